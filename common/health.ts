@@ -1,0 +1,10 @@
+/** Something that an administrator should know about, with what to do. */
+export interface HealthNotice {
+  /** Stable for one kind of trouble on one subject. */
+  id: string;
+  level: 'ok' | 'warning' | 'danger';
+  title: string;
+  detail?: string;
+  /** Text to copy, such as the role to add. */
+  remedy?: string;
+}

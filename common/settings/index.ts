@@ -1,0 +1,41 @@
+import * as v from 'valibot';
+import type { Rule } from '../rules';
+import { parseRules } from '../rules';
+import { flag, oneOf, parseWith, positiveDuration, section } from '../schema';
+import { admissionSchema, memcachedSchema, memorySchema } from './store';
+
+export type { AdmissionSettings, MemcachedSettings, MemorySettings } from './store';
+
+const share = v.custom<number>(
+  (value) => typeof value === 'number' && value >= 0 && value <= 1,
+  'must be a share from 0 to 1, such as 0.01',
+);
+
+/** The settings that every front end has. Each adds its own keys to these. */
+export const settingsEntries = {
+  /** The switch that sends every search straight to the cluster. */
+  caching: v.optional(flag, true),
+  memory: v.optional(memorySchema, {}),
+  admission: v.optional(admissionSchema, {}),
+  memcached: v.optional(memcachedSchema),
+  sharing: v.optional(oneOf(['user', 'permissions']), 'user'),
+  /** The longest that anything is reused for a caller whose rights cannot be read. */
+  unreadableRightsTtl: v.optional(positiveDuration, '5m'),
+  slices: v.optional(section({ verify: v.optional(share, 0.01) }), {}),
+  viewerControl: v.optional(flag, true),
+  rules: v.optional(v.unknown()),
+};
+
+type Parsed<E extends v.ObjectEntries> = v.InferOutput<v.StrictObjectSchema<E, undefined>>;
+
+export type Settings = Omit<Parsed<typeof settingsEntries>, 'rules'> & { rules?: Rule[] };
+
+/** Checks the common settings and a front end's `own`, fills in defaults, and throws `InvalidInput`. */
+export const parseSettings = <E extends v.ObjectEntries>(input: unknown, own: E): Settings & Parsed<E> => {
+  const parsed: { rules?: unknown } = parseWith(
+    section({ ...settingsEntries, ...own }),
+    input ?? {},
+  ) as object;
+  const rules = parsed.rules === undefined ? {} : { rules: parseRules(parsed.rules) };
+  return { ...parsed, ...rules } as Settings & Parsed<E>;
+};

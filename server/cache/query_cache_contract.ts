@@ -1,0 +1,39 @@
+import type { Clock } from '../../common/clock';
+import type { HealthNotice } from '../../common/health';
+import type { Logger } from '../../common/logger';
+import type { Settings } from '../../common/settings';
+import type { Identities } from '../identity/identities';
+import type { ClusterClient } from '../query/cluster';
+import type { CustomModifier } from '../query/modifiers';
+import type { PurgeSelector } from '../store/store';
+import type { Admin, SavedStateStore } from './admin/admin_contract';
+import type { Pipeline } from './pipeline_contract';
+
+export interface QueryCacheOptions {
+  settings: Settings;
+  clock: Clock;
+  logger: Logger;
+  host: { kind: 'kibana' | 'osd' | 'proxy'; version: string };
+  /** `id` differs for each node of a fleet. */
+  node: { id: string; name: string };
+  saved: SavedStateStore;
+  /** The host's own account on the default cluster, for the request log. */
+  serverClient?(): ClusterClient | undefined;
+  /** What only the front end knows, such as a host setting that routes searches around the cache. */
+  notices?(): Promise<HealthNotice[]>;
+}
+
+/** The whole core, as a front end sees it. Making one starts nothing and waits for nothing. */
+export interface QueryCache {
+  pipeline: Pipeline;
+  identities: Identities;
+  admin: Admin;
+  /** Throws if the name is taken. */
+  registerModifier(name: string, modifier: CustomModifier): void;
+  purge(selector: PurgeSelector): Promise<number>;
+  /** Tells of a change to mappings, aliases or indices that the front end saw pass. */
+  metadataChanged(cluster: string): void;
+  /** Reads the saved rules and keeps watching them. Until the first read, searches bypass. Never rejects. */
+  start(): Promise<void>;
+  close(): Promise<void>;
+}

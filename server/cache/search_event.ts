@@ -1,0 +1,42 @@
+import type { BypassReason, MissCause, Status, Tier } from '../../common/outcome';
+import type { DeclineReason } from '../../common/slices';
+import type { Caller } from '../identity/caller';
+import type { Query } from '../query/query';
+import type { WriteResult } from '../store/store';
+import type { Search } from './call';
+
+/** The end of one search, for statistics, the request log and listeners. */
+export interface SearchEvent {
+  at: number;
+  status: Status;
+  /** Absent when a front end bypassed before reading the request. */
+  search?: Search;
+  caller?: Caller;
+  reason?: BypassReason;
+  rule?: string;
+  key?: string;
+  /** The same for one query, whoever asks and wherever its window lies. */
+  queryId?: string;
+  /** The index expression, also for languages that name it inside their text. */
+  index?: string;
+  /** The query that the key was made from. */
+  normalised?: Query;
+  /** Absent under `exact`. */
+  ttlMs?: number;
+  /** The age of the answer served or, on a miss, of the entry that was passed over. */
+  ageMs?: number;
+  missCause?: MissCause;
+  tier?: Tier;
+  /** It waited for another caller's search. */
+  joined?: boolean;
+  declined?: DeclineReason;
+  /** What became of the answer that this search fetched. */
+  write?: WriteResult | 'incomplete' | 'error';
+  /** How long the caller waited. Zero for a bypass, whose search the cache does not see. */
+  durationMs: number;
+  /** The cluster's own time spent on it, and spared by the cache. */
+  costMs: number;
+  savedMs: number;
+  /** The search failed, or its caller left. */
+  failure?: { statusCode?: number; aborted: boolean };
+}

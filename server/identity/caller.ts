@@ -1,0 +1,16 @@
+/** Who is searching. */
+export interface Caller {
+  /** A digest of everything that decides what this caller may see. Equal only for callers who may share. */
+  scope: string;
+  /** Under `sharing: permissions`, the same for everyone whose rights are provably equal. */
+  sharedScope?: string;
+  /** A digest of the rights alone, where they are provable, whichever way `sharing` is set. */
+  rightsId?: string;
+  /** False where a change of rights cannot be seen, so that reuse has to be bounded. */
+  rightsKnown: boolean;
+  /** Absent when security is off. */
+  user?: string;
+  roles: readonly string[];
+  /** The Kibana space or OSD tenant. */
+  space?: string;
+}

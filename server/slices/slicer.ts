@@ -1,0 +1,53 @@
+import type { HealthNotice } from '../../common/health';
+import type { DeclineReason, SlicePlanSummary } from '../../common/slices';
+import type { Fingerprint } from '../freshness/change_detector';
+import type { Answer } from '../query/answer';
+import type { ClusterAccess } from '../query/cluster';
+import type { Query } from '../query/query';
+import type { Labels, PurgeMark } from '../store/store';
+
+export interface SliceRequest {
+  /** What a direct search would send. Its scripts are deterministic, and it reads no clock and no other index. */
+  query: Query;
+  /** Stands for the cluster, the caller's rights and the rule. Part of every key that the slicer makes. */
+  scope: string;
+  mode: 'auto' | 'always';
+  /** What the last whole answer to this query cost the cluster. Absent the first time that it is seen. */
+  previousCostMs?: number;
+  /** Read before this request. Absent if the data cannot be watched. */
+  fingerprint?: Fingerprint;
+  /** Reads it again, for verification. */
+  refingerprint(): Promise<Fingerprint | undefined>;
+  /** No slice older than this may be used, however fresh its data. */
+  maxAgeMs: number;
+  /** The share of merged answers to compare with a direct search. */
+  verify: number;
+  labels: Labels;
+  mark: PurgeMark;
+  access: ClusterAccess;
+  /** Runs a search to its end, as the caller. It still works after the caller has had its answer. */
+  search(query: Query, signal: AbortSignal): Promise<Answer>;
+  signal: AbortSignal;
+}
+
+export type SliceResult =
+  | { sliced: false; reason: DeclineReason }
+  | {
+      sliced: true;
+      answer: Answer;
+      /** False if every slice had to be fetched. */
+      reused: boolean;
+      /** The cluster's time for this answer, and what a direct search would have taken. */
+      costMs: number;
+      directCostMs: number;
+    };
+
+export interface Slicer {
+  /** By the query's shape alone. */
+  plan(query: Query): SlicePlanSummary;
+  /** Declines if one of its searches fails or is incomplete, so that the caller sees the cluster's own reply. */
+  answer(request: SliceRequest): Promise<SliceResult>;
+  verification(): { compared: number; mismatches: number };
+  health(): HealthNotice[];
+  close(): void;
+}

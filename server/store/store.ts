@@ -1,0 +1,110 @@
+import type { HealthNotice } from '../../common/health';
+import type { Tier } from '../../common/outcome';
+import type { AdmissionSettings, MemorySettings } from '../../common/settings';
+
+/** What a purge can select an entry by. */
+export interface Labels {
+  /** The names and patterns searched, and the indices, aliases and data streams known to be behind them. */
+  indices: readonly string[];
+  /** The fields that the query names. `*` stands for any field. */
+  fields: readonly string[];
+  rule: string;
+  /** Who fetched it. */
+  user?: string;
+  /** The same for one query, whoever asks and wherever its window lies. */
+  query: string;
+  cluster: string;
+}
+
+export interface Entry<Header = unknown> {
+  key: string;
+  kind: 'answer' | 'slices';
+  /** The writer's own notes: small, plain JSON, and never changed once stored. */
+  header: Header;
+  value: Buffer;
+  labels: Labels;
+  /** The cluster's own time for the search. */
+  costMs: number;
+  /** The rule's TTL when it was stored, for the administrator's list. Absent under `exact`. */
+  ttlMs?: number;
+}
+
+export interface Found<Header = unknown> {
+  entry: Entry<Header>;
+  tier: Tier;
+}
+
+/** Which purges a node had seen at some moment. Only the store that made one can read it. */
+export type PurgeMark = unknown;
+
+/** One request for a query, as admission counts them. */
+export interface Use {
+  /** The index pattern whose history it joins. */
+  group: string;
+  /** What repeats: the same for each refresh of one query by those who share its entry. */
+  id: string;
+}
+
+export interface WriteOptions {
+  /** Taken before the search began, so that a purge made while it ran is not undone. */
+  mark: PurgeMark;
+  /** The use to judge the entry by. Leave it out to skip admission, as `cache: always` does. */
+  use?: Use;
+}
+
+export type WriteResult = 'stored' | 'too_large' | 'not_admitted' | 'too_cheap' | 'purged';
+
+/** Every condition given must hold, and `{}` selects everything. `index` and `field` take patterns. */
+export interface PurgeSelector {
+  index?: string[];
+  field?: string[];
+  rule?: string;
+  user?: string;
+  key?: string;
+  query?: string;
+  cluster?: string;
+}
+
+export type RemovalCause = 'size' | 'expired' | 'idle' | 'replaced' | 'purged' | 'deleted';
+
+/** An entry without its content. */
+export interface EntrySummary extends Pick<Entry, 'key' | 'kind' | 'labels' | 'costMs' | 'ttlMs'> {
+  bytes: number;
+  storedAt: number;
+  hits: number;
+}
+
+export interface StoreUsage {
+  answers: number;
+  slices: number;
+  bytes: number;
+  maxBytes: number;
+}
+
+/** Where entries are kept. No method throws or hangs because a tier is down: a read is then a miss. */
+export interface Store {
+  get<Header>(key: string): Promise<Found<Header> | undefined>;
+  /** Asks only the shared tier, which may hold a newer entry than the one in this node's memory. */
+  getShared<Header>(key: string): Promise<Found<Header> | undefined>;
+  /** Readable on this node at once. Other tiers are written in the background. */
+  set(entry: Entry, options: WriteOptions): WriteResult;
+  delete(key: string): void;
+  /** Counts a request towards admission, whether it hits or not. */
+  recordUse(use: Use): void;
+  /** Counts an answer served from an entry. `get` does not, since what it finds may be unusable. */
+  recordHit(key: string): void;
+  mark(): PurgeMark;
+  /** Whether a purge since `mark` selects an entry like this one. */
+  purgedSince(mark: PurgeMark, entry: Pick<Entry, 'key' | 'labels'>): boolean;
+  /** Takes effect here before it returns its promise, then tells other nodes. Gives the number removed here. */
+  purge(selector: PurgeSelector): Promise<number>;
+  /** What this node's memory holds. */
+  entries(): Iterable<EntrySummary>;
+  usage(): StoreUsage;
+  onRemoval(listener: (entry: EntrySummary, cause: RemovalCause) => void): void;
+  configure(settings: { memory: MemorySettings; admission: AdmissionSettings }): void;
+  /** Leaves this node's statistics for the others, and gives theirs. Empty without a shared tier. */
+  exchange<Note>(node: string, note: Note): Promise<Record<string, Note>>;
+  health(): HealthNotice[];
+  close(): Promise<void>;
+}
