@@ -2,8 +2,10 @@ import * as v from 'valibot';
 import type { Rule } from '../rules';
 import { parseRules } from '../rules';
 import { flag, oneOf, parseWith, positiveDuration, section } from '../schema';
+import { requestLogSchema } from './request_log';
 import { admissionSchema, memcachedSchema, memorySchema } from './store';
 
+export type { RequestLogSettings } from './request_log';
 export type { AdmissionSettings, MemcachedSettings, MemorySettings } from './store';
 
 const share = v.custom<number>(
@@ -23,6 +25,7 @@ export const settingsEntries = {
   unreadableRightsTtl: v.optional(positiveDuration, '5m'),
   slices: v.optional(section({ verify: v.optional(share, 0.01) }), {}),
   viewerControl: v.optional(flag, true),
+  requestLog: v.optional(requestLogSchema, {}),
   rules: v.optional(v.unknown()),
 };
 
