@@ -1,0 +1,279 @@
+import { getHeapStatistics } from 'v8';
+import type { Clock } from '../../../common/clock';
+import { toMillis } from '../../../common/duration';
+import type { Logger } from '../../../common/logger';
+import { messageOf, rateLimited } from '../../../common/logger';
+import type { AdmissionSettings, MemorySettings } from '../../../common/settings';
+import { parseSize } from '../../../common/size';
+import { selects } from '../selector';
+import { shortHash } from '../short_hash';
+import type {
+  Entry,
+  EntrySummary,
+  PurgeSelector,
+  RemovalCause,
+  StoreUsage,
+  Use,
+  WriteResult,
+} from '../store';
+import { Admission } from './admission';
+import { ownString, pack, unpack } from './footprint';
+import { LabelIndex, labelBytes, labelsOf } from './label_index';
+import type { Resident } from './resident';
+import { residentBytes, summaryOf } from './resident';
+import { Segments } from './segments';
+
+/** How often expired entries are looked for, and how many go before the event loop gets a turn. */
+const SWEEP_EVERY_MS = 5000;
+const SWEEP_BATCH = 2000;
+
+export interface TierSettings {
+  memory: MemorySettings;
+  admission: AdmissionSettings;
+}
+
+type RemovalListener = (entry: EntrySummary, cause: RemovalCause) => void;
+
+interface Limits {
+  bytes: number;
+  entries: number;
+  entryBytes: number;
+  ageMs: number;
+  idleMs: number;
+}
+
+const limitsOf = (settings: MemorySettings): Limits => {
+  const heapBytes = getHeapStatistics().heap_size_limit;
+  return {
+    bytes: parseSize(settings.size, heapBytes) ?? 0,
+    entries: settings.maxEntries,
+    entryBytes: parseSize(settings.maxEntrySize, heapBytes) ?? 0,
+    ageMs: toMillis(settings.expireAfterWrite),
+    idleMs: toMillis(settings.expireAfterAccess),
+  };
+};
+
+/** The entries in this process. Expiry goes by the monotonic clock, so a change of the time has no effect. */
+export class MemoryTier {
+  /** Both in the order in which entries expire: by their write, and by their last use. */
+  private readonly residents = new Map<string, Resident>();
+  private readonly byUse = new Set<Resident>();
+  private readonly segments = new Segments<Resident>();
+  private readonly index = new LabelIndex<Resident>();
+  private readonly counts = { answer: 0, slices: 0 };
+  private readonly listeners: RemovalListener[] = [];
+  private readonly admission: Admission;
+  private readonly warnOfSize: (message: string) => void;
+  private readonly warnOfListener: (message: string) => void;
+  private limits: Limits;
+  private hasFilled = false;
+  private sweeper: NodeJS.Timeout | undefined;
+
+  constructor(
+    settings: TierSettings,
+    private readonly clock: Clock,
+    private readonly logger: Logger,
+  ) {
+    this.limits = limitsOf(settings.memory);
+    this.admission = new Admission(settings.admission);
+    this.warnOfSize = rateLimited((message) => logger.warn(message), clock);
+    this.warnOfListener = rateLimited((message) => logger.warn(message), clock);
+  }
+
+  get(key: string): Entry | undefined {
+    const resident = this.live(key);
+    if (!resident) return undefined;
+    resident.usedAt = this.clock.monotonic();
+    this.byUse.delete(resident);
+    this.byUse.add(resident);
+    this.segments.touch(resident);
+    const { kind, header, value, terms, costMs, ttlMs } = resident;
+    const parsed: unknown = header === '' ? undefined : JSON.parse(header);
+    return { key, kind, header: parsed, value: unpack(value), labels: labelsOf(terms), costMs, ttlMs };
+  }
+
+  /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
+  set(entry: Entry, use?: Use): WriteResult {
+    const header = JSON.stringify(entry.header) ?? '';
+    const bytes = residentBytes(entry, header);
+    const bytesAlone = bytes + labelBytes(entry.labels);
+    const previous = this.live(entry.key);
+    if (previous) this.remove(previous, 'replaced');
+    if (entry.value.length > this.limits.entryBytes || bytesAlone > this.limits.bytes) {
+      const setting = entry.value.length > this.limits.entryBytes ? 'memory.maxEntrySize' : 'memory.size';
+      this.warnOfSize(`An answer of ${entry.value.length} bytes was not cached: it does not fit ${setting}.`);
+      return 'too_large';
+    }
+
+    const { kind, costMs, ttlMs } = entry;
+    const group = shortHash(use?.group ?? '');
+    const id = shortHash(use?.id ?? '');
+    if (use && !previous) {
+      if (this.admission.isTooCheap(costMs)) return 'too_cheap';
+      const victim = this.hasRoom(bytesAlone, 1) ? undefined : this.victim();
+      if (victim && !this.admission.admits({ group, id, costMs, bytes }, victim)) return 'not_admitted';
+    }
+
+    const returned = !previous && this.segments.noteArrival(entry.key);
+    const now = this.clock.monotonic();
+    const resident: Resident = {
+      key: ownString(entry.key),
+      kind,
+      header: ownString(header),
+      value: pack(entry.value),
+      terms: [],
+      costMs,
+      ttlMs,
+      bytes,
+      group,
+      id,
+      hits: 0,
+      storedAt: this.clock.now(),
+      writtenAt: now,
+      usedAt: now,
+      isProtected: previous?.isProtected ?? returned,
+      proven: previous?.proven ?? returned,
+      older: undefined,
+      newer: undefined,
+    };
+    resident.terms = this.index.add(resident, entry.labels);
+    this.makeRoom(bytes, 1);
+    this.residents.set(resident.key, resident);
+    this.byUse.add(resident);
+    this.segments.add(resident);
+    this.counts[kind] += 1;
+    this.sweeper ??= this.sweepIn(SWEEP_EVERY_MS);
+    return 'stored';
+  }
+
+  delete(key: string): void {
+    const resident = this.residents.get(key);
+    if (resident) this.remove(resident, 'deleted');
+  }
+
+  recordUse(use: Use): void {
+    this.admission.record(use);
+  }
+
+  recordHit(key: string): void {
+    const resident = this.residents.get(key);
+    if (!resident) return;
+    resident.hits += 1;
+    this.segments.promote(resident);
+  }
+
+  purge(selector: PurgeSelector): number {
+    const candidates =
+      selector.key === undefined
+        ? (this.index.candidates(selector) ?? this.residents.values())
+        : [this.residents.get(selector.key)];
+    let removed = 0;
+    for (const resident of [...candidates]) {
+      if (!resident || !selects(selector, { key: resident.key, labels: labelsOf(resident.terms) })) continue;
+      this.remove(resident, 'purged');
+      removed += 1;
+    }
+    return removed;
+  }
+
+  *entries(): Iterable<EntrySummary> {
+    for (const resident of this.residents.values()) yield summaryOf(resident);
+  }
+
+  usage(): StoreUsage {
+    const { answer: answers, slices } = this.counts;
+    return { answers, slices, bytes: this.segments.bytes + this.index.bytes, maxBytes: this.limits.bytes };
+  }
+
+  onRemoval(listener: RemovalListener): void {
+    this.listeners.push(listener);
+  }
+
+  configure(settings: TierSettings): void {
+    const before = this.limits;
+    this.limits = limitsOf(settings.memory);
+    if (this.limits.bytes > before.bytes || this.limits.entries > before.entries) this.hasFilled = false;
+    this.admission.configure(settings.admission);
+    this.makeRoom(0, 0);
+  }
+
+  close(): void {
+    clearTimeout(this.sweeper);
+  }
+
+  private live(key: string): Resident | undefined {
+    const resident = this.residents.get(key);
+    const cause = resident && this.expiryOf(resident);
+    if (!cause) return resident;
+    this.remove(resident, cause);
+    return undefined;
+  }
+
+  private expiryOf({ writtenAt, usedAt }: Resident): RemovalCause | undefined {
+    const now = this.clock.monotonic();
+    if (now - writtenAt >= this.limits.ageMs) return 'expired';
+    return now - usedAt >= this.limits.idleMs ? 'idle' : undefined;
+  }
+
+  private hasRoom(bytes: number, entries: number): boolean {
+    return (
+      this.segments.bytes + this.index.bytes + bytes <= this.limits.bytes &&
+      this.residents.size + entries <= this.limits.entries
+    );
+  }
+
+  private victim(): Resident | undefined {
+    if (!this.hasFilled) {
+      this.hasFilled = true;
+      this.logger.info(
+        `The cache is full, with ${this.residents.size} entries in ${this.usage().bytes} bytes. ` +
+          'New entries now push out old ones; memory.size and memory.maxEntries set the limits.',
+      );
+    }
+    return this.segments.victim();
+  }
+
+  private makeRoom(bytes: number, entries: number): void {
+    while (!this.hasRoom(bytes, entries)) {
+      const victim = this.victim();
+      if (!victim) return;
+      this.segments.noteEviction(victim);
+      this.remove(victim, 'size');
+    }
+  }
+
+  private remove(resident: Resident, cause: RemovalCause): void {
+    // A listener may have removed it already.
+    if (!this.byUse.delete(resident)) return;
+    this.residents.delete(resident.key);
+    this.segments.remove(resident);
+    this.index.remove(resident, resident.terms);
+    this.counts[resident.kind] -= 1;
+    for (const listener of this.listeners) {
+      try {
+        listener(summaryOf(resident), cause);
+      } catch (error) {
+        this.warnOfListener(`A listener for removed entries failed: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  private sweepIn(delayMs: number): NodeJS.Timeout {
+    return setTimeout(() => {
+      const finished = this.sweep(this.residents.values()) && this.sweep(this.byUse);
+      this.sweeper = this.residents.size > 0 ? this.sweepIn(finished ? SWEEP_EVERY_MS : 0) : undefined;
+    }, delayMs).unref();
+  }
+
+  /** False if it stopped with expired entries left. */
+  private sweep(oldestFirst: Iterable<Resident>): boolean {
+    let removed = 0;
+    for (const resident of oldestFirst) {
+      const cause = this.expiryOf(resident);
+      if (!cause) break;
+      if (removed++ === SWEEP_BATCH) return false;
+      this.remove(resident, cause);
+    }
+    return true;
+  }
+}

@@ -1,0 +1,25 @@
+import { patternsOverlap } from '../../common/pattern';
+import type { Entry, PurgeSelector } from './store';
+
+export type Selectable = Pick<Entry, 'key' | 'labels'>;
+
+/** The engine reads `_all` as `*`. */
+export const indexPattern = (name: string): string => (name === '_all' ? '*' : name);
+
+const overlap = (wanted: readonly string[], held: readonly string[]): boolean =>
+  wanted.some((pattern) => held.some((label) => patternsOverlap(pattern, label)));
+
+/** Either side may be a pattern: a purge of `logs-1` selects a search of `logs-*`, and the other way round. */
+export const selects = (selector: PurgeSelector, { key, labels }: Selectable): boolean =>
+  (selector.key === undefined || selector.key === key) &&
+  (selector.rule === undefined || selector.rule === labels.rule) &&
+  (selector.user === undefined || selector.user === labels.user) &&
+  (selector.query === undefined || selector.query === labels.query) &&
+  (selector.cluster === undefined || selector.cluster === labels.cluster) &&
+  (selector.field === undefined || overlap(selector.field, labels.fields)) &&
+  (selector.index === undefined ||
+    overlap(selector.index.map(indexPattern), searchedIndices(labels.indices).map(indexPattern)));
+
+/** A search that names no index reads them all. */
+export const searchedIndices = (indices: readonly string[]): readonly string[] =>
+  indices.length === 0 ? ['*'] : indices;
