@@ -9,6 +9,8 @@ export interface Credentials {
   security: 'off' | 'elasticsearch' | 'opensearch' | 'unknown';
   /** The forwarded headers, `authorization` aside, that are not known to be harmless. Always part of the scope. */
   headers: Record<string, string>;
+  /** Whether an `authorization` header is forwarded. The cluster is then asked even if security seems off. */
+  hasAuthorization?: boolean;
   space?: string;
 }
 

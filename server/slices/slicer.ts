@@ -14,8 +14,8 @@ export interface SliceRequest {
   mode: 'auto' | 'always';
   /** What the last whole answer to this query cost the cluster. Absent the first time that it is seen. */
   previousCostMs?: number;
-  /** Read before this request. Absent if the data cannot be watched. */
-  fingerprint?: Fingerprint;
+  /** Read after this request arrived. */
+  fingerprint: Fingerprint;
   /** Reads it again, for verification. */
   refingerprint(): Promise<Fingerprint | undefined>;
   /** No slice older than this may be used, however fresh its data. */
@@ -37,6 +37,8 @@ export type SliceResult =
       answer: Answer;
       /** False if every slice had to be fetched. */
       reused: boolean;
+      /** How long ago the oldest slice in it was fetched. */
+      oldestSliceMs: number;
       /** The cluster's time for this answer, and what a direct search would have taken. */
       costMs: number;
       directCostMs: number;

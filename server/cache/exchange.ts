@@ -1,0 +1,273 @@
+import { withinDeadline } from '../../common/deadline';
+import { MINUTE, SECOND } from '../../common/duration';
+import type { Fingerprint } from '../freshness/change_detector';
+import { Answer } from '../query/answer';
+import type { Query } from '../query/query';
+import type { PurgeMark } from '../store/store';
+import type { AsyncSearches } from './async_searches';
+import type { Answered, Call, Polling, Running } from './call';
+import type { Fetched, FetchDependencies } from './fetch';
+import { fetchAndStore } from './fetch';
+import type { Flight, Flights, Seat } from './flights';
+import { abortError } from './flights';
+import type { Aged, LookupResult, Probe } from './lookup';
+import { allowedStale, lookUp } from './lookup';
+import type { Plan } from './plan';
+import type { SearchEvent } from './search_event';
+import type { Stamp } from './stamp';
+import { fitOf } from './stamp';
+
+/**
+ * A caller who polls expects no request to stay open for long, and load balancers cut at 30 or 60 s. One who
+ * has waited this long without an id of its own runs its own search.
+ */
+const MAX_HOLD_MS = 20 * SECOND;
+const MAX_BACKGROUND_MS = 5 * MINUTE;
+
+export interface FlightNote {
+  stamp: Stamp;
+  mark: PurgeMark;
+}
+
+export interface ExchangeDependencies extends FetchDependencies {
+  flights: Flights<FlightNote, Fetched>;
+  asyncSearches: AsyncSearches;
+}
+
+/** What an exchange adds to the event that it ends with. */
+export type Ending = Pick<SearchEvent, 'status'> & Partial<SearchEvent>;
+
+/** The cluster's own error, or the caller's leaving: the caller is to see it as it is. */
+export class SearchFailure extends Error {
+  constructor(readonly original: unknown) {
+    super('The search failed');
+  }
+}
+
+const statusCodeOf = (error: unknown): number | undefined => {
+  const { statusCode } = (error ?? {}) as { statusCode?: unknown };
+  return typeof statusCode === 'number' ? statusCode : undefined;
+};
+
+const isOutage = (statusCode: number | undefined): boolean =>
+  statusCode === undefined || statusCode >= 500 || statusCode === 429;
+
+/** One planned search, from the lookup to its answer. */
+export class Exchange<Reply> {
+  private readonly mark: PurgeMark;
+  private probed?: ReturnType<Probe>;
+  private miss: Exclude<LookupResult, { hit: Aged }> = { cause: 'forced' };
+
+  constructor(
+    private readonly call: Call,
+    private readonly plan: Plan,
+    private readonly polling: Polling<Reply> | undefined,
+    private readonly dependencies: ExchangeDependencies,
+    private readonly end: (ending: Ending) => void,
+  ) {
+    this.mark = dependencies.store.mark();
+  }
+
+  /** Undefined if the rule is exact and the data cannot be watched. */
+  async run(): Promise<Answered | Running<Reply> | undefined> {
+    const { call, plan, dependencies } = this;
+    const { history, store, time } = dependencies;
+    store.recordUse(plan.use);
+    const known = history.get(plan.series);
+    let hit = await this.lookUp();
+    if (hit) return this.serve(hit, 'hit');
+
+    const { fingerprint } = await this.probe();
+    if (plan.ttlMs === undefined && !fingerprint) return undefined;
+    // Another caller's search may have landed during the probe.
+    if (history.get(plan.series) !== known) hit = await this.lookUp();
+    if (hit) return this.serve(hit, 'hit');
+    if (call.signal?.aborted) throw new SearchFailure(abortError());
+
+    const running = call.search.fresh ? undefined : this.findFlight(fingerprint);
+    const stale = allowedStale(this.miss.expired, plan, 'staleWhileRevalidate', time);
+    if (stale) return running ? this.serve(stale, 'stale') : this.serveAndRevalidate(stale, fingerprint);
+    try {
+      return (
+        (running && (await this.join(running.flight, running.ageMs))) ??
+        (await this.lead(fingerprint, !call.search.fresh))
+      );
+    } catch (error) {
+      return this.recover(error);
+    }
+  }
+
+  private readonly probe: Probe = () => {
+    const { detector, time } = this.dependencies;
+    const read = async (): ReturnType<Probe> => {
+      const before = time.now();
+      return {
+        before,
+        fingerprint:
+          this.plan.watched && (await detector?.fingerprint(this.plan.watched, this.call.upstream)),
+      };
+    };
+    return (this.probed ??= read());
+  };
+
+  private async lookUp(): Promise<Aged | undefined> {
+    if (this.call.search.fresh) return undefined;
+    const result = await lookUp(this.plan, this.probe, this.mark, this.dependencies);
+    if (!result.hit) this.miss = result;
+    return result.hit;
+  }
+
+  private answered(status: Answered['report']['status'], ageMs: number, answer: Answer): Answered {
+    return { type: 'answered', report: { status, age_ms: ageMs, rule: this.plan.rule.id }, answer };
+  }
+
+  private fromEntry({ entry, ageMs }: Aged, status: 'hit' | 'stale'): Answered {
+    this.dependencies.store.recordHit(entry.key);
+    return this.answered(status, ageMs, Answer.fromBytes(entry.value, entry.header.notes));
+  }
+
+  private serve(found: Aged, status: 'hit' | 'stale', savedMs = found.entry.costMs): Answered {
+    this.end({ status, key: found.entry.key, ageMs: found.ageMs, tier: found.tier, savedMs });
+    return this.fromEntry(found, status);
+  }
+
+  private serveAndRevalidate(stale: Aged, fingerprint: Fingerprint | undefined): Answered {
+    const { upstream } = this.call;
+    const seat = this.takeOff(fingerprint, true, (query, signal) => upstream.search(query, signal)).board();
+    const ending: Ending = { status: 'stale', ageMs: stale.ageMs, tier: stale.tier, durationMs: 0 };
+    const timer = setTimeout(seat.leave, MAX_BACKGROUND_MS).unref();
+    seat.result
+      .then(
+        ({ costMs, write, declined }) => this.end({ ...ending, costMs, write, declined }),
+        () => this.end(ending),
+      )
+      .finally(() => clearTimeout(timer));
+    return this.fromEntry(stale, 'stale');
+  }
+
+  /** A running search serves a caller on the same terms as the entry that it will become. */
+  private findFlight(
+    fingerprint: Fingerprint | undefined,
+  ): { flight: Flight<Fetched>; ageMs: number } | undefined {
+    const { plan } = this;
+    const { flights, store, time } = this.dependencies;
+    let ageMs = 0;
+    const found = flights.find(plan.series, ({ stamp, mark }) => {
+      const fit = fitOf(stamp, plan, time);
+      if (!fit.usable || store.purgedSince(mark, { key: plan.key, labels: plan.labels() })) return false;
+      const unchanged = fit.checkable && stamp.fingerprint === fingerprint?.digest;
+      ageMs = unchanged ? 0 : fit.ageMs;
+      return unchanged || (plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs);
+    });
+    return found && { flight: found.flight, ageMs };
+  }
+
+  /** Undefined if the other caller's search fails, is incomplete or takes too long. Their errors are their own. */
+  private async join(flight: Flight<Fetched>, ageMs: number): Promise<Answered | undefined> {
+    const seat = flight.board(this.call.signal);
+    const landing = seat.result.catch(() => undefined);
+    const fetched = await (this.polling ? withinDeadline(landing, MAX_HOLD_MS) : landing);
+    seat.leave();
+    if (this.call.signal?.aborted) throw abortError();
+    if (!fetched?.shareable) return undefined;
+    this.dependencies.store.recordHit(this.plan.key);
+    this.end({ status: 'hit', joined: true, ageMs, savedMs: fetched.directCostMs });
+    return this.answered('hit', ageMs, Answer.fromBytes(fetched.answer.bytes(), fetched.answer.notes));
+  }
+
+  private takeOff(
+    fingerprint: Fingerprint | undefined,
+    maySlice: boolean,
+    search: (query: Query, signal: AbortSignal) => Promise<Answer>,
+  ): Flight<Fetched> {
+    const { call, plan, mark, dependencies } = this;
+    const stamp: Stamp = {
+      points: plan.position.points,
+      asOf: dependencies.time.now(),
+      fetchedBeforeMs: 0,
+      fingerprint: fingerprint?.digest,
+    };
+    return dependencies.flights.start(plan.series, { stamp, mark }, (signal) =>
+      fetchAndStore({ call, plan, stamp, mark, fingerprint, maySlice, search }, signal, dependencies),
+    );
+  }
+
+  private async lead(
+    fingerprint: Fingerprint | undefined,
+    maySlice: boolean,
+  ): Promise<Answered | Running<Reply>> {
+    const { call, polling } = this;
+    if (!polling) {
+      const flight = this.takeOff(fingerprint, maySlice, (query, signal) =>
+        call.upstream.search(query, signal),
+      );
+      return this.land(await flight.board(call.signal).result);
+    }
+
+    const report = { status: 'miss', age_ms: 0, rule: this.plan.rule.id } as const;
+    let waiting = true;
+    let submitted = false;
+    let handOver: (running: Running<Reply>) => void = () => undefined;
+    const handedOver = new Promise<Running<Reply>>((resolve) => (handOver = resolve));
+    const seat: Seat<Fetched> = this.takeOff(fingerprint, maySlice, async (query, signal) => {
+      submitted = true;
+      const progress = await polling.submit(query, signal);
+      if (!progress.running) return progress.answer;
+      const holds = waiting && !call.signal?.aborted;
+      if (holds) handOver({ type: 'running', report, reply: progress.reply });
+      const holder = holds ? { scope: call.caller?.scope ?? '', report, leave: seat.leave } : undefined;
+      return this.dependencies.asyncSearches.follow(progress.id, polling, signal, holder);
+    }).board();
+
+    // Once the caller holds the id, the end of this request no longer means that they have left.
+    call.signal?.addEventListener('abort', seat.leave);
+    const first = Promise.race([seat.result, handedOver]).finally(() =>
+      call.signal?.removeEventListener('abort', seat.leave),
+    );
+    const reply = (await withinDeadline(first, MAX_HOLD_MS)) ?? (submitted ? await first : undefined);
+    waiting = false;
+    if (!reply) {
+      // The id of a search for slices is of no use to the caller.
+      seat.leave();
+      return this.lead(fingerprint, false);
+    }
+    if (!('type' in reply)) return this.land(reply);
+    seat.result.then(
+      (fetched) => this.land(fetched),
+      (error: unknown) => this.fail(error),
+    );
+    return reply;
+  }
+
+  private land({ answer, status, costMs, directCostMs, declined, write }: Fetched): Answered {
+    const { cause: missCause, ageMs } = this.miss;
+    this.end({
+      status,
+      missCause,
+      ageMs,
+      costMs,
+      savedMs: Math.max(0, directCostMs - costMs),
+      declined,
+      write,
+    });
+    return this.answered(status, 0, answer);
+  }
+
+  private fail(error: unknown): void {
+    const aborted = this.call.signal?.aborted === true || (error as Error | undefined)?.name === 'AbortError';
+    this.end({
+      status: 'miss',
+      missCause: this.miss.cause,
+      failure: { statusCode: statusCodeOf(error), aborted },
+    });
+  }
+
+  private recover(error: unknown): Answered {
+    const { store, time } = this.dependencies;
+    const covered = !this.call.signal?.aborted && isOutage(statusCodeOf(error));
+    const stale = covered ? allowedStale(this.miss.expired, this.plan, 'staleIfError', time) : undefined;
+    if (stale && !store.purgedSince(this.mark, stale.entry)) return this.serve(stale, 'stale', 0);
+    this.fail(error);
+    throw new SearchFailure(error);
+  }
+}

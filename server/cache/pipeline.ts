@@ -1,0 +1,120 @@
+import type { Clock } from '../../common/clock';
+import type { Logger } from '../../common/logger';
+import { rateLimited } from '../../common/logger';
+import type { BypassReason } from '../../common/outcome';
+import { UnreadableQuery } from '../query/query';
+import type { Slicer } from '../slices/slicer';
+import type { Store } from '../store/store';
+import { AsyncSearches } from './async_searches';
+import type { Bypassed, Call, Outcome, Polling, Running } from './call';
+import type { Ending, ExchangeDependencies } from './exchange';
+import { Exchange, SearchFailure } from './exchange';
+import { explanationOf } from './explanation';
+import { Flights } from './flights';
+import type { Pipeline } from './pipeline_contract';
+import type { PlannerOptions, Refusal } from './plan';
+import { createPlanner } from './plan';
+import type { SearchEvent } from './search_event';
+import { SeriesHistory } from './series_history';
+import { createTimekeeper } from './stamp';
+
+export interface PipelineOptions extends PlannerOptions {
+  store: Store;
+  slicer?: Slicer;
+  clock: Clock;
+  logger: Logger;
+  onSearch(event: SearchEvent): void;
+}
+
+/** A message can quote the query, so only the kind of error and where it arose are logged. */
+const describeFault = (error: unknown): string => {
+  const { name = 'Error', stack = '' } = (error ?? {}) as Partial<Error>;
+  const frame = stack.split('\n').find((line) => /^ {4}at /.test(line)) ?? '';
+  return `${name} ${frame.trim()}`;
+};
+
+/**
+ * The way of a search: plan (rule, normalise, key), then exchange (look up, share one flight, fetch from slices
+ * or whole, store). Whatever fails on the way, the front end is told to run the search itself.
+ */
+export const createPipeline = (options: PipelineOptions): Pipeline => {
+  const { store, slicer, detector, policy, clock, logger } = options;
+  const warn = rateLimited((message) => logger.warn(message), clock);
+  const onFault = (error: unknown): void =>
+    warn(`The cache failed, and the search went to the cluster: ${describeFault(error)}`);
+  const planner = createPlanner(options);
+  const asyncSearches = new AsyncSearches(clock);
+  const dependencies: ExchangeDependencies = {
+    store,
+    slicer,
+    detector,
+    policy,
+    onFault,
+    asyncSearches,
+    flights: new Flights(),
+    history: new SeriesHistory(),
+    time: createTimekeeper(clock),
+  };
+
+  const emit = (event: Ending): void => {
+    try {
+      options.onSearch({ at: clock.now(), durationMs: 0, costMs: 0, savedMs: 0, ...event });
+    } catch (error) {
+      onFault(error);
+    }
+  };
+
+  const refusalFor = (error: unknown): Refusal => {
+    if (error instanceof UnreadableQuery) return { reason: error.reason };
+    onFault(error);
+    return { reason: 'error' };
+  };
+
+  const bypass = ({ reason, rule, index }: Refusal, { search, caller }: Partial<Call>): Bypassed => {
+    emit({ status: 'bypass', reason, rule: rule?.id, index: index ?? search?.query.index, search, caller });
+    return { type: 'bypassed', report: { status: 'bypass', age_ms: 0, rule: rule?.id, reason } };
+  };
+
+  const run = async <Reply>(call: Call, polling?: Polling<Reply>): Promise<Outcome | Running<Reply>> => {
+    const startedAt = clock.monotonic();
+    const { search, caller, upstream } = call;
+    try {
+      const plan = await planner(search, caller, upstream);
+      if ('reason' in plan) return bypass(plan, call);
+      const { rule, key, queryId, ttlMs, keyed: normalised } = plan;
+      const { index } = plan.traits;
+      const end = (ending: Ending): void => {
+        const durationMs = clock.monotonic() - startedAt;
+        emit({
+          search,
+          caller,
+          rule: rule.id,
+          key,
+          queryId,
+          index,
+          ttlMs,
+          normalised,
+          durationMs,
+          ...ending,
+        });
+      };
+      const outcome = await new Exchange(call, plan, polling, dependencies, end).run();
+      return outcome ?? bypass({ reason: 'no_probe', rule, index }, call);
+    } catch (error) {
+      if (error instanceof SearchFailure) throw error.original;
+      return bypass(refusalFor(error), call);
+    }
+  };
+
+  return {
+    // Only a caller who polls is ever told that a search still runs.
+    search: (call) => run(call) as Promise<Outcome>,
+    submit: run,
+    tracks: (id) => asyncSearches.tracks(id),
+    polled: (id, caller, answer) => asyncSearches.polled(id, caller, answer),
+    release: (id, caller) => asyncSearches.release(id, caller),
+    bypass: (reason: BypassReason, search) => bypass({ reason }, { search }),
+    explain: async (search, caller, access) =>
+      explanationOf(await planner(search, caller, access).catch(refusalFor), access, { slicer, detector }),
+  };
+};

@@ -1,0 +1,168 @@
+import type { Clock } from '../../common/clock';
+import { MINUTE, SECOND, toMillis } from '../../common/duration';
+import type { BypassReason } from '../../common/outcome';
+import type { Rule } from '../../common/rules';
+import { MODIFIER_ACTIONS } from '../../common/rules';
+import type { ChangeDetector } from '../freshness/change_detector';
+import type { Caller } from '../identity/caller';
+import type { ClusterAccess } from '../query/cluster';
+import { digest } from '../query/digest';
+import { fieldsOf } from '../query/fields';
+import type { CustomModifier } from '../query/modifiers';
+import { applyModifiers } from '../query/modifiers';
+import type { Query } from '../query/query';
+import { shapeOf } from '../query/shape';
+import type { Traits } from '../query/traits';
+import { isTrue, traitsOf } from '../query/traits';
+import type { Position, TimeWindow } from '../query/window';
+import { fixedPosition, positionOf, samePoints, windowOf } from '../query/window';
+import type { Labels, Use } from '../store/store';
+import type { Search } from './call';
+import { indexLabels } from './index_labels';
+import type { Policy } from './pipeline_contract';
+import type { RuleChoice } from './rule_choice';
+import { compileRules } from './rule_choice';
+
+/** All that is decided about a search before the store is asked. */
+export interface Plan {
+  rule: Rule;
+  key: string;
+  /** Stands for the query without its time points, as these callers ask it under this rule. */
+  series: string;
+  /** Stands for the cluster, the callers who may share, and the rule. */
+  scope: string;
+  queryId: string;
+  traits: Traits;
+  window: TimeWindow | undefined;
+  position: Position;
+  keyed: Query;
+  sent: Query;
+  /** Undefined under `exact`. */
+  ttlMs: number | undefined;
+  /** How long after its fetch an answer may be reused at all, however fresh its data. */
+  maxReuseMs: number;
+  /** The query to probe for changes. Undefined if unchanged data would not mean an unchanged answer. */
+  watched: Query | undefined;
+  use: Use;
+  skipsAdmission: boolean;
+  labels(): Labels;
+}
+
+export interface Refusal {
+  reason: BypassReason;
+  rule?: Rule;
+  index?: string;
+}
+
+export interface PlannerOptions {
+  detector?: ChangeDetector;
+  modifiers: ReadonlyMap<string, CustomModifier>;
+  policy(): Policy;
+  /** The host's kind and version. Answers are never shared between two that may want different forms. */
+  namespace: string;
+  clock: Clock;
+}
+
+export type Planner = (
+  search: Search,
+  caller: Caller | undefined,
+  access: ClusterAccess,
+) => Promise<Plan | Refusal>;
+
+/** A chart is a few hundred points wide, so 1/300 of its window is about one point. */
+const AUTO_TTL = { share: 1 / 300, min: 2 * SECOND, max: 5 * MINUTE, withoutWindow: MINUTE };
+
+const ttlOf = ({ ttl = 'auto' }: Rule, window: TimeWindow | undefined): number | undefined => {
+  if (ttl === 'exact') return undefined;
+  if (ttl !== 'auto') return toMillis(ttl);
+  if (!window) return AUTO_TTL.withoutWindow;
+  return Math.round(
+    Math.min(AUTO_TTL.max, Math.max(AUTO_TTL.min, (window.to - window.from) * AUTO_TTL.share)),
+  );
+};
+
+export const keyAt = (series: string, position: string): string => digest(`${series}\n${position}`);
+
+/** Rule, normalise, key. Throws `UnreadableQuery`. */
+export const createPlanner = ({ detector, modifiers, policy, namespace, clock }: PlannerOptions): Planner => {
+  const choices = new WeakMap<readonly Rule[], RuleChoice>();
+  const choiceFor = (rules: readonly Rule[]): RuleChoice => {
+    const choice = choices.get(rules) ?? compileRules(rules);
+    choices.set(rules, choice);
+    return choice;
+  };
+  const isKnown = (action: string): boolean =>
+    (MODIFIER_ACTIONS as readonly string[]).includes(action) || modifiers.has(action);
+
+  return async (search, caller, access) => {
+    const { rules, settings } = policy();
+    if (!settings.caching) return { reason: 'disabled' };
+    if (!rules) return { reason: 'rules_unavailable' };
+    if (!caller) return { reason: 'unknown_identity' };
+
+    const now = clock.now();
+    const { query, strategy } = search;
+    const asked = shapeOf(query, search.variant);
+    const askedTraits = traitsOf(query, strategy === 'count');
+    const { index } = askedTraits;
+    const window = windowOf(asked, now);
+    const choose = choiceFor(rules);
+    const subject = { search, caller, traits: askedTraits, window };
+    const rule = choose(subject);
+    if (!rule) return { reason: askedTraits.kind ? 'no_rule' : 'not_a_search', index };
+    const refuse = (reason: BypassReason): Refusal => ({ reason, rule, index });
+    if (rule.cache === 'never') return refuse('never');
+    if (askedTraits.refusal === 'request_cache_off' || askedTraits.refusal === 'cursor')
+      return refuse(askedTraits.refusal);
+
+    const ruleModifiers = rule.modifiers ?? [];
+    if (!ruleModifiers.every(({ action }) => isKnown(action))) return refuse('unknown_modifier');
+    const { keyed, sent } = applyModifiers(query, ruleModifiers, modifiers);
+    const traits = sent === query ? askedTraits : traitsOf(sent, strategy === 'count');
+    if (traits.refusal) return refuse(traits.refusal);
+
+    const probed = sent.index === traits.index ? sent : { ...sent, index: traits.index };
+    const facts = traits.kind && (await detector?.describe(probed, access));
+    const behindAliases = facts && choose({ ...subject, resolved: facts.names });
+    if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
+    if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
+    const ttlMs = ttlOf(rule, window);
+    const unwatchable = traits.volatile ?? facts?.volatile ?? (detector ? undefined : 'no_probe');
+    if (ttlMs === undefined && unwatchable) return refuse(unwatchable);
+
+    const shape = keyed === query ? asked : shapeOf(keyed, search.variant);
+    // Times that a rule has rounded or set stand still by design, and then jump.
+    const isRounded = shape.points.length === asked.points.length && !samePoints(shape.points, asked.points);
+    const position = isRounded ? fixedPosition(shape.points) : positionOf(shape.points, window, now);
+    const queryId = digest(`${JSON.stringify([strategy, traits.kind ? null : search.http])}${shape.text}`);
+    const callers = (traits.personal ? undefined : caller.sharedScope) ?? caller.scope;
+    const scope = JSON.stringify([namespace, access.cluster, callers, rule.id, ruleModifiers]);
+    const series = `${scope}${queryId}`;
+    const key = keyAt(series, position.text);
+    return {
+      rule,
+      key,
+      series,
+      scope,
+      queryId,
+      traits,
+      window,
+      position,
+      keyed,
+      sent,
+      ttlMs,
+      maxReuseMs: caller.rightsKnown ? Infinity : toMillis(settings.unreadableRightsTtl),
+      watched: unwatchable ? undefined : probed,
+      use: { group: index, id: key },
+      skipsAdmission: rule.cache === 'always' || isTrue(query.params.request_cache),
+      labels: () => ({
+        indices: indexLabels(traits.reach, facts?.names ?? []),
+        fields: fieldsOf(sent, traits),
+        rule: rule.id,
+        user: caller.user,
+        query: queryId,
+        cluster: access.cluster,
+      }),
+    };
+  };
+};

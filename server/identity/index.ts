@@ -1,0 +1,101 @@
+import { createHmac, randomBytes } from 'crypto';
+import { BoundedMap } from '../../common/bounded_map';
+import type { Clock } from '../../common/clock';
+import { withinDeadline } from '../../common/deadline';
+import { SECOND } from '../../common/duration';
+import type { Settings } from '../../common/settings';
+import type { Json } from '../query/json';
+import { stringifyJson } from '../query/json';
+import type { Caller } from './caller';
+import type { Credentials, Identities } from './identities';
+import type { Principal } from './principal';
+import { lookUpPrincipal } from './principal';
+
+/** The engine may itself take 5 s to notice an edit, and a revocation has to take effect within 10 s. */
+const TRUSTED_FOR_MS = 4 * SECOND;
+/** A search waits this long for the lookup, and then goes to the cluster uncached. */
+const PATIENCE_MS = 2 * SECOND;
+const GIVE_UP_MS = 10 * SECOND;
+const MAX_CREDENTIALS = 10_000;
+const MAX_PLACES = 16;
+
+interface Lookup {
+  startedAt: number;
+  pending?: Promise<void>;
+  principal?: Principal;
+  /** By space and headers. */
+  callers: BoundedMap<string, Caller>;
+}
+
+export interface IdentitiesOptions {
+  clock: Clock;
+  sharing: Settings['sharing'];
+  /** Keys the digests, which may cover a password. Nodes that share entries need the same one. */
+  secret?: string;
+}
+
+export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions): Identities => {
+  const hmacKey = secret ?? randomBytes(32);
+  const keyed = (parts: Json[]): string =>
+    createHmac('sha256', hmacKey).update(stringifyJson(parts)).digest('base64url');
+  const lookups = new BoundedMap<string, Lookup>(MAX_CREDENTIALS);
+
+  const begin = (credentials: Credentials, previous: Principal | undefined): Lookup => {
+    const { client, security } = credentials;
+    // A caller without credentials on an open cluster has no rights to lose while the cluster is down.
+    const open = previous?.security === 'none' && isAnonymous(credentials) ? previous : undefined;
+    const known = security === 'elasticsearch' || security === 'opensearch' ? security : undefined;
+    const likely = known ?? (previous?.security === 'none' ? open?.security : previous?.security);
+    const controller = new AbortController();
+    const lookup: Lookup = { startedAt: clock.monotonic(), callers: new BoundedMap(MAX_PLACES) };
+    const outcome = lookUpPrincipal(client, likely, controller.signal).catch(() => open);
+    lookup.pending = withinDeadline(outcome, GIVE_UP_MS).then((principal) => {
+      controller.abort();
+      lookup.principal = principal;
+      lookup.pending = undefined;
+    });
+    lookups.set(client.id, lookup);
+    return lookup;
+  };
+
+  const callerOf = (principal: Principal, credentials: Credentials, place: string): Caller => {
+    const { security, user, roles, facts, needsCredentials, rights } = principal;
+    const rightsId = rights?.provable === undefined ? undefined : keyed(['rights', rights.provable, place]);
+    return {
+      scope: keyed([security, facts, needsCredentials ? credentials.client.id : null, place]),
+      sharedScope: sharing === 'permissions' ? rightsId : undefined,
+      rightsId,
+      rightsKnown: rights !== undefined || (security === 'none' && isAnonymous(credentials)),
+      user,
+      roles,
+      space: credentials.space,
+    };
+  };
+
+  return {
+    async resolve(credentials) {
+      const { client, security, space, hasAuthorization } = credentials;
+      const headers = Object.entries(credentials.headers).sort(([a], [b]) => (a < b ? -1 : 1));
+      if (security === 'off' && !hasAuthorization) {
+        return { scope: keyed(['off', headers]), rightsKnown: headers.length === 0, roles: [], space };
+      }
+
+      const arrivedAt = clock.monotonic();
+      let lookup = lookups.get(client.id);
+      if (!lookup || (!lookup.pending && arrivedAt - lookup.startedAt > TRUSTED_FOR_MS)) {
+        lookup = begin(credentials, lookup?.principal);
+      }
+      const patience = PATIENCE_MS - (arrivedAt - lookup.startedAt);
+      if (lookup.pending && patience > 0) await withinDeadline(lookup.pending, patience);
+      if (!lookup.principal) return undefined;
+
+      const place = JSON.stringify([space, headers]);
+      const caller = lookup.callers.get(place) ?? callerOf(lookup.principal, credentials, place);
+      lookup.callers.set(place, caller);
+      return caller;
+    },
+  };
+};
+
+const isAnonymous = ({ hasAuthorization, headers }: Credentials): boolean =>
+  !hasAuthorization && Object.keys(headers).length === 0;

@@ -1,0 +1,142 @@
+import { parseInstant } from './instant';
+import type { Json, JsonObject } from './json';
+import { isObject, RawNumber, stringifyJson } from './json';
+import type { Query } from './query';
+import { MAX_DEPTH, UnreadableQuery } from './query';
+
+/** A bound that a moving window changes. `text` is how it was spelt, which may be finer than a millisecond. */
+export interface TimePoint {
+  at: number;
+  text: string;
+}
+
+/** A query split into what stays the same from one refresh to the next, and what moves. */
+export interface Shape {
+  /** The canonical form, with a `?` for each time point. */
+  text: string;
+  points: TimePoint[];
+  /** The bounds of each `range` query, and whether it lies inside an aggregation. */
+  ranges: Array<{ bounds: JsonObject; inAggregation: boolean }>;
+}
+
+/** Longer queries are not cached. The largest that dashboards send are a few dozen kilobytes. */
+export const MAX_SHAPE_LENGTH = 2 * 1024 * 1024;
+
+/** These steer how a search runs or is kept, and never change its answer. */
+const DELIVERY_KEYS = new Set([
+  'wait_for_completion_timeout',
+  'keep_alive',
+  'keep_on_completion',
+  'request_cache',
+]);
+/** The engine reads the members of these objects, or of the objects in these lists, in order. */
+const ORDERED_KEYS = new Set(['sort', 'order', 'indices_boost']);
+const RANGE_BOUNDS = new Set(['gte', 'gt', 'lte', 'lt', 'from', 'to']);
+const HISTOGRAM_BOUNDS = new Set(['min', 'max']);
+const ESQL_BOUNDS = new Set(['_tstart', '_tend']);
+/** What lies below these is data or is echoed, whatever its keys are called. */
+const VERBATIM_KEYS = new Set(['meta', 'script', 'document', 'documents', 'doc']);
+
+/** What a value is to the engine, where that changes how it is written. */
+type Role =
+  | 'any'
+  | 'verbatim'
+  | 'ordered'
+  | 'range'
+  | 'range_bounds'
+  | 'histogram'
+  | 'histogram_bounds'
+  | 'esql_params';
+
+const roleOf = (key: string, parent: Role, depth: number): Role => {
+  if (parent === 'range') return 'range_bounds';
+  if (ORDERED_KEYS.has(key)) return 'ordered';
+  if (parent === 'verbatim' || VERBATIM_KEYS.has(key)) return 'verbatim';
+  if (key === 'range') return 'range';
+  if (key === 'date_histogram') return 'histogram';
+  if (parent === 'histogram' && (key === 'extended_bounds' || key === 'hard_bounds'))
+    return 'histogram_bounds';
+  return key === 'params' && depth === 0 ? 'esql_params' : 'any';
+};
+
+const timeAt = (object: JsonObject, key: string, role: Role): number | undefined => {
+  if (role === 'range_bounds' && RANGE_BOUNDS.has(key)) return parseInstant(object[key], object.format);
+  if (role === 'histogram_bounds' && HISTOGRAM_BOUNDS.has(key))
+    return parseInstant(object[key], 'date_time||epoch_millis');
+  return role === 'esql_params' && ESQL_BOUNDS.has(key) ? parseInstant(object[key], undefined) : undefined;
+};
+
+/** Of two bounds on one side of a range, the later one wins. */
+const hasRivalBounds = (bounds: JsonObject): boolean =>
+  ['gt', 'gte', 'from', 'include_lower'].filter((key) => key in bounds).length > 1 ||
+  ['lt', 'lte', 'to', 'include_upper'].filter((key) => key in bounds).length > 1;
+
+const keysOf = (object: JsonObject, role: Role): string[] => {
+  const keys = Object.keys(object);
+  if (keys.length < 2) return keys;
+  if (role !== 'ordered') return role === 'range_bounds' && hasRivalBounds(object) ? keys : keys.sort();
+  // JavaScript puts keys that look like array indices first, so the order as written is already lost.
+  if (/^\d+$/.test(keys[0] ?? '')) throw new UnreadableQuery('The order of a sort cannot be told');
+  return keys;
+};
+
+class ShapeWriter implements Shape {
+  text = '';
+  readonly points: Shape['points'] = [];
+  readonly ranges: Shape['ranges'] = [];
+  private inAggregation = false;
+
+  write(value: unknown, role: Role, depth: number): void {
+    if (depth > MAX_DEPTH || this.text.length > MAX_SHAPE_LENGTH) {
+      throw new UnreadableQuery('The query is too large to cache', 'too_large');
+    }
+    if (typeof value !== 'object' || value === null || value instanceof RawNumber) {
+      this.text += stringifyJson((value ?? null) as Json);
+    } else if (Array.isArray(value)) {
+      this.text += '[';
+      for (const item of value) {
+        this.write(item, role, depth + 1);
+        this.text += ',';
+      }
+      this.text += ']';
+    } else if ('toJSON' in value && typeof value.toJSON === 'function') {
+      this.write(value.toJSON(), role, depth + 1);
+    } else {
+      this.object(value as JsonObject, role, depth);
+    }
+  }
+
+  private object(object: JsonObject, role: Role, depth: number): void {
+    if (role === 'range_bounds') this.ranges.push({ bounds: object, inAggregation: this.inAggregation });
+    this.text += '{';
+    for (const key of keysOf(object, role)) {
+      const member = object[key];
+      if (member === undefined || (depth === 0 && DELIVERY_KEYS.has(key))) continue;
+      if (depth === 0) this.inAggregation = key === 'aggs' || key === 'aggregations';
+      this.text += `${JSON.stringify(key)}:`;
+      const at = timeAt(object, key, role);
+      if (at === undefined) {
+        this.write(member, roleOf(key, role, depth), depth + 1);
+      } else {
+        this.points.push({ at, text: stringifyJson(member) });
+        this.text += '?';
+      }
+      this.text += ',';
+    }
+    this.text += '}';
+  }
+}
+
+/** Hosts set `preference` to the page's load time. Only values that start with `_` can choose shards. */
+export const keyedParams = ({ preference, ...params }: JsonObject): JsonObject =>
+  typeof preference === 'string' && preference.startsWith('_') ? { ...params, preference } : params;
+
+/** Throws `UnreadableQuery`. Two queries with equal text and equal points get the same answer. */
+export const shapeOf = (query: Query, variant: JsonObject = {}): Shape => {
+  if (!isObject(query.body)) throw new UnreadableQuery('The body is not an object');
+  const writer = new ShapeWriter();
+  writer.write([query.language, query.index ?? null, variant], 'verbatim', 1);
+  writer.write(keyedParams(query.params), 'verbatim', 0);
+  writer.write(query.body, 'any', 0);
+  return writer;
+};
