@@ -127,8 +127,9 @@ export class Exchange<Reply> {
   }
 
   private serve(found: Aged, status: 'hit' | 'stale', savedMs = found.entry.costMs): Answered {
+    const answered = this.fromEntry(found, status);
     this.end({ status, key: found.entry.key, ageMs: found.ageMs, tier: found.tier, savedMs });
-    return this.fromEntry(found, status);
+    return answered;
   }
 
   private serveAndRevalidate(stale: Aged, fingerprint: Fingerprint | undefined): Answered {

@@ -9,9 +9,10 @@ export interface Series {
   costMs: number;
 }
 
-const MAX_SERIES = 20_000;
+const MAX_SERIES = 10_000;
 /** A dashboard rarely asks one query for more windows at once than a live one and a few shifted twins. */
 const MAX_WINDOWS = 4;
+const MAX_POINTS = 32;
 
 /**
  * A key guesses from one request which of its times will move. When the guess is wrong, as for a zoomed range
@@ -27,6 +28,7 @@ export class SeriesHistory {
 
   record(series: string, costMs: number, stored?: Series['stored'][number]): void {
     const others = (this.all.get(series)?.stored ?? []).filter(({ key }) => key !== stored?.key);
-    this.all.set(series, { costMs, stored: stored ? [stored, ...others].slice(0, MAX_WINDOWS) : others });
+    const fits = stored && stored.stamp.points.length <= MAX_POINTS;
+    this.all.set(series, { costMs, stored: fits ? [stored, ...others].slice(0, MAX_WINDOWS) : others });
   }
 }

@@ -1,6 +1,6 @@
 import { parseInstant } from './instant';
 import type { Json, JsonObject } from './json';
-import { isObject, RawNumber, stringifyJson } from './json';
+import { isObject, objectOf, RawNumber, stringifyJson } from './json';
 import type { Query } from './query';
 import { MAX_DEPTH, UnreadableQuery } from './query';
 
@@ -46,13 +46,17 @@ type Role =
   | 'range_bounds'
   | 'histogram'
   | 'histogram_bounds'
+  | 'aggregations'
+  | 'highlight'
   | 'esql_params';
 
 const roleOf = (key: string, parent: Role, depth: number): Role => {
   if (parent === 'range') return 'range_bounds';
-  if (ORDERED_KEYS.has(key)) return 'ordered';
+  if (parent === 'aggregations') return 'any';
+  if (ORDERED_KEYS.has(key) || (parent === 'highlight' && key === 'fields')) return 'ordered';
   if (parent === 'verbatim' || VERBATIM_KEYS.has(key)) return 'verbatim';
-  if (key === 'range') return 'range';
+  if (key === 'range' || key === 'highlight') return key;
+  if (key === 'aggs' || key === 'aggregations') return 'aggregations';
   if (key === 'date_histogram') return 'histogram';
   if (parent === 'histogram' && (key === 'extended_bounds' || key === 'hard_bounds'))
     return 'histogram_bounds';
@@ -71,12 +75,25 @@ const hasRivalBounds = (bounds: JsonObject): boolean =>
   ['gt', 'gte', 'from', 'include_lower'].filter((key) => key in bounds).length > 1 ||
   ['lt', 'lte', 'to', 'include_upper'].filter((key) => key in bounds).length > 1;
 
+/** Pipelines run in the order written, which shows once one of them drops buckets. */
+const hasRivalPipelines = (aggregations: JsonObject): boolean => {
+  const kinds = Object.values(aggregations).map(objectOf);
+  const drops = (kind: JsonObject): boolean => 'bucket_sort' in kind || 'bucket_selector' in kind;
+  const readsBuckets = (kind: JsonObject): boolean =>
+    Object.values(kind).some((each) => 'buckets_path' in objectOf(each));
+  return kinds.some(drops) && kinds.filter((kind) => drops(kind) || readsBuckets(kind)).length > 1;
+};
+
 const keysOf = (object: JsonObject, role: Role): string[] => {
   const keys = Object.keys(object);
   if (keys.length < 2) return keys;
-  if (role !== 'ordered') return role === 'range_bounds' && hasRivalBounds(object) ? keys : keys.sort();
+  const ordered =
+    role === 'ordered' ||
+    (role === 'range_bounds' && hasRivalBounds(object)) ||
+    (role === 'aggregations' && hasRivalPipelines(object));
+  if (!ordered) return keys.sort();
   // JavaScript puts keys that look like array indices first, so the order as written is already lost.
-  if (/^\d+$/.test(keys[0] ?? '')) throw new UnreadableQuery('The order of a sort cannot be told');
+  if (/^\d+$/.test(keys[0] ?? '')) throw new UnreadableQuery('The order of keys matters and cannot be told');
   return keys;
 };
 

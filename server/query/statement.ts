@@ -75,7 +75,7 @@ const readEsql = (text: string): Statement => {
 
 const readSql = (text: string): Statement => {
   const code = codeOf(text, 'sql');
-  const sources = [...code.matchAll(/\bFROM\s+("+|[\w.*-]+)(?![\w.*:"-])/gi)];
+  const sources = [...code.matchAll(/\bFROM\s+("+|[\w.*-]+)(?![\w.*:"-]|\s*,)/gi)];
   const [source] = sources;
   const end = source ? source.index + source[0].length : 0;
   const single =

@@ -121,6 +121,8 @@ export const slideSince = (
 ): number | undefined => {
   if (samePoints(earlier, position.points)) return 0;
   if (position.kind === 'fixed' || earlier.length !== position.points.length) return undefined;
+  const end = position.offsets.indexOf(0);
+  if (earlier[end]?.at === position.points[end]?.at) return undefined;
   const moves = position.points.map(({ at }, i) => at - (earlier[i]?.at ?? NaN)).filter((move) => move !== 0);
   const slide = moves[0];
   if (slide === undefined || !moves.every((move) => Math.abs(move - slide) < SECOND)) return undefined;
