@@ -1,6 +1,8 @@
 const transform = { '\\.tsx?$': '<rootDir>/test/support/transform.js' };
 
 module.exports = {
+  // Only a hung test should meet this limit: none may depend on the machine's speed.
+  testTimeout: 120_000,
   projects: [
     {
       displayName: 'unit',
@@ -12,6 +14,8 @@ module.exports = {
       transform,
       testMatch: ['<rootDir>/test/**/*.test.ts'],
       testPathIgnorePatterns: ['<rootDir>/test/hosts/'],
+      globalSetup: '<rootDir>/test/support/global_setup.ts',
+      globalTeardown: '<rootDir>/test/support/global_teardown.ts',
     },
   ],
 };

@@ -1,0 +1,3 @@
+import type { TestEngines } from '../../scripts/engines/test_engines';
+
+export default () => (globalThis as { testEngines?: TestEngines }).testEngines?.stop();
