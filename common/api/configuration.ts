@@ -36,7 +36,7 @@ export interface SavedStateResponse {
   /** The saved document as it is stored. Absent until something is saved. */
   text?: string;
   problem?: SavedStateProblem;
-  /** The last few damaged documents that were saved over, newest first. */
+  /** The damaged document that was saved over, if any. It holds any earlier one in turn. */
   replaced: Array<{ at: number; text: string }>;
 }
 

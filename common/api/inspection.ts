@@ -1,7 +1,7 @@
 import type { BypassReason, Status } from '../outcome';
 import type { Rule } from '../rules';
 import type { SettingsPatch } from '../settings/runtime';
-import type { SlicePlanSummary } from '../slices';
+import type { SlicePlanSummary } from '../../common/slices';
 
 /** Every condition given must hold, and `{}` purges everything. An unknown key or an empty value is a 400. */
 export interface PurgeRequest {
@@ -146,7 +146,7 @@ export interface Advice {
   remedy?: string;
 }
 
-/** From the traffic of the node that answered, since the rules last changed. The largest saving first. */
+/** From the traffic of the node that answered, since the rules or settings last changed. The largest saving first. */
 export interface AdviceResponse {
   observed_ms: number;
   observed_searches: number;

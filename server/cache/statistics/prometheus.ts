@@ -1,0 +1,174 @@
+import type { SearchCounts } from '../../../common/api';
+import { NOT_STORED_REASONS } from '../../../common/api';
+import { SECOND } from '../../../common/duration';
+import { BYPASS_REASONS } from '../../../common/outcome';
+import type { Tally } from './counts';
+import type { NodeReport } from './fleet';
+import { countUpTo } from './latency';
+
+export const PROMETHEUS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+
+/** Powers of two, which are bounds of the latency histogram too. */
+const LATENCY_BOUNDS_MS = [1, 4, 16, 64, 256, 1024, 4096, 16_384, 65_536];
+
+type Labels = Record<string, string>;
+type Sample = [labels: Labels, value: number, suffix?: string];
+
+const escaped = (value: string): string => value.replace(/[\\"]/g, '\\$&').replace(/\n/g, '\\n');
+
+const family = (
+  name: string,
+  type: 'counter' | 'gauge' | 'histogram',
+  help: string,
+  samples: Sample[] | number,
+): string => {
+  const lines = (typeof samples === 'number' ? [[{}, samples] as Sample] : samples).map(
+    ([labels, value, suffix = '']) => {
+      const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escaped(text)}"`);
+      return `query_cache_${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} ${value}\n`;
+    },
+  );
+  return `# HELP query_cache_${name} ${help}\n# TYPE query_cache_${name} ${type}\n${lines.join('')}`;
+};
+
+/** `always` names series that exist from the start, so that a rate over their first increase is not lost. */
+const by = (label: string, tally: Tally<string>, always: object = {}): Sample[] =>
+  Object.keys({ ...always, ...tally }).map((name) => [{ [label]: name }, tally[name] ?? 0]);
+
+const byStatus = (counts: SearchCounts): Sample[] =>
+  by('status', {
+    hit: counts.hit_count - counts.stale_count,
+    stale: counts.stale_count,
+    partial: counts.partial_count,
+    miss: counts.miss_count - counts.partial_count,
+    bypass: counts.bypass_count,
+  });
+
+const latencySamples = ({ totals }: NodeReport): Sample[] =>
+  Object.entries(totals.latency).flatMap(([status, histogram]): Sample[] => [
+    ...LATENCY_BOUNDS_MS.map((bound): Sample => [
+      { status, le: String(bound / SECOND) },
+      countUpTo(histogram, bound),
+      '_bucket',
+    ]),
+    [{ status, le: '+Inf' }, countUpTo(histogram, Infinity), '_bucket'],
+    [{ status }, histogram.sumMs / SECOND, '_sum'],
+    [{ status }, countUpTo(histogram, Infinity), '_count'],
+  ]);
+
+export interface MetricsContext {
+  /** The rules in force. Only their ids become labels, so no client can add a series. */
+  ruleIds: ReadonlySet<string>;
+  active: boolean;
+  requestLog: { written: number; dropped: number; queued: number };
+}
+
+/** One node's figures: Prometheus scrapes each node, and adds them up itself. */
+export const metricsOf = (report: NodeReport, { ruleIds, active, requestLog }: MetricsContext): string => {
+  const { totals, usage, verification, notices } = report;
+  const { counts } = totals;
+  const rules = report.tables.rule.rows.filter(({ id }) => ruleIds.has(id));
+  const noticesAt = (level: string): number => notices.filter((notice) => notice.level === level).length;
+  return [
+    family('active', 'gauge', '1 while caching is switched on and the rules can be read.', Number(active)),
+    family('searches_total', 'counter', 'Searches, by what became of them.', byStatus(counts)),
+    family(
+      'failed_searches_total',
+      'counter',
+      'Searches that failed at the cluster, or whose caller left.',
+      totals.failures,
+    ),
+    family('hits_total', 'counter', 'Hits, by where the answer was.', by('tier', totals.tiers)),
+    family(
+      'misses_total',
+      'counter',
+      'Misses and top-ups, by why no answer was usable.',
+      by('cause', totals.missCauses),
+    ),
+    family(
+      'bypasses_total',
+      'counter',
+      'Searches that went around the cache.',
+      by('reason', totals.bypasses, BYPASS_REASONS),
+    ),
+    family(
+      'slice_declines_total',
+      'counter',
+      'Searches that time slices could not answer.',
+      by('reason', totals.declines),
+    ),
+    family('search_duration_seconds', 'histogram', 'How long callers waited.', latencySamples(report)),
+    family(
+      'saved_seconds_total',
+      'counter',
+      'Cluster time that the cache spared.',
+      counts.saved_time_in_millis / SECOND,
+    ),
+    family(
+      'cluster_seconds_total',
+      'counter',
+      'Cluster time that the cache spent on fetches.',
+      counts.cluster_time_in_millis / SECOND,
+    ),
+    family(
+      'rule_searches_total',
+      'counter',
+      'Searches, by rule and by what became of them.',
+      rules.flatMap((row) =>
+        byStatus(row.counts).map(([labels, value]): Sample => [{ rule: row.id, ...labels }, value]),
+      ),
+    ),
+    family(
+      'rule_saved_seconds_total',
+      'counter',
+      'Cluster time that each rule spared.',
+      rules.map((row) => [{ rule: row.id }, row.counts.saved_time_in_millis / SECOND]),
+    ),
+    family('stored_total', 'counter', 'Answers stored.', counts.cache_count),
+    family(
+      'not_stored_total',
+      'counter',
+      'Answers fetched and not kept.',
+      by('reason', totals.notStored, NOT_STORED_REASONS),
+    ),
+    family(
+      'removals_total',
+      'counter',
+      'Entries removed from memory. The cause size is an eviction.',
+      by('cause', totals.removals, { size: 0 }),
+    ),
+    family(
+      'entries',
+      'gauge',
+      'Entries in memory.',
+      by('kind', { answer: usage.answers, slices: usage.slices }),
+    ),
+    family('memory_bytes', 'gauge', 'Memory that the entries take.', usage.bytes),
+    family('memory_limit_bytes', 'gauge', 'Memory that the entries may take.', usage.maxBytes),
+    family(
+      'verifications_total',
+      'counter',
+      'Merged answers compared with a direct search.',
+      verification.compared,
+    ),
+    family(
+      'verification_mismatches_total',
+      'counter',
+      'Merged answers that differed from a direct search.',
+      verification.mismatches,
+    ),
+    family(
+      'health_notices',
+      'gauge',
+      'Troubles that the health route names.',
+      by('level', { warning: noticesAt('warning'), danger: noticesAt('danger') }),
+    ),
+    family(
+      'request_log_records_total',
+      'counter',
+      'Request log records.',
+      by('result', { written: requestLog.written, dropped: requestLog.dropped }),
+    ),
+    family('request_log_queued', 'gauge', 'Request log records that wait to be written.', requestLog.queued),
+  ].join('');
+};

@@ -1,0 +1,42 @@
+import { SECOND } from '../../../common/duration';
+
+/**
+ * Takes work that grows with a query's size off the path of searches. It holds the last `limit` distinct items
+ * for up to a second, so both that work and the memory of requests kept alive are bounded under any load.
+ */
+export class Sampler<Item> {
+  private waiting = new Map<string, Item>();
+  private timer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly limit: number,
+    private readonly take: (item: Item, id: string) => void,
+    private readonly onFault: (error: unknown) => void,
+  ) {}
+
+  offer(id: string, item: Item): void {
+    const { waiting } = this;
+    if (!waiting.delete(id) && waiting.size >= this.limit)
+      waiting.delete(waiting.keys().next().value as string);
+    waiting.set(id, item);
+    this.timer ??= setTimeout(() => this.drain(), SECOND).unref();
+  }
+
+  drain(): void {
+    const { waiting } = this;
+    this.clear();
+    for (const [id, item] of waiting) {
+      try {
+        this.take(item, id);
+      } catch (error) {
+        this.onFault(error);
+      }
+    }
+  }
+
+  clear(): void {
+    if (this.timer) clearTimeout(this.timer);
+    this.timer = undefined;
+    this.waiting = new Map();
+  }
+}
