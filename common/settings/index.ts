@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import type { Rule } from '../rules';
 import { parseRules } from '../rules';
-import { flag, oneOf, parseWith, positiveDuration, section } from '../schema';
+import { flag, InvalidInput, oneOf, parseWith, positiveDuration, problemAt, section } from '../schema';
 import { requestLogSchema } from './request_log';
 import { admissionSchema, memcachedSchema, memorySchema } from './store';
 
@@ -35,10 +35,12 @@ export type Settings = Omit<Parsed<typeof settingsEntries>, 'rules'> & { rules?:
 
 /** Checks the common settings and a front end's `own`, fills in defaults, and throws `InvalidInput`. */
 export const parseSettings = <E extends v.ObjectEntries>(input: unknown, own: E): Settings & Parsed<E> => {
-  const parsed: { rules?: unknown } = parseWith(
-    section({ ...settingsEntries, ...own }),
-    input ?? {},
-  ) as object;
+  const parsed = parseWith(section({ ...settingsEntries, ...own }), input ?? {}) as Parsed<
+    typeof settingsEntries
+  >;
+  if (parsed.requestLog.output === 'file' && parsed.requestLog.file === undefined) {
+    throw new InvalidInput([problemAt(['requestLog', 'file'], 'is required by output: file')]);
+  }
   const rules = parsed.rules === undefined ? {} : { rules: parseRules(parsed.rules) };
   return { ...parsed, ...rules } as Settings & Parsed<E>;
 };

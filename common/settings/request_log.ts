@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { parseDuration, SECOND } from '../duration';
+import { DAY, parseDuration, SECOND } from '../duration';
 import { flag, oneOf, section, text, textThat, wholeNumber } from '../schema';
 
 const isHttpUrl = (value: string): boolean => {
@@ -11,22 +11,24 @@ const isHttpUrl = (value: string): boolean => {
   }
 };
 
+const isPeriod = (value: string): boolean => {
+  const millis = parseDuration(value) ?? 0;
+  return millis >= SECOND && millis <= DAY;
+};
+
 /** What an administrator may change at run time. Where records go is not among it. */
-export const requestLogSwitches = {
+const switches = {
   enabled: v.optional(flag, false),
   /** `file` needs the `file` setting. */
   output: v.optional(oneOf(['index', 'file']), 'index'),
   /** Adds the original and the normalised query to each request record. */
   queries: v.optional(flag, false),
   /** How often the per-key records are written. */
-  period: v.optional(
-    textThat((value) => (parseDuration(value) ?? 0) >= SECOND, 'must be a duration of 1s or more'),
-    '1m',
-  ),
+  period: v.optional(textThat(isPeriod, 'must be a duration from 1s to 1d'), '1m'),
 };
 
 export const requestLogSchema = section({
-  ...requestLogSwitches,
+  ...switches,
   file: v.optional(text(4096)),
   /** Records go to daily indices that start with this name. */
   index: v.optional(

@@ -8,6 +8,7 @@ import type { CustomModifier } from '../query/modifiers';
 import type { PurgeSelector } from '../store/store';
 import type { Admin, SavedStateStore } from './admin/admin_contract';
 import type { Pipeline } from './pipeline_contract';
+import type { CacheEvents, CacheListener } from './query_cache_listeners';
 
 export interface QueryCacheOptions {
   settings: Settings;
@@ -28,8 +29,13 @@ export interface QueryCache {
   pipeline: Pipeline;
   identities: Identities;
   admin: Admin;
+  /** What is in force now: the settings file, with what administrators saved over it. */
+  settings(): Settings;
   /** Throws if the name is taken. */
   registerModifier(name: string, modifier: CustomModifier): void;
+  /** Gives the way to stop listening. */
+  on<Name extends keyof CacheEvents>(name: Name, listener: CacheListener<Name>): () => void;
+  /** Reaches every node, and gives the number of entries removed on this one. */
   purge(selector: PurgeSelector): Promise<number>;
   /** Tells of a change to mappings, aliases or indices that the front end saw pass. */
   metadataChanged(cluster: string): void;

@@ -1,5 +1,6 @@
 import type { Caller } from '../../identity/caller';
 import type { ClusterAccess } from '../../query/cluster';
+import type { Search } from '../call';
 
 export interface AdminRoute {
   method: 'GET' | 'PUT' | 'POST';
@@ -17,6 +18,8 @@ export interface AdminRequest {
   /** The administrator as a searcher, for `explain`. */
   caller(): Promise<Caller | undefined>;
   access: ClusterAccess;
+  /** Adds what the front end would add to this caller's search, so that `explain` gives the entry's own key. */
+  asSent?(search: Search): Search;
 }
 
 /** A string is sent as it is, with `contentType`; anything else as JSON. An error's body has a `message`. */

@@ -1,0 +1,154 @@
+import { messageOf, rateLimited } from '../../common/logger';
+import { MODIFIER_ACTIONS } from '../../common/rules';
+import { createIdentities } from '../identity';
+import type { CustomModifier } from '../query/modifiers';
+import { createStore } from '../store';
+import type { PurgeSelector } from '../store/store';
+import { Configuration } from './admin/configuration';
+import { configurationNotices } from './admin/health';
+import { Purges } from './admin/purges';
+import { createAdmin } from './admin/routes';
+import { fitsAtRunTime } from './admin/runtime_settings';
+import { createPipeline } from './pipeline';
+import type { QueryCache, QueryCacheOptions } from './query_cache_contract';
+import { Listeners } from './query_cache_listeners';
+import { RequestLog } from './request_log';
+import { Adviser } from './statistics/advice';
+import { Fleet } from './statistics/fleet';
+import { RecentSearches } from './statistics/recent_searches';
+import { Recorder } from './statistics/recorder';
+
+/** A message can quote a query, so only the kind of error and where it arose are logged. */
+const placeOf = (error: unknown): string =>
+  error instanceof Error
+    ? `${error.name} ${/^ {4}(at .*)$/m.exec(error.stack ?? '')?.[1] ?? ''}`
+    : typeof error;
+
+/** Puts the core together. */
+export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
+  const { settings: configured, clock, logger, host, node } = options;
+  const warn = rateLimited((message) => logger.warn(message), clock);
+  const onFault = (error: unknown): void => warn(`A statistic or an admin request failed: ${placeOf(error)}`);
+  const modifiers = new Map<string, CustomModifier>();
+  const modifierNames = (): string[] => [...modifiers.keys()];
+
+  const store = createStore({ settings: configured, clock, logger });
+
+  const recorder = new Recorder();
+  const recent = new RecentSearches(onFault);
+  const adviser = new Adviser({
+    store,
+    clock,
+    onFault,
+    canSetAtRunTime: (size) => fitsAtRunTime(size, configured),
+  });
+  const listeners = new Listeners((name, error) =>
+    warn(`A listener for "${name}" failed: ${messageOf(error)}`),
+  );
+  const serverClient = () => options.serverClient?.();
+  const requestLog = new RequestLog({
+    settings: configured.requestLog,
+    nodeName: node.name,
+    serverClient,
+    clock,
+    logger,
+  });
+
+  store.onRemoval((entry, cause) => {
+    recorder.removed(entry, cause);
+    if (cause === 'size') adviser.evicted(entry);
+    listeners.removed(entry, cause);
+  });
+
+  const remove = async (selector: PurgeSelector): Promise<number> => {
+    const removed = await store.purge(selector);
+    listeners.purged(selector, removed);
+    return removed;
+  };
+
+  const configuration = new Configuration({
+    configured,
+    store: options.saved,
+    clock,
+    logger,
+    modifierNames,
+    onReading: (reading, previous) => purges.follow(reading, previous),
+    onRules: () => adviser.restart(),
+    onSettings: (settings) => {
+      store.configure(settings);
+      requestLog.configure(settings.requestLog);
+      adviser.restart();
+    },
+  });
+  const policy = () => configuration.policy();
+
+  const isShared = configured.memcached !== undefined;
+  const purges: Purges = new Purges({
+    remove,
+    saved: isShared || host.kind === 'proxy' ? undefined : configuration.saved,
+  });
+
+  const pipeline = createPipeline({
+    store,
+    modifiers,
+    policy,
+    namespace: `${host.kind} ${host.version}`,
+    clock,
+    logger,
+    onSearch: (event) => {
+      recorder.record(event);
+      recent.record(event);
+      adviser.record(event);
+      listeners.searched(event);
+      requestLog.record(event);
+    },
+  });
+
+  const fleet = new Fleet({
+    node,
+    store,
+    isShared,
+    recorder,
+    clock,
+    verification: () => ({ compared: 0, mismatches: 0 }),
+    notices: () => [
+      ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
+      ...store.health(),
+      ...requestLog.health(),
+    ],
+  });
+
+  const parts = { configuration, pipeline, store, purges, recorder, fleet, recent, adviser, requestLog };
+
+  return {
+    pipeline,
+    identities: createIdentities({
+      clock,
+      sharing: configured.sharing,
+      secret: configured.memcached?.secret,
+    }),
+    admin: createAdmin({ ...parts, host, node, clock, onFault, notices: options.notices?.bind(options) }),
+    settings: () => policy().settings,
+    registerModifier(name, modifier) {
+      if (modifiers.has(name) || (MODIFIER_ACTIONS as readonly string[]).includes(name)) {
+        throw new Error(`There is already a modifier named "${name}"`);
+      }
+      modifiers.set(name, modifier);
+    },
+    on: (name, listener) => listeners.on(name, listener),
+    async purge(selector) {
+      const { purged, warning } = await purges.purge(selector);
+      if (warning !== undefined) warn(warning);
+      return purged;
+    },
+    metadataChanged: () => undefined,
+    async start() {
+      await configuration.saved.start();
+      fleet.start();
+    },
+    async close() {
+      for (const part of [configuration.saved, fleet, recent, adviser]) part.close();
+      await Promise.all([requestLog.close(), store.close()]);
+    },
+  };
+};
