@@ -1,12 +1,11 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { chmod, mkdir, mkdtemp, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { unzipSync } from 'fflate';
 import type { Java } from './java';
-import { findProgram, isRoot, MissingProgramError } from './programs';
+import { cacheFolder, findProgram, MissingProgramError } from './programs';
 
 export interface Distribution {
   product: 'opensearch' | 'elasticsearch';
@@ -25,13 +24,6 @@ export const DISTRIBUTIONS: Distribution[] = [
 ];
 
 const COPY_GOAL = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy';
-
-/** Where engines and their data are kept. Root's home will not do: the engine runs as another user. */
-export const cacheFolder = (): string => {
-  if (process.env.QUERY_CACHE_ENGINE_DIR) return resolve(process.env.QUERY_CACHE_ENGINE_DIR);
-  const caches = isRoot() ? '/var/cache' : process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
-  return join(caches, 'query-cache');
-};
 
 const pomFor = (artifacts: string[]): string => {
   const items = artifacts.map((artifact) => {

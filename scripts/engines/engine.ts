@@ -1,14 +1,14 @@
-import { chmod, chown, mkdir, mkdtemp, readFile, writeFile } from 'node:fs/promises';
+import { chmod, chown, copyFile, mkdir, mkdtemp, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { credentialsOf, STANDARD_ACCOUNTS, writeAccounts } from './accounts';
 import type { Client } from './client';
 import { createClient } from './client';
 import type { Distribution } from './distribution';
-import { cacheFolder, DISTRIBUTIONS, provideDistribution } from './distribution';
+import { DISTRIBUTIONS, provideDistribution } from './distribution';
 import type { Java } from './java';
 import { findJavas, missingJava } from './java';
-import { isRoot } from './programs';
+import { cacheFolder, isRoot } from './programs';
 import { startService } from './service';
 
 /** Engines refuse to run as root. */
@@ -23,8 +23,10 @@ export interface EngineOptions {
   heap?: string;
   /** Keeps the optimising compiler, which slows the start. Anything that is measured needs it. */
   fullSpeed?: boolean;
-  /** Names data that is kept between runs. Without it the engine starts empty and leaves nothing. */
-  keepAs?: string;
+  /** A data folder that outlives the engine. Without it the engine leaves nothing behind. */
+  keepDataIn?: string;
+  /** Starts on a private copy of this data folder instead of an empty one. */
+  copyDataFrom?: string;
   settings?: Record<string, unknown>;
   report?: (line: string) => void;
 }
@@ -93,6 +95,22 @@ const makeWritableFolder = async (path: string): Promise<string> => {
   return path;
 };
 
+const copyInto = async (source: string, target: string): Promise<void> => {
+  for (const entry of await readdir(source, { withFileTypes: true })) {
+    const [from, to] = [join(source, entry.name), join(target, entry.name)];
+    if (entry.isDirectory()) {
+      await copyInto(from, await makeWritableFolder(to));
+    } else {
+      await copyFile(from, to);
+      if (isRoot()) await chown(to, NOBODY.uid, NOBODY.gid);
+    }
+  }
+};
+
+/** A place for data that is kept between runs. Each version of an engine has its own. */
+export const dataFolderFor = (product: Distribution['product'], name: string): string =>
+  join(cacheFolder(), `${product}-${choose(product).distribution.version}-${name}`);
+
 const isReady = async (client: Client, isSecured: boolean): Promise<boolean> => {
   await client.request('GET', '/_cluster/health?wait_for_status=yellow&wait_for_no_initializing_shards=true');
   // Document and field security are refused until the trial licence has been issued.
@@ -101,7 +119,7 @@ const isReady = async (client: Client, isSecured: boolean): Promise<boolean> => 
 
 /** Starts a real single-node engine on a free loopback port, fetching it first if need be. */
 export const startEngine = async (options: EngineOptions): Promise<Engine> => {
-  const { product, keepAs, report = console.error } = options;
+  const { product, keepDataIn, copyDataFrom, report = console.error } = options;
   const { distribution, java } = choose(product);
   const name = `${distribution.title} ${distribution.version}`;
   const isSecured = product === 'elasticsearch';
@@ -111,7 +129,8 @@ export const startEngine = async (options: EngineOptions): Promise<Engine> => {
   const configFolder = await makeWritableFolder(join(scratch, 'config'));
   const logs = await makeWritableFolder(join(scratch, 'logs'));
   const temporary = await makeWritableFolder(join(scratch, 'tmp'));
-  const data = await makeWritableFolder(keepAs ? `${home}-${keepAs}` : join(scratch, 'data'));
+  const data = await makeWritableFolder(keepDataIn ?? join(scratch, 'data'));
+  if (copyDataFrom) await copyInto(copyDataFrom, data);
   const settings = {
     ...SHARED_SETTINGS,
     ...(isSecured && SECURITY_SETTINGS),
@@ -143,7 +162,7 @@ export const startEngine = async (options: EngineOptions): Promise<Engine> => {
     },
     ...(isRoot() && NOBODY),
     scratch,
-    graceMillis: keepAs ? FLUSH_GRACE_MILLIS : 0,
+    graceMillis: keepDataIn ? FLUSH_GRACE_MILLIS : 0,
   });
   const client = await service.until(async () => {
     const [address] = (await readFile(join(logs, 'http.ports'), 'utf8')).split('\n');
