@@ -1,0 +1,44 @@
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { cpus, totalmem } from 'node:os';
+import { join } from 'node:path';
+
+/** A benchmark is any file here that exports `run`. */
+const benchmarkNames = (): string[] =>
+  readdirSync(__dirname)
+    .filter((file) => file.endsWith('.ts'))
+    .filter((file) => /^export const run\b/m.test(readFileSync(join(__dirname, file), 'utf8')))
+    .map((file) => file.slice(0, -'.ts'.length));
+
+const usage = (): string => `Usage: npm run bench -- [--quick] [NAME...]
+Runs the named benchmarks, or all of them: ${benchmarkNames().join(', ')}.
+--quick uses little data and short runs: it shows that a benchmark works, and its figures are not the real ones.`;
+
+/** Each gets a process of its own, so that none inherits another's heap or compiled code. */
+const runAlone = (name: string, quick: boolean): boolean => {
+  const script = `require(${JSON.stringify(join(__dirname, name))}).run({ quick: ${quick} })
+    .catch((error) => { console.error(error); process.exit(1); })`;
+  const args = ['--expose-gc', '--require', 'tsx/cjs', '--eval', script];
+  const { status, signal } = spawnSync(process.execPath, args, {
+    cwd: join(__dirname, '..'),
+    stdio: 'inherit',
+  });
+  if (signal === 'SIGINT') throw new Error('Interrupted.');
+  return status === 0;
+};
+
+export const runBenchCommand = (argv: string[]): void => {
+  if (argv.includes('--help') || argv.includes('-h')) return console.log(usage());
+  const known = benchmarkNames();
+  const named = argv.filter((word) => word !== '--quick');
+  const unknown = named.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new Error(`"${unknown}" is not a benchmark or an option.\n${usage()}`);
+
+  const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+  console.log(`${cpus().length} cores (${cpus()[0]?.model.trim()}), ${memory}, Node.js ${process.version}`);
+  const failed = (named.length > 0 ? named : known).filter((name) => {
+    console.log(`\n## ${name}\n`);
+    return !runAlone(name, argv.includes('--quick'));
+  });
+  if (failed.length > 0) throw new Error(`These did not finish: ${failed.join(', ')}.`);
+};

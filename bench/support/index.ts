@@ -1,0 +1,11 @@
+export { createClient } from '../../scripts/engines/client';
+export type { Client, Reply } from '../../scripts/engines/client';
+export { dashboardPanels, refreshDashboard } from '../../scripts/workload/dashboard';
+export type { Panel, Refresh } from '../../scripts/workload/dashboard';
+export { cpuMillisOf } from './cpu_time';
+export * from './figures';
+export { DATA_END, startLoadedEngine } from './loaded_engine';
+export type { Layout, LoadedEngine } from './loaded_engine';
+export { startNginx } from './nginx';
+export { replayClock } from './replay_clock';
+export type { ReplayClock } from './replay_clock';

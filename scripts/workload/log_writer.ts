@@ -1,0 +1,87 @@
+import type { Client } from '../engines/client';
+import type { WebLog } from './web_logs';
+import { WEB_LOG_MAPPINGS, webLogsBetween } from './web_logs';
+
+const BULK_SIZE = 5000;
+
+/** Two requests keep the engine busy while the next is being generated. */
+const BULKS_IN_FLIGHT = 2;
+
+export interface LogFeed {
+  /** The index that a document of this time belongs in. */
+  indexAt(time: number): string;
+  perDay: number;
+}
+
+/** Gives every index that matches the web logs' mappings. */
+export const putLogTemplate = (engine: Client, pattern: string): Promise<unknown> =>
+  engine.request('PUT', '/_index_template/web-logs', {
+    index_patterns: [pattern],
+    template: {
+      settings: { number_of_shards: 1, number_of_replicas: 0, 'translog.durability': 'async' },
+      mappings: WEB_LOG_MAPPINGS,
+    },
+  });
+
+const nextBulk = (
+  logs: Iterator<WebLog>,
+  feed: LogFeed,
+  touched: Set<string>,
+): { text: string; count: number; until: number } => {
+  const bulk = { text: '', count: 0, until: 0 };
+  while (bulk.count < BULK_SIZE) {
+    const next = logs.next();
+    if (next.done) break;
+    bulk.until = next.value['@timestamp'];
+    const index = feed.indexAt(bulk.until);
+    touched.add(index);
+    bulk.text += `{"index":{"_index":"${index}"}}\n${JSON.stringify(next.value)}\n`;
+    bulk.count++;
+  }
+  return bulk;
+};
+
+/** Writes the log of `[from, to)` and makes it searchable. Gives the number of documents. */
+export const writeLogs = async (
+  engine: Client,
+  feed: LogFeed,
+  [from, to]: [from: number, to: number],
+  onProgress?: (share: number) => void,
+): Promise<number> => {
+  const logs = webLogsBetween(from, to, feed.perDay);
+  const touched = new Set<string>();
+  let written = 0;
+  let reached = from;
+  const writeBulks = async (): Promise<void> => {
+    for (let bulk = nextBulk(logs, feed, touched); bulk.count > 0; bulk = nextBulk(logs, feed, touched)) {
+      await engine.request('POST', '/_bulk?filter_path=errors,items.*.error', bulk.text);
+      written += bulk.count;
+      reached = Math.max(reached, bulk.until);
+      onProgress?.((reached - from) / (to - from));
+    }
+  };
+  await Promise.all(Array.from({ length: BULKS_IN_FLIGHT }, writeBulks));
+  if (touched.size > 0) await engine.request('POST', `/${[...touched].join(',')}/_refresh`);
+  return written;
+};
+
+export interface LiveWriter {
+  /** Writes what the site has logged since the last call, up to `time`. Calls queue behind each other. */
+  writeUntil(time: number): Promise<void>;
+  /** Everything before this time is searchable. */
+  writtenUntil(): number;
+}
+
+export const createLiveWriter = (engine: Client, feed: LogFeed, start: number): LiveWriter => {
+  let writtenUntil = start;
+  let queue = Promise.resolve();
+  const write = async (time: number): Promise<void> => {
+    if (time <= writtenUntil) return;
+    await writeLogs(engine, feed, [writtenUntil, time]);
+    writtenUntil = time;
+  };
+  return {
+    writeUntil: (time) => (queue = queue.catch(() => undefined).then(() => write(time))),
+    writtenUntil: () => writtenUntil,
+  };
+};
