@@ -2,8 +2,10 @@ import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
 import type { Settings } from '../../common/settings';
 import { localStore } from './local_store';
+import { MemcachedTier } from './memcached/memcached_tier';
 import { MemoryTier } from './memory/memory_tier';
 import type { Store } from './store';
+import { tieredStore } from './tiered_store';
 
 export interface StoreOptions {
   settings: Pick<Settings, 'memory' | 'admission' | 'memcached'>;
@@ -11,5 +13,15 @@ export interface StoreOptions {
   logger: Logger;
 }
 
-export const createStore = ({ settings, clock, logger }: StoreOptions): Store =>
-  localStore(new MemoryTier(settings, clock, logger));
+/** Opens no connection until its first use. Throws `InvalidInput` if memcached's TLS files cannot be used. */
+export const createStore = ({ settings, clock, logger }: StoreOptions): Store => {
+  const local = localStore(new MemoryTier(settings, clock, logger));
+  if (!settings.memcached) return local;
+  const shared = new MemcachedTier(
+    settings.memcached,
+    (selector) => void local.purge(selector),
+    clock,
+    logger,
+  );
+  return tieredStore(local, shared, settings.memory);
+};

@@ -25,6 +25,7 @@ export const localStore = (memory: MemoryTier): Store => {
     usage: () => memory.usage(),
     onRemoval: (listener) => memory.onRemoval(listener),
     configure: (settings) => memory.configure(settings),
+    publish: async () => {},
     exchange: async () => ({}),
     health: () => [],
     close: async () => memory.close(),

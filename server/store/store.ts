@@ -86,12 +86,15 @@ export interface Store {
   get<Header>(key: string): Promise<Found<Header> | undefined>;
   /** Asks only the shared tier, which may hold a newer entry than the one in this node's memory. */
   getShared<Header>(key: string): Promise<Found<Header> | undefined>;
-  /** Readable on this node at once. Other tiers are written in the background. */
+  /**
+   * Readable on this node at once. Other tiers are written in the background, even if memory does not admit it.
+   * The value's Buffer may be kept and handed to readers, so nobody may write to it afterwards.
+   */
   set(entry: Entry, options: WriteOptions): WriteResult;
   delete(key: string): void;
   /** Counts a request towards admission, whether it hits or not. */
   recordUse(use: Use): void;
-  /** Counts an answer served from an entry. `get` does not, since what it finds may be unusable. */
+  /** Counts an answer served from an entry, which protects it. `get` does not, since what it finds may be unusable. */
   recordHit(key: string): void;
   mark(): PurgeMark;
   /** Whether a purge since `mark` selects an entry like this one. */
@@ -103,7 +106,9 @@ export interface Store {
   usage(): StoreUsage;
   onRemoval(listener: (entry: EntrySummary, cause: RemovalCause) => void): void;
   configure(settings: { memory: MemorySettings; admission: AdmissionSettings }): void;
-  /** Leaves this node's statistics for the others, and gives theirs. Empty without a shared tier. */
+  /** Leaves this node's statistics for the others. They last a minute. */
+  publish(node: string, note: unknown): Promise<void>;
+  /** Publishes, and gives the other nodes' statistics. Empty without a shared tier. */
   exchange<Note>(node: string, note: Note): Promise<Record<string, Note>>;
   health(): HealthNotice[];
   close(): Promise<void>;

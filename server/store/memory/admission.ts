@@ -7,6 +7,8 @@ import type { Use } from '../store';
 /** The most uses remembered over all index patterns, and the most patterns. */
 const MAX_USES = 250_000;
 const MAX_GROUPS = 1000;
+/** One query's cost varies about this much from run to run, so a smaller difference says nothing. */
+const CLEAR_MARGIN = 2;
 
 /** The last uses of one index pattern. */
 class History {
@@ -41,6 +43,9 @@ export interface Contender {
   readonly bytes: number;
 }
 
+/** Cluster time for each byte held. The engine reports a fast search as 0 ms, hence the floor. */
+const worthOf = ({ costMs, bytes }: Contender): number => Math.max(1, costMs) / bytes;
+
 const historiesFor = ({ history }: AdmissionSettings): BoundedMap<number, History> =>
   new BoundedMap(Math.min(MAX_GROUPS, Math.ceil(MAX_USES / history)));
 
@@ -68,9 +73,17 @@ export class Admission {
     return costMs < toMillis(this.settings.minCost);
   }
 
-  admits(candidate: Contender, _victim: Contender): boolean {
-    const { costlyFrom, costlyUses, cheapUses } = this.settings;
-    return this.uses(candidate) >= (candidate.costMs >= toMillis(costlyFrom) ? costlyUses : cheapUses);
+  /**
+   * Enough uses always earn a place. Short of that, `weighted` turns a candidate away only to keep a victim that is
+   * still in use and clearly worth more. The victim's uses do not multiply its worth: that would let entries that
+   * were popular keep out those that are about to be, which is how a fixed threshold loses to LRU.
+   */
+  admits(candidate: Contender, victim: Contender): boolean {
+    const { policy, costlyFrom, costlyUses, cheapUses } = this.settings;
+    const uses = this.uses(candidate);
+    if (uses >= (candidate.costMs >= toMillis(costlyFrom) ? costlyUses : cheapUses)) return true;
+    if (policy === 'threshold') return false;
+    return this.uses(victim) === 0 || CLEAR_MARGIN * uses * worthOf(candidate) >= worthOf(victim);
   }
 
   private uses({ group, id }: Contender): number {

@@ -60,8 +60,6 @@ class Ghosts {
 /** The protected segment's share of the cache: where it starts, and how far it may grow. */
 const INITIAL_SHARE = 0.8;
 const MAX_SHARE = 0.9;
-/** How many evicted keys of each kind are remembered, for each entry held. */
-const GHOSTS_PER_ENTRY = 0.5;
 
 /**
  * A segmented LRU. Entries start on probation, a hit moves them to the protected segment, and what overflows
@@ -119,7 +117,7 @@ export class Segments<T extends Linked<T>> {
 
   noteEviction(item: T): void {
     const ghosts = item.proven ? this.provenGhosts : this.unprovenGhosts;
-    ghosts.add(shortHash(item.key), this.count * GHOSTS_PER_ENTRY);
+    ghosts.add(shortHash(item.key), this.count);
   }
 
   /** Learns from a key that is about to be stored. True if it was evicted only a short while ago. */

@@ -1,0 +1,109 @@
+import type { Socket } from 'net';
+import type { Reply } from './reply_reader';
+import { ProtocolError, ReplyReader } from './reply_reader';
+
+/**
+ * A timeout is counted in ticks of a timer. When this process stalls, that costs one tick, so a busy host does not
+ * take a healthy server for a hung one.
+ */
+const TICKS_PER_TIMEOUT = 4;
+/** No search waits for a connection, so a name lookup and a handshake may take longer than a command. */
+const MIN_CONNECT_TIMEOUT_MS = 2000;
+const MAX_WAITING = 2000;
+
+/** The server is well, but did not carry out this command. */
+export class Refusal extends Error {}
+
+interface Waiting {
+  sentAtTick: number;
+  accepts(reply: Reply): boolean;
+  resolve(reply: Reply): void;
+  reject(error: Error): void;
+}
+
+/** One socket with pipelined commands. Its first fault ends it, and fails every command that is waiting. */
+export class Connection {
+  /** Rejects if the connection cannot be made. */
+  readonly ready: Promise<void>;
+  private readonly socket: Socket;
+  private readonly reader = new ReplyReader();
+  private readonly waiting: Waiting[] = [];
+  private abandonConnect: (error: Error) => void = () => {};
+  private failure: Error | undefined;
+  private ticker: NodeJS.Timeout | undefined;
+  private ticks = 0;
+
+  constructor(
+    dial: (onReady: () => void) => Socket,
+    private readonly timeoutMs: number,
+    private readonly onFailure: (error: Error) => void,
+  ) {
+    let onReady = (): void => {};
+    this.socket = dial(() => onReady());
+    const connectMs = Math.max(timeoutMs, MIN_CONNECT_TIMEOUT_MS);
+    const timer = setTimeout(() => this.fail(new Error(`no connection within ${connectMs} ms`)), connectMs);
+    this.ready = new Promise<void>((resolve, reject) => {
+      onReady = resolve;
+      this.abandonConnect = reject;
+    }).finally(() => clearTimeout(timer));
+    this.socket
+      .setNoDelay(true)
+      .unref()
+      .on('data', (bytes: Buffer) => this.receive(bytes))
+      .on('error', (error) => this.fail(error))
+      .on('close', () => this.fail(new Error('it closed the connection')));
+  }
+
+  /** A reply that `accepts` turns down means that commands and replies are out of step. */
+  send(line: string, data: Buffer | undefined, accepts: (reply: Reply) => boolean): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      if (this.failure) throw this.failure;
+      if (this.waiting.length >= MAX_WAITING) throw new Refusal('too many commands are waiting');
+      this.waiting.push({ sentAtTick: this.ticks, accepts, resolve, reject });
+      this.ticker ??= setInterval(() => this.tick(), this.timeoutMs / TICKS_PER_TIMEOUT);
+      this.socket.cork();
+      for (const part of data ? [`${line}\r\n`, data, '\r\n'] : [`${line}\r\n`]) this.socket.write(part);
+      this.socket.uncork();
+    });
+  }
+
+  fail(error: Error): void {
+    if (this.failure) return;
+    this.failure = error;
+    this.socket.destroy();
+    this.stopTicking();
+    this.onFailure(error);
+    this.abandonConnect(error);
+    for (const { reject } of this.waiting.splice(0)) reject(error);
+  }
+
+  private receive(bytes: Buffer): void {
+    try {
+      for (const reply of this.reader.push(bytes)) this.settle(reply);
+    } catch (error) {
+      this.fail(error as Error);
+    }
+    if (this.waiting.length === 0) this.stopTicking();
+  }
+
+  private settle(reply: Reply): void {
+    const [first] = this.waiting;
+    if (first && reply.type === 'SERVER_ERROR') first.reject(new Refusal(reply.message));
+    else if (first?.accepts(reply)) first.resolve(reply);
+    else throw new ProtocolError('it sent a reply that fits no command');
+    this.waiting.shift();
+  }
+
+  private tick(): void {
+    this.ticks += 1;
+    const [first] = this.waiting;
+    if (first && this.ticks - first.sentAtTick > TICKS_PER_TIMEOUT) {
+      this.fail(new Error(`no reply within ${this.timeoutMs} ms`));
+    }
+  }
+
+  private stopTicking(): void {
+    clearInterval(this.ticker);
+    this.ticker = undefined;
+  }
+}

@@ -1,0 +1,29 @@
+import type { Entry, Use } from '../store';
+import { joinInSteps } from './join_in_steps';
+import type { Position } from './purge_log';
+
+/** An entry as it travels between nodes. */
+export interface Envelope {
+  entry: Entry;
+  /** What the reading node's admission judges it by. */
+  use?: Use;
+  position: Position;
+}
+
+const LENGTH_BYTES = 4;
+
+/** The length of the JSON part, that part, then the value as it is. */
+export const encodeEnvelope = ({ entry: { value, ...entry }, ...rest }: Envelope): Promise<Buffer> => {
+  const json = Buffer.from(JSON.stringify({ ...rest, entry }));
+  const length = Buffer.alloc(LENGTH_BYTES);
+  length.writeUInt32BE(json.length);
+  return joinInSteps([length, json, value]);
+};
+
+/** Only for bytes that have been authenticated. */
+export const decodeEnvelope = (bytes: Buffer): Envelope => {
+  const end = LENGTH_BYTES + bytes.readUInt32BE();
+  const envelope = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, end)) as Envelope;
+  envelope.entry.value = bytes.subarray(end);
+  return envelope;
+};

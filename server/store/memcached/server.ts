@@ -1,0 +1,120 @@
+import type { Clock } from '../../../common/clock';
+import type { HealthNotice } from '../../../common/health';
+import type { Logger } from '../../../common/logger';
+import { messageOf } from '../../../common/logger';
+import { Client } from './client';
+import type { Address, Dial } from './dial';
+import type { PurgeListener } from './purge_log';
+import { PurgeLog } from './purge_log';
+import { ServerHealth } from './server_health';
+import { Shelf } from './shelf';
+import type { Vault } from './vault';
+
+/** How often the record of purges is read. The same read finds out that a server is back. */
+const SYNC_EVERY_MS = 1000;
+
+export interface ServerOptions {
+  dial: Dial;
+  timeoutMs: number;
+  vault: Vault;
+  listener: PurgeListener;
+  clock: Clock;
+  logger: Logger;
+}
+
+/**
+ * One memcached server. It is up while its connection is sound and its purges have been read. Searches use it
+ * only then, so an outage costs one timeout, and the attempts to reconnect cost them nothing.
+ */
+export class Server {
+  readonly name: string;
+  readonly shelf: Shelf;
+  readonly purges: PurgeLog;
+  readonly health: ServerHealth;
+  private readonly client: Client;
+  private readonly timeoutMs: number;
+  private state: 'unused' | 'starting' | 'up' | 'down' | 'closed' = 'unused';
+  private firstContact: Promise<unknown> | undefined;
+  private lastSync: Promise<void> = Promise.resolve();
+  private queuedSync: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(address: Address, { dial, timeoutMs, vault, listener, clock, logger }: ServerOptions) {
+    this.name = `${address.host.includes(':') ? `[${address.host}]` : address.host}:${address.port}`;
+    this.timeoutMs = timeoutMs;
+    this.health = new ServerHealth(this.name, clock, logger);
+    this.client = new Client(
+      (onReady) => dial(address, onReady),
+      timeoutMs,
+      (error) => this.markDown(error),
+    );
+    this.shelf = new Shelf(this.client, vault, () => this.health.report('forged'));
+    this.purges = new PurgeLog(this.shelf, listener);
+  }
+
+  get isUp(): boolean {
+    return this.state === 'up';
+  }
+
+  /** Whether it is up, or has yet to be found down. */
+  get isWorthAsking(): boolean {
+    return this.state === 'up' || this.state === 'starting';
+  }
+
+  start(): void {
+    if (this.state !== 'unused') return;
+    this.state = 'starting';
+    this.timer = setInterval(() => void this.sync(), SYNC_EVERY_MS).unref();
+    const patience = new Promise((resolve) => setTimeout(resolve, this.timeoutMs).unref());
+    this.firstContact = Promise.race([this.sync(), patience]);
+  }
+
+  /** Whether it is up. Right after the start, this waits up to one timeout to find out. */
+  async isReady(): Promise<boolean> {
+    await this.firstContact;
+    return this.isUp;
+  }
+
+  /** Resolves after a round that began after the call. Never rejects. */
+  sync(): Promise<void> {
+    this.queuedSync ??= this.lastSync = this.lastSync.then(() => {
+      this.queuedSync = undefined;
+      return this.syncOnce();
+    });
+    return this.queuedSync;
+  }
+
+  notices(): HealthNotice[] {
+    return this.health.notices(this.isUp, this.purges.undelivered);
+  }
+
+  close(): void {
+    this.state = 'closed';
+    clearInterval(this.timer);
+    this.client.close();
+  }
+
+  private get isClosed(): boolean {
+    return this.state === 'closed';
+  }
+
+  private async syncOnce(): Promise<void> {
+    if (this.isClosed) return;
+    try {
+      await this.purges.sync(() => this.client.connect());
+    } catch (error) {
+      return this.markDown(error);
+    }
+    // The connection may have failed while the record was being opened.
+    if (!this.client.isConnected) return;
+    this.state = 'up';
+    this.health.up();
+  }
+
+  private markDown(error: unknown): void {
+    if (this.isClosed) return;
+    this.state = 'down';
+    // Node's error for a name whose every address refused has a code and no message.
+    this.health.down(messageOf(error) || String((error as NodeJS.ErrnoException).code));
+  }
+}

@@ -1,0 +1,236 @@
+import { DAY } from '../../common/duration';
+import { noteName } from '../../server/store/memcached/notes';
+import { KEPT_PURGES, PURGE_RECORD } from '../../server/store/memcached/purge_log';
+import type { Memcached } from '../support/memcached';
+import { startMemcached } from '../support/memcached';
+import {
+  closeAll,
+  entryOf,
+  fleetOn,
+  keysOf,
+  openStore,
+  put,
+  rawClient,
+  seed,
+  until,
+  untilDown,
+  untilUp,
+} from './stores';
+
+jest.setTimeout(60_000);
+
+let server: Memcached;
+let second: Memcached;
+
+beforeEach(async () => void ([server, second] = [await startMemcached(), await startMemcached()]));
+afterEach(async () => {
+  await Promise.all([server.stop(), second.stop()]);
+  await closeAll();
+});
+
+const logs = entryOf('logs', { indices: ['logs-*'] });
+const metrics = entryOf('metrics', { indices: ['metrics'] });
+const LOGS = { index: ['logs-1'] };
+
+/** Two nodes that both hold `logs` and `metrics`, as does memcached. */
+const warmPair = async (memcached = {}) => {
+  const fleet = fleetOn([server], memcached);
+  await seed(fleet, logs, metrics);
+  const [a, b] = [await fleet.node(), await fleet.node()];
+  for (const node of [a, b]) await Promise.all([node.get('logs'), node.get('metrics')]);
+  expect([keysOf(a), keysOf(b)]).toEqual([
+    ['logs', 'metrics'],
+    ['logs', 'metrics'],
+  ]);
+  return { fleet, a, b };
+};
+
+const untilPurged = (node, key = 'logs') =>
+  until('the purge arrives', () => !keysOf(node).includes(key), 10_000);
+
+describe('entries', () => {
+  it('come from memcached once, and from memory after that', async () => {
+    const fleet = fleetOn([server]);
+    await seed(fleet, logs);
+    const node = await fleet.node();
+    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memcached' });
+    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memory' });
+  });
+
+  it("are replaced by another node's newer one when that is asked for", async () => {
+    const { fleet, a } = await warmPair();
+    await seed(fleet, { ...logs, header: 'newer' });
+    expect((await a.get('logs')).entry.header).toEqual(logs.header);
+    expect((await a.getShared('logs')).entry.header).toBe('newer');
+    expect((await a.get('logs')).entry.header).toBe('newer');
+  });
+
+  it('are not replaced by a read that began before they were written', async () => {
+    const { a } = await warmPair();
+    const reading = a.getShared('logs');
+    put(a, { ...logs, header: 'newer' });
+    expect(await reading).toBeUndefined();
+    expect((await a.get('logs')).entry.header).toBe('newer');
+  });
+
+  it('reach memcached even when a full memory turns them away', async () => {
+    const node = await fleetOn([server]).node({
+      memory: { maxEntries: 1 },
+      admission: { policy: 'threshold' },
+    });
+    put(node, metrics);
+    expect(node.set(logs, { mark: node.mark(), use: { group: 'logs', id: 'logs' } })).toBe('not_admitted');
+    await until('it is written', () => node.get('logs'));
+    expect(keysOf(node)).toEqual(['metrics']);
+  });
+});
+
+describe('a purge', () => {
+  it('reaches every node whatever its clock says, and spares all else in memcached', async () => {
+    const { fleet, a, b } = await warmPair();
+    const raw = await rawClient(server);
+    await raw.set('neighbour', Buffer.from('kept'), DAY);
+    a.clock.jump(-400 * DAY);
+    b.clock.jump(400 * DAY);
+    await a.purge(LOGS);
+    await untilPurged(b);
+    for (const node of [a, b, await fleet.node()]) {
+      expect(await node.get('logs')).toBeUndefined();
+      expect(await node.get('metrics')).toBeDefined();
+    }
+    expect(b.removals).toEqual(['logs purged']);
+    await a.purge({});
+    expect(String((await raw.read('get', 'neighbour')).data)).toBe('kept');
+  });
+
+  it('is not undone by a search on a node that has yet to hear of it', async () => {
+    const { fleet, a, b } = await warmPair();
+    const mark = b.mark();
+    await a.purge(LOGS);
+    b.set({ ...logs, header: 'from before' }, { mark });
+    await untilPurged(b);
+    expect(b.set(logs, { mark })).toBe('purged');
+    await b.close();
+    for (const node of [a, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
+  });
+
+  it('is not undone by a read that was on its way', async () => {
+    const fleet = fleetOn([server]);
+    await seed(fleet, logs);
+    const node = await fleet.node();
+    const [found] = await Promise.all([node.get('logs'), node.purge(LOGS)]);
+    expect([found, keysOf(node)]).toEqual([undefined, []]);
+  });
+
+  it('is kept when many nodes purge at once', async () => {
+    const fleet = fleetOn([server]);
+    const keys = ['0', '1', '2', '3', '4', '5', '6', '7'];
+    await seed(fleet, metrics, ...keys.map((key) => entryOf(key)));
+    const nodes = await Promise.all(keys.map(() => fleet.node()));
+    await Promise.all(nodes.map((node, i) => node.purge({ key: keys[i] })));
+    const witness = await fleet.node();
+    await Promise.all(['metrics', ...keys].map((key) => witness.get(key)));
+    expect(keysOf(witness)).toEqual(['metrics']);
+  });
+
+  it('still holds after it has dropped out of the record', async () => {
+    const { fleet, a, b } = await warmPair();
+    await a.purge(LOGS);
+    await Promise.all(Array.from({ length: KEPT_PURGES }, (_, i) => a.purge({ key: `${i}` })));
+    await untilPurged(b);
+    for (const node of [a, b, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
+  });
+
+  it('is widened, not lost, when it is too long for the record', async () => {
+    const { a, b } = await warmPair();
+    await a.purge({ index: Array.from({ length: 50_000 }, (_, i) => `logs-${i}`) });
+    await untilPurged(b);
+    expect(await b.get('logs')).toBeUndefined();
+  });
+
+  it.each([
+    ['is evicted', (raw, key) => raw.delete(key)],
+    ['is overwritten with garbage', (raw, key) => raw.set(key, Buffer.from('garbage'), DAY)],
+    ['goes back to an earlier state', (raw, key, earlier) => raw.set(key, earlier, DAY)],
+    ['goes with a restart', () => server.restart()],
+  ])('holds when its record %s', async (_name, lose) => {
+    const { fleet, a, b } = await warmPair();
+    const raw = await rawClient(server);
+    const recordKey = fleet.vault.keyOf(PURGE_RECORD);
+    const { data: earlier } = await raw.read('get', recordKey);
+    await a.purge(LOGS);
+    await lose(raw, recordKey, earlier);
+    await Promise.all([untilPurged(a, 'metrics'), untilPurged(b, 'metrics')]);
+    for (const node of [a, b, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
+
+    await untilUp(a);
+    put(a, { ...logs, header: 'fetched again' });
+    await until('sharing works again', () => b.get('logs'));
+    expect((await b.get('logs')).entry.header).toBe('fetched again');
+  });
+
+  it('made while memcached hangs is passed on when it is back', async () => {
+    const { fleet, a, b } = await warmPair({ timeout: '1s' });
+    await server.hang();
+    expect(await a.purge(LOGS)).toBe(1);
+    expect(a.health()[0].detail).toContain('Purges waiting to be passed on: 1.');
+    server.resume();
+    await until('the purge arrives', async () => {
+      expect(await a.get('logs')).toBeUndefined();
+      return !keysOf(b).includes('logs');
+    });
+    for (const node of [b, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
+    expect(keysOf(b)).toEqual(['metrics']);
+  });
+
+  it('is carried to a hung server by another node when its author is gone', async () => {
+    const fleet = fleetOn([server, second], { timeout: '1s' });
+    const entries = Array.from({ length: 40 }, (_, i) => entryOf(`${i}`));
+    await seed(fleet, ...entries);
+    const [author, other] = [await fleet.node(), await fleet.node()];
+    await other.get('0');
+    await second.hang();
+    await untilDown(author);
+    await author.purge(LOGS);
+    await author.close();
+    await untilPurged(other, '0');
+    await untilDown(other);
+    second.resume();
+    await untilUp(other, 2);
+    const witness = await fleet.node();
+    expect((await Promise.all(entries.map(({ key }) => witness.get(key)))).filter(Boolean)).toEqual([]);
+  });
+
+  it('that a node may have missed before it first reached memcached empties its memory', async () => {
+    await server.kill();
+    const node = openStore({ memcached: fleetOn([server]).settings });
+    put(node, logs);
+    await untilDown(node);
+    await server.restart();
+    await untilUp(node);
+    expect(node.removals).toEqual(['logs purged']);
+  });
+});
+
+describe('notes', () => {
+  it('pass between nodes, and end when a node leaves or falls silent', async () => {
+    const fleet = fleetOn([server]);
+    const [a, b, c] = [await fleet.node(), await fleet.node(), await fleet.node()];
+    expect(await a.exchange('a', { hits: 1 })).toEqual({});
+    await Promise.all([b.publish('b b\r\n', { hits: 2 }), c.publish('c', { hits: 3 })]);
+    expect(await a.exchange('a', { hits: 4 })).toEqual({ 'b b\r\n': { hits: 2 }, c: { hits: 3 } });
+    await b.close();
+    expect(await c.exchange('c', {})).toEqual({ a: { hits: 4 } });
+    await (await rawClient(server)).delete(fleet.vault.keyOf(noteName('c')));
+    expect(await a.exchange('a', {})).toEqual({});
+  });
+
+  it.each([0, 1])('pass while server %i of two is down', async (dead) => {
+    const fleet = fleetOn([server, second]);
+    const [a, b] = [await fleet.node(), await fleet.node()];
+    await [server, second][dead].kill();
+    await Promise.all([untilDown(a), untilDown(b)]);
+    await a.exchange('a', 1);
+    expect(await b.exchange('b', 2)).toEqual({ a: 1 });
+  });
+});

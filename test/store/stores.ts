@@ -1,0 +1,100 @@
+import { connect } from 'net';
+import { setTimeout as sleep } from 'timers/promises';
+import { parseSettings } from '../../common/settings';
+import { createStore } from '../../server/store';
+import { Client } from '../../server/store/memcached/client';
+import { entryName } from '../../server/store/memcached/memcached_tier';
+import { Vault } from '../../server/store/memcached/vault';
+import type { Entry, Labels, Store } from '../../server/store/store';
+import { manualClock } from '../support/clock';
+import { recordingLogger } from '../support/logger';
+import type { Memcached } from '../support/memcached';
+
+export const entryOf = (key: string, labels: Partial<Labels> = {}, rest: Partial<Entry> = {}): Entry => ({
+  key,
+  kind: 'answer',
+  header: { of: key },
+  value: Buffer.from(`the answer to ${key}`),
+  labels: {
+    indices: ['logs-1'],
+    fields: ['host'],
+    rule: 'rule',
+    user: 'ann',
+    query: key,
+    cluster: 'main',
+    ...labels,
+  },
+  costMs: 200,
+  ...rest,
+});
+
+export const put = (store: Store, entry: Entry) => store.set(entry, { mark: store.mark() });
+
+export const keysOf = (store: Store) => [...store.entries()].map(({ key }) => key).sort();
+
+const open: Array<{ close(): unknown }> = [];
+
+export const closeAll = () => Promise.all(open.splice(0).map((each) => each.close()));
+
+/** A store with its own clock, log and list of removals. `closeAll` ends it. */
+export const openStore = (settings: object = {}) => {
+  const clock = manualClock();
+  const logger = recordingLogger();
+  const store = createStore({ settings: parseSettings(settings, {}), clock, logger });
+  const removals: string[] = [];
+  store.onRemoval(({ key }, cause) => removals.push(`${key} ${cause}`));
+  open.push(store);
+  return { ...store, clock, lines: logger.lines, removals };
+};
+
+export const until = async (what: string, condition: () => unknown, withinMs = 20_000) => {
+  for (const deadline = Date.now() + withinMs; !(await condition()); await sleep(10)) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
+  }
+};
+
+const serversAt = (store: Store, level: string) =>
+  store.health().filter((notice) => notice.level === level).length;
+
+export const untilUp = (store: Store, servers = 1) =>
+  until('memcached is up', () => serversAt(store, 'ok') === servers);
+export const untilDown = (store: Store) => until('memcached is down', () => serversAt(store, 'danger') > 0);
+
+let fleets = 0;
+
+/** Nodes that share servers. Each fleet has a secret of its own, and so sees nothing of other tests. */
+export const fleetOn = (servers: Memcached[], memcached: object = {}) => {
+  const secret = `a secret that is long enough, number ${++fleets}`;
+  const vault = new Vault(secret, true);
+  const settings = { servers: servers.map(({ address }) => address), secret, timeout: '5s', ...memcached };
+  return {
+    settings,
+    vault,
+    itemKey: (key: string) => vault.keyOf(entryName(key)),
+    async node(rest: object = {}) {
+      const store = openStore({ memcached: settings, ...rest });
+      await untilUp(store, servers.length);
+      return store;
+    },
+  };
+};
+
+/** Stores entries through a node that then leaves. */
+export const seed = async (fleet: ReturnType<typeof fleetOn>, ...entries: Entry[]) => {
+  const writer = await fleet.node();
+  for (const entry of entries) put(writer, entry);
+  for (const { key } of entries) await until(`${key} is written`, () => writer.getShared(key));
+  await writer.close();
+};
+
+/** Direct access to a server's items. */
+export const rawClient = async ({ port }: Memcached) => {
+  const client = new Client(
+    (onReady) => connect(port, '127.0.0.1', onReady),
+    10_000,
+    () => {},
+  );
+  await client.connect();
+  open.push(client);
+  return client;
+};
