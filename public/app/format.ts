@@ -54,3 +54,9 @@ export const formatTimeOfDay = (time: number): string =>
   new Date(time).toLocaleTimeString(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' });
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** A check's message, which follows the name of its field, as a sentence under that field. */
+export const sentence = (message: string): string => {
+  const words = message.replace(/^is /, '');
+  return `${words.charAt(0).toUpperCase()}${words.slice(1)}.`;
+};

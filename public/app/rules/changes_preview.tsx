@@ -1,0 +1,67 @@
+import { EuiBadge } from '@elastic/eui';
+import type { ReactElement } from 'react';
+import React, { useMemo } from 'react';
+import type { Rule } from '../../../common/rules';
+import { Heading, Stack } from '../components/layout';
+import { Table } from '../components/table';
+import { hidingOf } from './hidden_rules';
+import type { RuleChange } from './rule_list';
+import { compareRules } from './rule_list';
+import { Conditions, Effect, HiddenWarning } from './rule_summary';
+
+const CHANGES: Record<RuleChange['change'], { label: string; color: string }> = {
+  added: { label: 'Added', color: 'success' },
+  changed: { label: 'Changed', color: 'warning' },
+  moved: { label: 'Moved', color: 'default' },
+  removed: { label: 'Removed', color: 'danger' },
+  unchanged: { label: 'Unchanged', color: 'hollow' },
+};
+
+export const ChangesPreview = ({ current, next }: { current: Rule[]; next: Rule[] }): ReactElement => {
+  const changes = useMemo(() => compareRules(current, next), [current, next]);
+  const counts = Object.keys(CHANGES).flatMap((name) => {
+    const { length } = changes.filter(({ change }) => change === name);
+    return length > 0 ? [`${length} ${name}`] : [];
+  });
+  const hidden = (rule: Rule): ReactElement => (
+    <HiddenWarning hiding={hidingOf(rule, next.slice(0, next.indexOf(rule)))} />
+  );
+  return (
+    <Stack gap={8}>
+      <div role="status">
+        <Heading
+          level="h3"
+          title="Preview"
+          note={`${counts.join(', ')}${next.length === 0 ? '. With no rules, nothing is cached.' : ''}`}
+        />
+      </div>
+      <Table<RuleChange>
+        caption="What would change"
+        rows={changes}
+        idOf={({ rule }) => rule.id}
+        pageSize={25}
+        empty="No rules."
+        columns={[
+          {
+            name: 'Change',
+            width: '110px',
+            render: ({ change }) => (
+              <EuiBadge color={CHANGES[change].color}>{CHANGES[change].label}</EuiBadge>
+            ),
+          },
+          {
+            name: 'Rule',
+            render: ({ rule, change }) => (
+              <>
+                {rule.id}
+                {change !== 'removed' && hidden(rule)}
+              </>
+            ),
+          },
+          { name: 'Searches', render: ({ rule }) => <Conditions rule={rule} /> },
+          { name: 'Answers', width: '22%', render: ({ rule }) => <Effect rule={rule} /> },
+        ]}
+      />
+    </Stack>
+  );
+};

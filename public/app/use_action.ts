@@ -1,0 +1,35 @@
+import { useEffect, useRef, useState } from 'react';
+
+export interface Action {
+  busy: boolean;
+  /** What the last run threw. */
+  error?: unknown;
+  /** Does nothing while an earlier run is under way, so that a double click acts once. */
+  run(work: () => Promise<void>): void;
+}
+
+/** Tracks something that the administrator asked for. */
+export const useAction = (onError?: (error: unknown) => void): Action => {
+  const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
+  const running = useRef(false);
+  const mounted = useRef(true);
+  useEffect(() => {
+    mounted.current = true;
+    return () => {
+      mounted.current = false;
+    };
+  }, []);
+
+  const finish = (error?: unknown): void => {
+    running.current = false;
+    if (mounted.current) setState({ busy: false, error });
+    if (error !== undefined) onError?.(error);
+  };
+  const run = (work: () => Promise<void>): void => {
+    if (running.current) return;
+    running.current = true;
+    setState({ busy: true });
+    work().then(() => finish(), finish);
+  };
+  return { ...state, run };
+};
