@@ -1,0 +1,3 @@
+import { QueryCachePlugin } from './plugin';
+
+export const plugin = (): QueryCachePlugin => new QueryCachePlugin();

@@ -1,0 +1,56 @@
+import { PLUGIN_ID, PLUGIN_TITLE } from '../../common/host_protocol';
+import type { Authorisation } from '../host/admin_routes';
+import type { Fields } from '../host/host_types';
+import type { KibanaAuthz } from './kibana_types';
+
+const API = { read: 'read_query_cache', manage: 'manage_query_cache' } as const;
+
+const management = { kibana: [PLUGIN_ID] };
+
+/** The cache serves every space, so only a grant in all spaces counts, and no base privilege includes it. */
+const featurePrivilege = (api: string[]): Fields => ({
+  api,
+  ui: [],
+  management,
+  savedObject: { all: [], read: [] },
+  requireAllSpaces: true,
+});
+
+export const FEATURE: Fields = {
+  id: PLUGIN_ID,
+  name: PLUGIN_TITLE,
+  category: { id: 'management', label: 'Management', order: 5000, euiIconType: 'managementApp' },
+  app: [],
+  management,
+  excludeFromBasePrivileges: true,
+  privileges: { all: featurePrivilege([API.read, API.manage]), read: featurePrivilege([API.read]) },
+};
+
+export const kibanaAuthorisation = (authzOf: () => KibanaAuthz | undefined): Authorisation => ({
+  // Kibana 8.12 ignores `security`, and Kibana 9.1 ignores the tags.
+  declare: (privilege) =>
+    privilege === 'none'
+      ? {
+          security: {
+            authz: { enabled: false, reason: 'Every viewer may ask whether their control is on.' },
+          },
+        }
+      : { tags: [`access:${API[privilege]}`], security: { authz: { requiredPrivileges: [API[privilege]] } } },
+
+  // Kibana's own check covers the current space alone.
+  async privilegeOf(request) {
+    const authz = authzOf();
+    if (!authz?.mode.useRbacForRequest(request)) return 'manage';
+    const [read, manage] = [authz.actions.api.get(API.read), authz.actions.api.get(API.manage)];
+    const { privileges } = await authz
+      .checkPrivilegesWithRequest(request)
+      .globally({ kibana: [read, manage] });
+    const holds = (action: string): boolean =>
+      privileges.kibana.some(({ privilege, authorized }) => privilege === action && authorized);
+    if (holds(manage)) return 'manage';
+    return holds(read) ? 'read' : 'none';
+  },
+
+  refusal: (privilege) =>
+    `This needs the "${privilege === 'manage' ? 'All' : 'Read'}" privilege for ${PLUGIN_TITLE}, in all spaces.`,
+});
