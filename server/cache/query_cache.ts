@@ -13,10 +13,8 @@ import { createPipeline } from './pipeline';
 import type { QueryCache, QueryCacheOptions } from './query_cache_contract';
 import { Listeners } from './query_cache_listeners';
 import { RequestLog } from './request_log';
-import { Adviser } from './statistics/advice';
+import { Statistics } from './statistics';
 import { Fleet } from './statistics/fleet';
-import { RecentSearches } from './statistics/recent_searches';
-import { Recorder } from './statistics/recorder';
 
 /** A message can quote a query, so only the kind of error and where it arose are logged. */
 const placeOf = (error: unknown): string =>
@@ -34,14 +32,13 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
 
   const store = createStore({ settings: configured, clock, logger });
 
-  const recorder = new Recorder();
-  const recent = new RecentSearches(onFault);
-  const adviser = new Adviser({
+  const statistics = new Statistics({
     store,
     clock,
     onFault,
     canSetAtRunTime: (size) => fitsAtRunTime(size, configured),
   });
+  const { recorder, recent, adviser } = statistics;
   const listeners = new Listeners((name, error) =>
     warn(`A listener for "${name}" failed: ${messageOf(error)}`),
   );
@@ -55,8 +52,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   });
 
   store.onRemoval((entry, cause) => {
-    recorder.removed(entry, cause);
-    if (cause === 'size') adviser.evicted(entry);
+    statistics.removed(entry, cause);
     listeners.removed(entry, cause);
   });
 
@@ -96,9 +92,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     clock,
     logger,
     onSearch: (event) => {
-      recorder.record(event);
-      recent.record(event);
-      adviser.record(event);
+      statistics.record(event);
       listeners.searched(event);
       requestLog.record(event);
     },
@@ -147,7 +141,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
       fleet.start();
     },
     async close() {
-      for (const part of [configuration.saved, fleet, recent, adviser]) part.close();
+      for (const part of [configuration.saved, fleet, statistics]) part.close();
       await Promise.all([requestLog.close(), store.close()]);
     },
   };

@@ -12,9 +12,11 @@ const CONFLICT = 409;
 
 const isPassing = (status: number): boolean => status === 429 || status >= 500;
 
+const errorTypeOf = (body: Json | undefined): Json | undefined => objectOf(objectOf(body).error).type;
+
 /** An error's `reason` can quote the document, so only its type is told. */
 export const refusalOf = (status: number, body: Json | undefined): string => {
-  const { type } = objectOf(objectOf(body).error);
+  const type = errorTypeOf(body);
   return `the cluster answered ${status}${typeof type === 'string' ? ` (${type.slice(0, 100)})` : ''}`;
 };
 
@@ -39,7 +41,8 @@ const deliveryOf = (batch: Line[], { status, body }: ClusterReply): Delivery => 
     }
     if (isPassing(code)) delivery.retry.push(line);
     delivery.error ??= refusalOf(code, item ?? body);
-    delivery.forbidden ||= code === 401 || code === 403;
+    // A blocked index answers 403 too.
+    delivery.forbidden ||= code === 401 || errorTypeOf(item ?? body) === 'security_exception';
   });
   return delivery;
 };

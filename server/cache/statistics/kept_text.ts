@@ -1,9 +1,11 @@
 import type { Json } from '../../query/json';
-import { isObject, RawNumber, stringifyJson } from '../../query/json';
+import { RawNumber, stringifyJson } from '../../query/json';
 import { MAX_DEPTH } from '../../query/query';
 import type { Origin } from '../call';
 
 const MAX_LABEL_LENGTH = 256;
+/** V8 copies shorter parts of a string by itself. */
+const SHORTEST_SLICE = 13;
 /** Longer queries are not kept or logged. Dashboards send a few kilobytes. */
 export const MAX_QUERY_LENGTH = 64 * 1024;
 
@@ -11,7 +13,8 @@ export const clip = (text: string): string =>
   text.length > MAX_LABEL_LENGTH ? `${text.slice(0, MAX_LABEL_LENGTH - 1)}…` : text;
 
 /** A copy, because V8 would keep a whole request alive for the sake of a slice of it. */
-export const detach = (text: string): string => Buffer.from(text, 'utf16le').toString('utf16le');
+export const detach = (text: string): string =>
+  text.length < SHORTEST_SLICE ? text : (JSON.parse(JSON.stringify(text)) as string);
 
 /** Text that a client sent, made fit to be held for long. */
 export function keep(text: string): string;
@@ -23,27 +26,35 @@ export function keep(text: string | undefined): string | undefined {
 export const keepTitled = (titled: Origin['dashboard']): Origin['dashboard'] =>
   titled && { id: keep(titled.id), title: keep(titled.title) };
 
-/** What is left of `room` after about the length of `value` as JSON. It stops looking once nothing is. */
-const roomAfter = (value: Json | undefined, room: number, depth: number): number => {
-  if (depth > MAX_DEPTH) return -1;
-  if (typeof value === 'string') return room - value.length - 2;
-  if (value instanceof RawNumber) return room - value.text.length;
-  let left = room - 2;
-  if (Array.isArray(value)) {
-    for (let at = 0; at < value.length && left >= 0; at += 1) left = roomAfter(value[at], left, depth + 1);
-  } else if (isObject(value)) {
-    for (const key in value) {
-      left = roomAfter(value[key], left - key.length - 3, depth + 1);
-      if (left < 0) break;
-    }
-  }
-  return left;
-};
+/** Walks a value only until it is known to be too long. */
+class Measure {
+  room = MAX_QUERY_LENGTH;
+  /** Whether the native serialiser, which is several times faster, would lose nothing. */
+  isPlain = true;
 
-export const isShort = (value: Json): boolean => roomAfter(value, MAX_QUERY_LENGTH, 0) >= 0;
+  fits(value: Json | undefined, depth = 0): boolean {
+    if (typeof value === 'string') return (this.room -= value.length + 2) >= 0;
+    if (typeof value === 'bigint' || value instanceof RawNumber) {
+      this.isPlain = false;
+      return this.fits(stringifyJson(value));
+    }
+    if ((this.room -= 2) < 0 || depth > MAX_DEPTH) return false;
+    if (typeof value !== 'object' || value === null) return true;
+    if (Array.isArray(value)) return value.every((item) => this.fits(item, depth + 1));
+    for (const key in value) {
+      this.room -= key.length + 3;
+      if (!this.fits(value[key], depth + 1)) return false;
+    }
+    return true;
+  }
+}
+
+export const isShort = (value: Json): boolean => new Measure().fits(value);
 
 /** Undefined if it would be too long, which is found out without writing it. */
 export const shortJson = (value: Json): string | undefined => {
-  const text = isShort(value) ? stringifyJson(value) : undefined;
-  return text !== undefined && text.length <= MAX_QUERY_LENGTH ? text : undefined;
+  const measure = new Measure();
+  if (!measure.fits(value)) return undefined;
+  const text = measure.isPlain ? JSON.stringify(value) : detach(stringifyJson(value));
+  return text.length <= MAX_QUERY_LENGTH ? text : undefined;
 };

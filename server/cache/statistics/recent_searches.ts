@@ -1,42 +1,51 @@
 import type { ExplainRequest, RecentRequest } from '../../../common/api';
-import { BoundedMap } from '../../../common/bounded_map';
 import { digest } from '../../query/digest';
+import type { Query } from '../../query/query';
 import type { Search } from '../call';
 import type { SearchEvent } from '../search_event';
-import { clip, keep, keepTitled, shortJson } from './kept_text';
+import { clip, detach, keep, keepTitled, shortJson } from './kept_text';
 import { Sampler } from './sampler';
 
 const MAX_RECENT = 100;
 const MAX_CHARACTERS = 1024 * 1024;
 const MAX_INDEX_LENGTH = 4096;
 
-interface Kept {
-  summary: RecentRequest;
-  /** The request for `explain`, as JSON, and so with a size that is known. */
-  request?: string;
+/** As text, whose size is known. */
+interface KeptQuery extends Pick<ExplainRequest, 'language'> {
+  index: string;
+  params: string;
+  body: string;
 }
 
-const requestOf = ({ query, strategy, origin }: Search): string | undefined => {
-  const { language, index = '' } = query;
+interface Kept {
+  summary: RecentRequest;
+  query?: KeptQuery;
+}
+
+const keepQuery = ({ language, index = '', ...query }: Query): KeptQuery | undefined => {
   const [body, params] = [shortJson(query.body), shortJson(query.params)];
-  if (language === 'opaque' || body === undefined || params === undefined || index.length > MAX_INDEX_LENGTH)
-    return undefined;
-  const dashboard = origin?.dashboard?.id ? keepTitled(origin.dashboard) : undefined;
-  const request: ExplainRequest = {
-    index: query.index,
-    body,
-    params: JSON.parse(params) as ExplainRequest['params'],
-    language,
-    strategy: clip(strategy),
-    app: keep(origin?.app) || undefined,
-    dashboard,
-  };
-  return JSON.stringify(request);
+  const isKept =
+    language !== 'opaque' && body !== undefined && params !== undefined && index.length <= MAX_INDEX_LENGTH;
+  return isKept ? { language, index: detach(index), params, body } : undefined;
 };
+
+const lengthOf = (kept: Kept | undefined): number =>
+  kept?.query ? kept.query.index.length + kept.query.params.length + kept.query.body.length : 0;
+
+const requestOf = ({ summary: { strategy, app, dashboard }, query }: Kept): ExplainRequest | undefined =>
+  query && {
+    ...query,
+    index: query.index || undefined,
+    params: JSON.parse(query.params) as ExplainRequest['params'],
+    strategy,
+    app: app || undefined,
+    dashboard: dashboard?.id ? dashboard : undefined,
+  };
 
 /** The last distinct searches on this node, for the rule tester. */
 export class RecentSearches {
-  private readonly kept = new BoundedMap<string, Kept>(MAX_RECENT);
+  private readonly kept = new Map<string, Kept>();
+  private characters = 0;
   private readonly sampler: Sampler<{ event: SearchEvent; search: Search }>;
 
   constructor(onFault: (error: unknown) => void) {
@@ -55,16 +64,12 @@ export class RecentSearches {
   /** Newest first, each with its query. */
   list(): RecentRequest[] {
     this.sampler.drain();
-    return [...this.kept.values()].reverse().map(({ summary, request }) => ({
-      ...summary,
-      request: request === undefined ? undefined : (JSON.parse(request) as ExplainRequest),
-    }));
+    return [...this.kept.values()].reverse().map((kept) => ({ ...kept.summary, request: requestOf(kept) }));
   }
 
   queryText(queryId: string): string | undefined {
     this.sampler.drain();
-    const request = this.kept.get(queryId)?.request;
-    return request && (JSON.parse(request) as { body: string }).body;
+    return this.kept.get(queryId)?.query?.body;
   }
 
   close(): void {
@@ -87,14 +92,18 @@ export class RecentSearches {
       panel: keepTitled(origin?.panel),
       duration_ms: Math.round(event.durationMs * 100) / 100,
     };
-    this.kept.set(summary.id, { summary, request: requestOf(search) });
-
-    let characters = 0;
-    for (const { request } of this.kept.values()) characters += request?.length ?? 0;
-    for (const [id, { request }] of this.kept) {
-      if (characters <= MAX_CHARACTERS) break;
-      characters -= request?.length ?? 0;
-      this.kept.delete(id);
+    const kept = { summary, query: keepQuery(search.query) };
+    this.forget(summary.id);
+    this.kept.set(summary.id, kept);
+    this.characters += lengthOf(kept);
+    for (const id of this.kept.keys()) {
+      if (this.kept.size <= MAX_RECENT && this.characters <= MAX_CHARACTERS) break;
+      this.forget(id);
     }
+  }
+
+  private forget(id: string): void {
+    this.characters -= lengthOf(this.kept.get(id));
+    this.kept.delete(id);
   }
 }

@@ -2,15 +2,13 @@ import { BoundedMap } from '../../../../common/bounded_map';
 import { formatDuration, HOUR, MINUTE, SECOND } from '../../../../common/duration';
 import { clip, keepTitled } from '../kept_text';
 import type { Finding, Observer, Saving, Situation } from './observer';
-import { isWorthwhile, noSaving, spare, wasFetched } from './observer';
+import { modestChoice, noSaving, spare, wasFetched } from './observer';
 import type { Subject } from './rule_change';
 import { nameOf, ruleChange } from './rule_change';
 
 const CANDIDATES_MS = [10 * SECOND, 30 * SECOND, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR];
 /** Beyond a minute, no TTL is advised that is more than this many times the present one. */
 const MAX_STRETCH = 12;
-/** Freshness has a price too, so the advice is the shortest TTL that gets this share of the best saving. */
-const GOOD_ENOUGH = 0.6;
 const MAX_KEYS = 5000;
 const MAX_SUBJECTS = 200;
 
@@ -23,11 +21,9 @@ interface Trial extends Subject {
 
 const findingOf = (id: string, trial: Trial, situation: Situation): Finding[] => {
   const limitMs = Math.max(MINUTE, trial.ttlMs * MAX_STRETCH);
-  const open = trial.candidates.filter(
-    ({ ttlMs, saving }) => ttlMs > trial.ttlMs && ttlMs <= limitMs && isWorthwhile(saving),
+  const chosen = modestChoice(
+    trial.candidates.filter(({ ttlMs }) => ttlMs > trial.ttlMs && ttlMs <= limitMs),
   );
-  const best = Math.max(...open.map(({ saving }) => saving.cluster_ms));
-  const chosen = open.find(({ saving }) => saving.cluster_ms >= best * GOOD_ENOUGH);
   if (!chosen) return [];
   const ttl = formatDuration(chosen.ttlMs);
   return [

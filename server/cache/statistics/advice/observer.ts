@@ -43,4 +43,16 @@ const MIN_SEARCHES = 5;
 export const isWorthwhile = ({ searches, cluster_ms }: Saving): boolean =>
   searches >= MIN_SEARCHES && cluster_ms > 0;
 
+/** Staleness and memory have a price too, so the advice is the smallest step that gets this share of the best saving. */
+const GOOD_ENOUGH = 0.6;
+
+/** `candidates` run from the smallest step to the largest. */
+export const modestChoice = <Candidate extends { saving: Saving }>(
+  candidates: readonly Candidate[],
+): Candidate | undefined => {
+  const worthwhile = candidates.filter(({ saving }) => isWorthwhile(saving));
+  const best = Math.max(...worthwhile.map(({ saving }) => saving.cluster_ms));
+  return worthwhile.find(({ saving }) => saving.cluster_ms >= best * GOOD_ENOUGH);
+};
+
 export const wasFetched = ({ status }: SearchEvent): boolean => status === 'miss' || status === 'partial';

@@ -1,0 +1,160 @@
+import { countBy, savedInMemory, startNode, user } from '../../../test/admin/cache_node';
+import { Answer } from '..';
+
+beforeEach(() => jest.useFakeTimers());
+afterEach(() => jest.useRealTimers());
+
+const settings = {
+  rules: [
+    { id: 'money', match: { index: 'billing' }, ttl: '1h' },
+    { id: 'rest', ttl: '1h' },
+  ],
+};
+const SEARCHES = {
+  ann: { index: 'logs-1' },
+  bob: { index: 'logs-1', caller: user('bob') },
+  wide: { index: 'logs-*', body: countBy('status') },
+  billing: { index: 'billing' },
+};
+
+/** Runs them all, and so leaves them all cached. */
+const missing = async (node) => {
+  const names = [];
+  for (const [name, search] of Object.entries(SEARCHES))
+    if ((await node.search(search)).status === 'miss') names.push(name);
+  return names;
+};
+
+const warmNodes = async (count, options = {}) => {
+  const saved = savedInMemory();
+  const nodes = [];
+  for (let at = 0; at < count; at += 1)
+    nodes.push(await startNode({ settings, saved, name: String(at), ...options }));
+  for (const node of nodes) await missing(node);
+  return nodes;
+};
+
+it.each([
+  ['everything', () => ({}), ['ann', 'bob', 'wide', 'billing']],
+  ['an index', () => ({ index: 'logs-2' }), ['wide']],
+  ['a list of indices', () => ({ index: ['logs-2', 'bill*'] }), ['wide', 'billing']],
+  ['indices between commas', () => ({ index: 'logs-2, billing' }), ['wide', 'billing']],
+  ['a field', () => ({ field: 'status' }), ['wide']],
+  ['a rule', () => ({ rule: 'money' }), ['billing']],
+  ['a user', () => ({ user: 'bob' }), ['bob']],
+  ['a user and an index', () => ({ user: 'ann', index: 'logs-1' }), ['ann', 'wide']],
+  ['a key', ({ key }) => ({ key }), ['ann']],
+  ['a query for all users', ({ query_id }) => ({ query: query_id }), ['ann', 'bob']],
+])(
+  'purges %s, and nothing else, here and within 10 s on a node that shares no memcached',
+  async (_name, bodyOf, gone) => {
+    const [a, b] = await warmNodes(2);
+    const explained = await a.ask('POST explain', { body: { index: 'logs-1', body: countBy('host') } });
+    expect(await a.ask('POST purge', { body: bodyOf(explained) })).toEqual({ purged: gone.length });
+    expect(await missing(a)).toEqual(gone);
+    await jest.advanceTimersByTimeAsync(9000);
+    expect(await missing(b)).toEqual(gone);
+
+    await a.ask('PUT settings', { body: { viewerControl: false } });
+    await jest.advanceTimersByTimeAsync(9000);
+    expect([await missing(a), await missing(b)]).toEqual([[], []]);
+  },
+);
+
+it.each([
+  [{ body: { indices: 'logs' } }],
+  [{ body: { index: [] } }],
+  [{ body: { index: '' } }],
+  [{ body: { index: ' , ' } }],
+  [{ body: { index: null } }],
+  [{ body: { index: 'logs-*,-logs-1' } }],
+  [{ body: { field: [7] } }],
+  [{ body: { rule: '' } }],
+  [{ body: [] }],
+  [{ body: 'all' }],
+  [{ body: undefined }],
+  [{ body: {}, query: { index: 'logs' } }],
+])('refuses %j, and removes nothing', async (request) => {
+  const [node] = await warmNodes(1);
+  expect(await node.call('POST purge', request)).toMatchObject({ status: 400 });
+  expect(await missing(node)).toEqual([]);
+});
+
+it('keeps the list short, and a node that fell behind it purges everything', async () => {
+  const [a, b] = await warmNodes(2);
+  await a.cache.purge({ rule: 'money' });
+  await Promise.all(Array.from({ length: 200 }, (_, at) => a.cache.purge({ key: `key-${at}` })));
+  expect(a.saved.text.length).toBeLessThan(10_000);
+  expect(a.saved.saves).toBeLessThan(5);
+  await jest.advanceTimersByTimeAsync(9000);
+  expect(await missing(b)).toHaveLength(4);
+});
+
+it('is caught up by a node that could not read for a while, before it serves again', async () => {
+  const [a] = await warmNodes(1);
+  let down = false;
+  const b = await startNode({
+    settings,
+    saved: { load: () => (down ? Promise.reject(new Error('down')) : a.saved.load()) },
+  });
+  await missing(b);
+  down = true;
+  await a.ask('POST purge', { body: { rule: 'money' } });
+  await jest.advanceTimersByTimeAsync(10_000);
+  expect(await b.search(SEARCHES.billing)).toMatchObject({ status: 'bypass' });
+  down = false;
+  await jest.advanceTimersByTimeAsync(3000);
+  expect(await missing(b)).toEqual(['billing']);
+});
+
+it('drops everything after a time of damage, in which purges could not be listed', async () => {
+  const [node] = await warmNodes(1);
+  for (const text of ['broken', undefined]) {
+    node.saved.overwrite(text);
+    await jest.advanceTimersByTimeAsync(3000);
+  }
+  expect(await missing(node)).toHaveLength(4);
+});
+
+it('is not undone by a search that was running on another node', async () => {
+  const [a, b] = await warmNodes(2);
+  let finish;
+  const search = {
+    query: { language: 'dsl', index: 'slow', body: countBy('host'), params: {} },
+    strategy: 'ese',
+  };
+  const asCaller = { id: 'none', request: async () => ({ status: 403, body: {} }) };
+  const upstream = { cluster: 'main', asCaller, search: () => new Promise((resolve) => (finish = resolve)) };
+  const running = b.cache.pipeline.search({ search, caller: user('ann'), upstream });
+  await a.ask('POST purge', { body: { index: 'slow' } });
+  await jest.advanceTimersByTimeAsync(9000);
+  finish(
+    Answer.fromValue({
+      took: 9000,
+      timed_out: false,
+      _shards: { total: 1, successful: 1, failed: 0 },
+      hits: { hits: [] },
+    }),
+  );
+  await running;
+  expect((await b.ask('GET stats')).details.not_stored).toEqual({ purged: 1 });
+});
+
+it('says so when other nodes could not be told, and tells them of the next purge', async () => {
+  const [a, b] = await warmNodes(2);
+  a.saved.fault = () => Promise.reject(new Error('no shard'));
+  expect(await a.ask('POST purge', { body: { user: 'bob' } })).toEqual({
+    purged: 1,
+    warning: expect.stringContaining('no shard'),
+  });
+  a.saved.fault = undefined;
+  await a.ask('POST purge', { body: { rule: 'money' } });
+  await jest.advanceTimersByTimeAsync(9000);
+  expect(await missing(b)).toEqual(['billing']);
+});
+
+it('writes nothing in the proxy', async () => {
+  const [node] = await warmNodes(1, { kind: 'proxy' });
+  expect(await node.ask('POST purge', { body: {} })).toEqual({ purged: 4 });
+  expect(node.saved.saves).toBe(0);
+});
