@@ -24,7 +24,8 @@ const LAYERS = {
 const FOLDERS = [...CORE, 'host', 'kibana', 'osd', 'proxy', 'server', 'public', 'scripts', 'bench', 'test'];
 
 const layerRule = ([layer, allowed]) => {
-  const forbidden = FOLDERS.filter((name) => !allowed.includes(name) && !layer.split('/').includes(name));
+  const reachable = layer.startsWith('server/') ? FOLDERS : FOLDERS.slice(FOLDERS.indexOf('server'));
+  const forbidden = reachable.filter((name) => !allowed.includes(name) && !layer.split('/').includes(name));
   return {
     files: [`${layer}/**/*.{ts,tsx}`],
     ignores: ['**/*.test.*'],

@@ -27,3 +27,10 @@ export const rateLimited = (write: (message: string) => void, clock: Clock): ((m
 
 export const messageOf = (error: unknown): string =>
   typeof error === 'object' && error !== null && 'message' in error ? String(error.message) : String(error);
+
+/** A message can quote the query, so only the kind of error and where it arose are logged. */
+export const describeFault = (error: unknown): string => {
+  const { name = 'Error', stack = '' } = (error ?? {}) as Partial<Error>;
+  const frame = stack.split('\n').find((line) => /^ {4}at /.test(line)) ?? '';
+  return `${name} ${frame.trim()}`;
+};

@@ -23,6 +23,8 @@ export interface Search {
   http?: { method: string; path: string };
   /** The caller wants a new answer, which then replaces the stored one. */
   fresh?: boolean;
+  /** It goes to an endpoint that does not answer as `_search` does, such as rollups, so it is never sliced. */
+  wholeOnly?: boolean;
   requestId?: string;
 }
 

@@ -12,7 +12,7 @@ import type { Explanation } from './pipeline_contract';
 import type { Plan, Refusal } from './plan';
 
 /** The query with each moving time written as the key sees it, such as `now-1h-7d`. For people, not for keys. */
-const normalisedQuery = (query: Query, { points, offsets, lag }: Position): Query => {
+export const normalisedQuery = (query: Query, { points, offsets, lag }: Position): Query => {
   const before = (millis: number): string =>
     millis === 0 ? '' : `${millis > 0 ? '-' : '+'}${formatDuration(Math.abs(millis))}`;
   const names = new Map<string, string>();

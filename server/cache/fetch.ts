@@ -58,7 +58,10 @@ const fromSlices = async (
   const { rule, watched, sent, traits } = plan;
   const mode = rule.slices ?? 'auto';
   const isAggregation =
-    sent.language === 'dsl' && traits.kind === 'aggregations' && call.search.strategy !== 'count';
+    sent.language === 'dsl' &&
+    traits.kind === 'aggregations' &&
+    call.search.strategy !== 'count' &&
+    !call.search.wholeOnly;
   if (!slicer || !detector || !watched || !fingerprint || !maySlice || !isAggregation || mode === 'never')
     return undefined;
   try {

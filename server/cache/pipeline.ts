@@ -1,7 +1,8 @@
 import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
-import { rateLimited } from '../../common/logger';
+import { describeFault, rateLimited } from '../../common/logger';
 import type { BypassReason } from '../../common/outcome';
+import type { Query } from '../query/query';
 import { UnreadableQuery } from '../query/query';
 import type { Slicer } from '../slices/slicer';
 import type { Store } from '../store/store';
@@ -9,7 +10,7 @@ import { AsyncSearches } from './async_searches';
 import type { Bypassed, Call, Outcome, Polling, Running } from './call';
 import type { Ending, ExchangeDependencies } from './exchange';
 import { Exchange, SearchFailure } from './exchange';
-import { explanationOf } from './explanation';
+import { explanationOf, normalisedQuery } from './explanation';
 import { Flights } from './flights';
 import type { Pipeline } from './pipeline_contract';
 import type { PlannerOptions, Refusal } from './plan';
@@ -25,13 +26,6 @@ export interface PipelineOptions extends PlannerOptions {
   logger: Logger;
   onSearch(event: SearchEvent): void;
 }
-
-/** A message can quote the query, so only the kind of error and where it arose are logged. */
-const describeFault = (error: unknown): string => {
-  const { name = 'Error', stack = '' } = (error ?? {}) as Partial<Error>;
-  const frame = stack.split('\n').find((line) => /^ {4}at /.test(line)) ?? '';
-  return `${name} ${frame.trim()}`;
-};
 
 /**
  * The way of a search: plan (rule, normalise, key), then exchange (look up, share one flight, fetch from slices
@@ -83,6 +77,7 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
       if ('reason' in plan) return bypass(plan, call);
       const { rule, key, queryId, ttlMs, keyed: normalised } = plan;
       const { index } = plan.traits;
+      const asKeyed = (): Query => normalisedQuery(normalised, plan.position);
       const end = (ending: Ending): void => {
         const durationMs = clock.monotonic() - startedAt;
         emit({

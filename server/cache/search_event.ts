@@ -21,6 +21,8 @@ export interface SearchEvent {
   index?: string;
   /** The query that the key was made from. */
   normalised?: Query;
+  /** The same, with each moving time written as the key sees it. */
+  asKeyed?(): Query;
   /** Absent under `exact`. */
   ttlMs?: number;
   /** The age of the answer served or, on a miss, of the entry that was passed over. */

@@ -136,6 +136,11 @@ describe('without security', () => {
     expect(a).toMatchObject({ scope: b.scope, rightsKnown: true });
   });
 
+  it('recognises an engine that has no root route', async () => {
+    const client = clientOf('anonymous', { '/': 405, '/_cluster/health': {} });
+    expect(await setUp().resolve(client, { hasAuthorization: false })).toMatchObject({ rightsKnown: true });
+  });
+
   it('keeps credentials apart that something in front of the cluster may check', async () => {
     const { resolve } = setUp();
     const [a, b, refused] = await Promise.all(

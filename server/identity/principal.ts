@@ -67,7 +67,9 @@ const fromOpenSearch = async (get: Get): Promise<Principal | 'absent' | undefine
 
 /** A gateway, or a security plugin that we do not know, may still be checking credentials. */
 const fromOpenCluster = async (get: Get): Promise<Principal | undefined> => {
-  const { status } = await get('/');
+  const root = await get('/');
+  // Minimal builds of Elasticsearch have no root route.
+  const { status } = isMissingRoute(root) ? await get('/_cluster/health') : root;
   return status === 200 ? { security: 'none', roles: [], facts: [], needsCredentials: true } : undefined;
 };
 
