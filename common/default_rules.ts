@@ -25,4 +25,11 @@ export const DEFAULT_RULES: readonly Rule[] = [
     match: { kind: 'aggregations' },
     ttl: 'auto',
   },
+  {
+    id: 'metadata',
+    description:
+      'Proxy only: mappings, aliases and field lists. A change made through the proxy clears them.',
+    match: { path: ['*/_mapping', '*/_mapping/*', '*/_alias', '*/_alias/*', '*/_aliases', '*/_field_caps'] },
+    ttl: '10s',
+  },
 ];

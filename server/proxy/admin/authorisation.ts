@@ -1,0 +1,62 @@
+import type { Caller, ClusterClient } from '../../cache';
+import { objectOf } from '../../cache';
+import type { ProxySettings } from '../settings';
+import type { Account } from '../upstream/account';
+import { GatewayError } from '../upstream/nodes';
+
+/** From least to most. A stranger is one whom the cluster does not accept. */
+const STANDINGS = ['stranger', 'none', 'read', 'manage'] as const;
+export type Standing = (typeof STANDINGS)[number];
+
+export const isAtLeast = (standing: Standing, needed: Standing): boolean =>
+  STANDINGS.indexOf(standing) >= STANDINGS.indexOf(needed);
+
+const administersCluster = async (client: ClusterClient, { roles }: Caller): Promise<boolean> => {
+  const elasticsearch = await client.request({
+    method: 'POST',
+    path: '/_security/user/_has_privileges',
+    body: { cluster: ['manage'] },
+  });
+  if (elasticsearch.status === 200) return objectOf(elasticsearch.body).has_all_requested === true;
+  const openSearch = await client.request({ method: 'GET', path: '/_plugins/_security/api/permissionsinfo' });
+  return (
+    openSearch.status === 200 &&
+    (objectOf(openSearch.body).has_api_access === true || roles.includes('all_access'))
+  );
+};
+
+/** No caller can mean wrong credentials, or a cluster that is slow or down. Only the first is a 401. */
+const callerOf = async (account: Account): Promise<Caller | undefined> => {
+  const known = await account.caller();
+  if (known) return known;
+  const { status } = await account.access.asCaller.request({
+    method: 'GET',
+    path: '/_security/_authenticate',
+  });
+  if (status === 401 || status === 403) return undefined;
+  const caller = await account.caller();
+  if (!caller) throw new GatewayError(502, 'The cluster did not say who is asking.');
+  return caller;
+};
+
+const standingWith = async (
+  account: Account,
+  { roles, readerRoles }: ProxySettings['admin'],
+): Promise<Standing> => {
+  const caller = await callerOf(account);
+  if (!caller) return 'stranger';
+  const holds = (listed: string[]): boolean => listed.some((role) => caller.roles.includes(role));
+  const securityIsOff = caller.user === undefined;
+  if (securityIsOff || holds(roles) || (await administersCluster(account.access.asCaller, caller)))
+    return 'manage';
+  return holds(readerRoles) ? 'read' : 'none';
+};
+
+/** The least that any of the clusters grants, since the app shows and steers them all. Rejects if one cannot say. */
+export const standingOf = async (
+  accounts: Account[],
+  settings: ProxySettings['admin'],
+): Promise<Standing> => {
+  const standings = await Promise.all(accounts.map((account) => standingWith(account, settings)));
+  return STANDINGS.find((standing) => standings.includes(standing)) ?? 'stranger';
+};

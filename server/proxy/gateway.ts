@@ -1,0 +1,104 @@
+import type { Clock } from '../../common/clock';
+import type { QueryCache } from '../cache';
+import { Changes } from './changes';
+import type { Endpoint } from './endpoints';
+import { endpointOf } from './endpoints';
+import type { Verdict } from './http/replies';
+import { MISS, NOT_A_SEARCH, relay, sendError } from './http/replies';
+import { parseParams } from './http/target';
+import { passThrough } from './pass_through';
+import { AsyncSearches } from './searches/async_search';
+import { multiSearch } from './searches/multi_search';
+import { plainSearch, Unsuccessful } from './searches/plain_search';
+import type { Subject } from './searches/read_search';
+import { readRequest } from './searches/read_search';
+import type { AccountOf } from './upstream/account';
+import type { Cluster } from './upstream/cluster';
+import { UnreadableAnswer } from './upstream/cluster';
+import { GatewayError } from './upstream/nodes';
+import type { Visit } from './visit';
+
+export interface GatewayOptions {
+  cluster: Cluster;
+  cache: QueryCache;
+  accountOf: AccountOf;
+  clock: Clock;
+  onFault(error: unknown): void;
+}
+
+export interface Gateway {
+  handle(visit: Visit): Promise<void>;
+  close(): Promise<unknown>;
+}
+
+/** The way of a request to one cluster: through the cache if it can be, and otherwise straight on. */
+export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: GatewayOptions): Gateway => {
+  const { pipeline } = cache;
+  const changes = new Changes(cache, cluster.keyPrefix);
+  const asyncSearches = new AsyncSearches(pipeline, clock);
+
+  const throughCache = async (visit: Visit, subject: Subject): Promise<Verdict | undefined> => {
+    const asked = await readRequest(visit, subject);
+    if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
+    const account = accountOf(cluster, visit.headers);
+    const context = { pipeline, access: account.access, caller: await account.caller() };
+    if (subject.strategy === 'msearch') return multiSearch(visit, asked, context);
+    if (subject.strategy === 'async_search') return asyncSearches.submit(visit, asked, context);
+    if (subject.strategy !== 'http') return plainSearch(visit, asked, context);
+    await changes.settle();
+    return plainSearch(visit, asked, {
+      ...context,
+      access: { ...context.access, cluster: changes.metadataSpace },
+    });
+  };
+
+  /** Answers, or gives the reason for which the request is to pass through. */
+  const answer = (visit: Visit, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
+    switch (endpoint.kind) {
+      case 'search':
+        return throughCache(visit, endpoint);
+      case 'metadata':
+      case 'lookup':
+        return throughCache(visit, { ...endpoint, strategy: 'http' });
+      case 'poll':
+      case 'cancel':
+        return pipeline.tracks(endpoint.id)
+          ? asyncSearches[endpoint.kind](visit, endpoint.id, accountOf(cluster, visit.headers))
+          : NOT_A_SEARCH;
+      default:
+        return NOT_A_SEARCH;
+    }
+  };
+
+  const recover = (error: unknown, { response, signal }: Visit): Verdict | undefined => {
+    if (signal.aborted || response.headersSent) throw error;
+    if (error instanceof UnreadableAnswer) return { status: 'bypass', reason: error.reason };
+    if (error instanceof Unsuccessful) relay(response, error.reply, MISS);
+    else if (error instanceof GatewayError) sendError(response, error.statusCode, error.message, MISS);
+    else {
+      onFault(error);
+      return pipeline.bypass('error').report;
+    }
+    return undefined;
+  };
+
+  const handle = async (visit: Visit): Promise<void> => {
+    const endpoint = endpointOf(visit.method, visit.path);
+    const { kind } = endpoint;
+    if (kind === 'clear_cache' || kind === 'delete_index' || kind === 'write' || kind === 'change') {
+      const index = endpoint.index ?? parseParams(visit.queryString)?.index;
+      return passThrough(visit, NOT_A_SEARCH, (status) =>
+        changes.passed({ kind, index }, status).catch(onFault),
+      );
+    }
+    let bypass: Verdict | undefined;
+    try {
+      bypass = await answer(visit, endpoint);
+    } catch (error) {
+      bypass = recover(error, visit);
+    }
+    if (bypass) await passThrough(visit, bypass);
+  };
+
+  return { handle, close: () => changes.settle() };
+};

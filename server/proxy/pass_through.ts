@@ -1,0 +1,33 @@
+import { relayedHeaders } from './http/headers';
+import type { Verdict } from './http/replies';
+import { cacheStatus, sendError } from './http/replies';
+import { GatewayError } from './upstream/nodes';
+import type { Visit } from './visit';
+
+/**
+ * Streams a request to the cluster and its answer back, unchanged.
+ *
+ * @param beforeAnswer Runs before the caller learns the status, which is undefined if the cluster gave none.
+ */
+export const passThrough = async (
+  visit: Visit,
+  verdict: Verdict,
+  beforeAnswer?: (status: number | undefined) => Promise<void>,
+): Promise<void> => {
+  const { request, response, cluster, method, target, headers, signal } = visit;
+  const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+  const body = hasBody ? (visit.body ?? request) : undefined;
+  // Only the bodies of reads are ever held.
+  const repeatable = visit.body !== undefined || (!hasBody && (method === 'GET' || method === 'HEAD'));
+  try {
+    const incoming = await cluster.open({ method, target, headers, body, repeatable }, signal);
+    incoming.on('error', () => response.destroy());
+    if (beforeAnswer) await beforeAnswer(incoming.statusCode);
+    response.writeHead(incoming.statusCode ?? 502, [...relayedHeaders(incoming), ...cacheStatus(verdict)]);
+    incoming.pipe(response);
+  } catch (error) {
+    await beforeAnswer?.(undefined);
+    if (!(error instanceof GatewayError)) throw error;
+    sendError(response, error.statusCode, error.message, verdict);
+  }
+};

@@ -1,0 +1,88 @@
+import type { IncomingMessage, RequestListener, ServerResponse } from 'http';
+import { rateLimited } from '../../common/logger';
+import type { QueryCache } from '../cache';
+import { createBrowserGuard } from './admin/browser_guard';
+import { createOwnRoutes } from './admin/own_routes';
+import { createGateway } from './gateway';
+import { departureOf } from './http/departure';
+import { forwardedHeaders } from './http/headers';
+import { sendError } from './http/replies';
+import { splitTarget } from './http/target';
+import type { Surroundings } from './server';
+import type { ProxySettings } from './settings';
+import { OWN_PATH } from './settings';
+import { createAccounts } from './upstream/account';
+import type { Cluster } from './upstream/cluster';
+
+export interface RouterOptions extends Surroundings {
+  settings: ProxySettings;
+  cache: QueryCache;
+  clusters: readonly Cluster[];
+  /** The cluster that the app's query tester and the request log use. */
+  home: Cluster;
+}
+
+export interface Router {
+  handle: RequestListener;
+  close(): Promise<unknown>;
+}
+
+const isBelow = (prefix: string, path: string): boolean =>
+  path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === '/');
+
+/** Gives each request to the proxy's own routes, or to the cluster with the longest prefix of its path. */
+export const createRouter = (options: RouterOptions): Router => {
+  const { settings, cache, clock, logger } = options;
+  const report = rateLimited((message) => logger.error(message), clock);
+  /** A message can quote a query, so only the kind of error and where it arose are logged. */
+  const onFault = (error: unknown): void => {
+    const { name = 'Error', stack = '' } = (error ?? {}) as Partial<Error>;
+    report(`The proxy failed on a request: ${name} ${/^ {4}(at .*)$/m.exec(stack)?.[1] ?? ''}`);
+  };
+  const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
+  const guard = createBrowserGuard(settings);
+  const ownRoutes = createOwnRoutes({ ...options, accountOf, guard });
+  const routes = options.clusters
+    .map((cluster) => ({
+      cluster,
+      prefix: cluster.path === '/' ? '' : cluster.path,
+      gateway: createGateway({ cluster, cache, accountOf, clock, onFault }),
+    }))
+    .sort((a, b) => b.prefix.length - a.prefix.length);
+
+  const route = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const { url = '', method = 'GET' } = request;
+    if (!url.startsWith('/')) return sendError(response, 400, 'The target of a request must be a path.');
+    const [fullPath, queryString] = splitTarget(url);
+    if (isBelow(OWN_PATH, fullPath))
+      return ownRoutes(request, response, fullPath.slice(OWN_PATH.length), queryString);
+
+    const refusal = guard.refusalToForward(request);
+    if (refusal !== undefined) return sendError(response, 403, refusal);
+    const found = routes.find(({ prefix }) => isBelow(prefix, fullPath));
+    if (!found) return sendError(response, 404, 'No cluster is served under this path.');
+    const path = fullPath.slice(found.prefix.length) || '/';
+    return found.gateway.handle({
+      request,
+      response,
+      cluster: found.cluster,
+      method,
+      target: path + url.slice(fullPath.length),
+      path,
+      queryString,
+      headers: forwardedHeaders(request.headers),
+      signal: departureOf(request.socket),
+    });
+  };
+
+  return {
+    handle: (request, response) =>
+      void route(request, response).catch((error: unknown) => {
+        if (request.socket.destroyed) return;
+        onFault(error);
+        if (response.headersSent) response.destroy();
+        else sendError(response, 500, 'The proxy failed. Its log says where.');
+      }),
+    close: () => Promise.allSettled(routes.map(({ gateway }) => gateway.close())),
+  };
+};

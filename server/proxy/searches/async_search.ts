@@ -1,0 +1,144 @@
+import { BoundedMap } from '../../../common/bounded_map';
+import type { Clock } from '../../../common/clock';
+import { DAY, parseDuration } from '../../../common/duration';
+import type { JsonObject, Pipeline, Polling, Progress, Query } from '../../cache';
+import { Answer } from '../../cache';
+import type { Verdict } from '../http/replies';
+import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
+import { parseParams } from '../http/target';
+import type { Account } from '../upstream/account';
+import type { Reply } from '../upstream/cluster';
+import type { Visit } from '../visit';
+import { membersOf } from './json_parts';
+import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
+import type { Asked, SearchContext } from './read_search';
+import { variantOf } from './read_search';
+import { notesOf, replay } from './replay';
+
+const MAX_RUNNING = 10_000;
+const DEFAULT_KEEP_ALIVE_MS = 5 * DAY;
+/** A stored search is written out anew for each poll, by these parameters of the poll. */
+const FORM_PARAMS = ['typed_keys', 'rest_total_hits_as_int', 'pretty', 'human', 'filter_path', 'format'];
+/** Kibana 9 reads this in place of the body. */
+const FINISHED_HEADER = ['X-Elasticsearch-Async-Is-Running', '?0'];
+
+const formParams = (params: JsonObject): JsonObject =>
+  Object.fromEntries(FORM_PARAMS.map((name) => [name, params[name]]));
+
+/** Equal for two requests that get a search's answer in the same form. */
+const formOf = (params: JsonObject, { headers }: Visit): string =>
+  JSON.stringify([formParams(params), variantOf(headers).accept]);
+
+/** Undefined if the search failed, or ended without all its results. */
+const progressOf = (reply: Reply): Progress<Reply> | undefined => {
+  const members = reply.status === 200 ? membersOf(reply.body) : undefined;
+  const [id, response] = [members?.get('id'), members?.get('response')];
+  const says = (name: string, value: boolean): boolean => members?.get(name)?.toString() === String(value);
+  if (id && says('is_running', true))
+    return { running: true, id: JSON.parse(id.toString()) as string, reply };
+  if (!response || !says('is_running', false) || !says('is_partial', false) || members?.has('error'))
+    return undefined;
+  // A copy, so that the entry does not keep the id's bytes alive.
+  return { running: false, answer: Answer.fromBytes(Buffer.from(response), notesOf(reply)) };
+};
+
+/** The same question as an ordinary search, for fetches that no caller polls for. */
+const asPlainSearch = (visit: Visit, asked: Query, query: Query): ReturnType<typeof outgoingFor> => {
+  const {
+    wait_for_completion_timeout: _wait,
+    keep_on_completion: _keep,
+    keep_alive: _alive,
+    ...params
+  } = query.params;
+  const path = visit.path.replace(/_async_search\/?$/, '_search');
+  return outgoingFor({ ...visit, path }, asked, { ...query, params });
+};
+
+/** Elasticsearch's async search: submit, poll and delete. Each method answers, or gives a reason to pass through. */
+export class AsyncSearches {
+  /** The form in which each running search was submitted, by its id. */
+  private readonly forms = new BoundedMap<string, string>(MAX_RUNNING);
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly clock: Clock,
+  ) {}
+
+  async submit(
+    visit: Visit,
+    { search }: Asked,
+    { access, caller }: SearchContext,
+  ): Promise<Verdict | undefined> {
+    const { cluster, response, signal: departure } = visit;
+    const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = visit.headers;
+    const form = formParams(search.query.params);
+    const pathOf = (id: string): string => `/_async_search/${encodeURIComponent(id)}`;
+    let own: { answer: Answer; reply: Reply } | undefined;
+
+    const read = (reply: Reply): Progress<Reply> => {
+      const progress = progressOf(reply);
+      if (!progress) throw new Unsuccessful(reply);
+      return progress;
+    };
+    const polling: Polling<Reply> = {
+      submit: async (query, signal) => {
+        const reply = await cluster.fetch(outgoingFor(visit, search.query, query), signal);
+        const progress = read(reply);
+        if (progress.running) this.forms.set(progress.id, formOf(search.query.params, visit));
+        else own = { answer: progress.answer, reply };
+        return progress;
+      },
+      poll: async (id, signal) => {
+        const target = pathOf(id) + queryStringOf({ ...form, wait_for_completion_timeout: '1s' });
+        return read(await cluster.fetch({ method: 'GET', target, headers }, signal));
+      },
+      cancel: async (id) => void (await cluster.fetch({ method: 'DELETE', target: pathOf(id), headers })),
+    };
+    const run = async (query: Query, signal: AbortSignal): Promise<Answer> =>
+      answerOf(await cluster.fetch(asPlainSearch(visit, search.query, query), signal));
+
+    const call = { search, caller, upstream: { ...access, search: run }, signal: departure };
+    const outcome = await this.pipeline.submit(call, polling);
+    if (outcome.type === 'bypassed') return outcome.report;
+    if (outcome.type === 'running') relay(response, outcome.reply, outcome.report);
+    else if (own?.answer === outcome.answer) relay(response, own.reply, outcome.report);
+    else {
+      const { answer, report } = outcome;
+      await replay(visit, this.wrap(answer, search.query), answer.notes, report, FINISHED_HEADER);
+    }
+    return undefined;
+  }
+
+  async poll(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
+    const { cluster, target, headers, signal } = visit;
+    const [caller, reply] = await Promise.all([
+      account.caller(),
+      cluster.fetch({ method: 'GET', target, headers }, signal),
+    ]);
+    const params = parseParams(visit.queryString);
+    const inSameForm = params !== undefined && this.forms.get(id) === formOf(params, visit);
+    const progress = inSameForm ? progressOf(reply) : undefined;
+    const report = this.pipeline.polled(
+      id,
+      caller,
+      progress?.running === false ? progress.answer : undefined,
+    );
+    relay(visit.response, reply, report ?? NOT_A_SEARCH);
+    return undefined;
+  }
+
+  /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
+  async cancel(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
+    if (!this.pipeline.release(id, await account.caller())) return NOT_A_SEARCH;
+    await replay(visit, Buffer.from('{"acknowledged":true}'), {}, { ...MISS, age_ms: 0 });
+    return undefined;
+  }
+
+  /** What the engine sends for a search that ended before it had to be stored, and so has no id. */
+  private wrap(answer: Answer, { params }: Query): Buffer {
+    const now = Math.floor(this.clock.now());
+    const expiry = now + (parseDuration(String(params.keep_alive)) ?? DEFAULT_KEEP_ALIVE_MS);
+    const head = `{"is_partial":false,"is_running":false,"start_time_in_millis":${now},"expiration_time_in_millis":${expiry},"response":`;
+    return Buffer.concat([Buffer.from(head), answer.bytes(), Buffer.from('}')]);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Reply } from '../upstream/cluster';
+import { abortError, GatewayError } from '../upstream/nodes';
+import { elementsOf, membersOf } from './json_parts';
+import { Unsuccessful } from './plain_search';
+
+/** One member of `responses`, and the reply that it came in. */
+export interface Part {
+  bytes: Buffer;
+  reply: Reply;
+  /** Where it stands in that reply, and how many stand there. */
+  position: number;
+  of: number;
+}
+
+interface Waiting {
+  item: number;
+  lines: string;
+  signal: AbortSignal;
+  resolve(part: Part): void;
+  reject(error: unknown): void;
+}
+
+/** An item that waits for someone else's search never asks, and must not hold back those that do. */
+const MAX_GATHERING_MS = 25;
+
+/** Gathers what the items of one multi-search ask of the cluster, and sends it together. */
+export class Batches {
+  private waiting: Waiting[] = [];
+  /** The items that have neither ended nor asked for anything. */
+  private readonly undecided: Set<number>;
+  private timer?: NodeJS.Timeout;
+
+  constructor(
+    items: number,
+    private readonly send: (body: Buffer, signal: AbortSignal) => Promise<Reply>,
+  ) {
+    this.undecided = new Set(Array(items).keys());
+  }
+
+  fetch(item: number, lines: string, signal: AbortSignal): Promise<Part> {
+    return new Promise((resolve, reject) => {
+      this.waiting.push({ item, lines, signal, resolve, reject });
+      this.timer ??= setTimeout(() => this.flush(), MAX_GATHERING_MS);
+      this.decided(item);
+    });
+  }
+
+  decided(item: number): void {
+    this.undecided.delete(item);
+    // An item that is built from slices asks for several at once.
+    if (this.undecided.size === 0 && this.waiting.length > 0) setImmediate(() => this.flush());
+  }
+
+  private flush(): void {
+    if (this.timer) clearTimeout(this.timer);
+    this.timer = undefined;
+    const batch = this.waiting.sort((a, b) => a.item - b.item);
+    this.waiting = [];
+    if (batch.length > 0)
+      this.run(batch).catch((error: unknown) => batch.forEach(({ reject }) => reject(error)));
+  }
+
+  private async run(batch: Waiting[]): Promise<void> {
+    const isDeserted = (): boolean => batch.every(({ signal }) => signal.aborted);
+    if (isDeserted()) throw abortError();
+    const controller = new AbortController();
+    const onAbort = (): void => void (isDeserted() && controller.abort());
+    for (const { signal } of batch) signal.addEventListener('abort', onAbort);
+    const reply = await this.send(
+      Buffer.from(batch.map(({ lines }) => lines).join('')),
+      controller.signal,
+    ).finally(() => {
+      for (const { signal } of batch) signal.removeEventListener('abort', onAbort);
+    });
+
+    if (reply.status !== 200) throw new Unsuccessful(reply);
+    const responses = membersOf(reply.body)?.get('responses');
+    const parts = responses && elementsOf(responses);
+    if (parts?.length !== batch.length)
+      throw new GatewayError(502, 'The cluster did not answer each search.');
+    parts.forEach((bytes, position) =>
+      batch[position]?.resolve({ bytes, reply, position, of: parts.length }),
+    );
+  }
+}

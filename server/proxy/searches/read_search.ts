@@ -1,0 +1,132 @@
+import type { IncomingHttpHeaders } from 'http';
+import { TextDecoder } from 'util';
+import type { BypassReason } from '../../../common/outcome';
+import type { Caller, ClusterAccess, JsonObject, Pipeline, Search } from '../../cache';
+import { isObject, parseRequest, UnreadableQuery } from '../../cache';
+import type { SearchStrategy } from '../endpoints';
+import { decompress, readUpTo } from '../http/body';
+import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
+import { parseParams } from '../http/target';
+import { isBackground, isHousekeeping, originOf } from '../senders';
+import type { Visit } from '../visit';
+import type { Item } from './multi_search_items';
+import { readItems } from './multi_search_items';
+import { needsItsId } from './saved_session';
+
+/** Larger requests stream past the cache. The largest that dashboards send are a few dozen kilobytes. */
+export const MAX_REQUEST_BYTES = 2 * 1024 * 1024;
+
+export interface Subject {
+  kind: string;
+  strategy: SearchStrategy | 'http';
+  index?: string;
+}
+
+/** A request that the cache can take. A multi-search has `items`, and its own query has an empty body. */
+export interface Asked {
+  search: Search;
+  items: Item[];
+}
+
+export interface Declined {
+  reason: BypassReason;
+  /** What is known of it, for the statistics. */
+  search: Search;
+}
+
+/** Who is asking, and where to ask. */
+export interface SearchContext {
+  pipeline: Pipeline;
+  access: ClusterAccess;
+  caller: Caller | undefined;
+}
+
+const JSON_TYPE = /^application\/(vnd\.(elasticsearch|opensearch)\+)?(json|x-ndjson)\s*(;|$)/i;
+const PLAIN_JSON_TYPE = /^application\/(json|x-ndjson)(\s*;\s*charset=utf-8)?$/i;
+const OTHER_FORMAT = /yaml|cbor|smile|arrow|^text\/(csv|plain|tab)/i;
+const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** What the headers say about the form of the answer. It is empty for plain JSON. */
+export const variantOf = (headers: IncomingHttpHeaders): JsonObject => {
+  const { accept = '*/*', 'content-type': contentType, [PRODUCT_ORIGIN_HEADER]: product } = headers;
+  const variant: JsonObject = {};
+  if (accept !== '*/*' && accept !== 'application/json') variant.accept = accept;
+  if (contentType !== undefined && !PLAIN_JSON_TYPE.test(contentType)) variant.contentType = contentType;
+  if (product !== undefined) variant.product = product;
+  return variant;
+};
+
+const hasDirective = (header: string | undefined, pattern: RegExp): boolean =>
+  header !== undefined && pattern.test(header);
+
+const wantsFresh = (headers: IncomingHttpHeaders): boolean =>
+  hasDirective(headers['cache-control'] ?? headers.pragma, /\bno-cache\b|\bmax-age=0+\b/i) ||
+  headers['x-cache-skip'] === 'true';
+
+const reasonToDecline = (
+  { headers }: Visit,
+  { kind, strategy, index }: Subject,
+  params: Record<string, string> | undefined,
+): BypassReason | undefined => {
+  if (hasDirective(headers['cache-control'], /\bno-store\b/i)) return 'no_store';
+  // Only a rule that an administrator wrote for it can match a lookup, and it may be meant for a health check.
+  if (kind !== 'lookup' && (isBackground(headers) || isHousekeeping(index))) return 'not_interactive';
+  // The engine also takes the index as a parameter, where rules would not see it.
+  if (!params || params.index !== undefined) return 'unreadable';
+  if ((params.format ?? 'json') !== 'json' || OTHER_FORMAT.test(headers.accept ?? '')) return 'unreadable';
+  if (strategy === 'msearch' && (params.filter_path ?? params.pretty ?? params.source) !== undefined)
+    return 'unreadable';
+  return strategy === 'async_search' && needsItsId(params, headers) ? 'saved_session' : undefined;
+};
+
+const readText = async (visit: Visit): Promise<string> => {
+  visit.body = await readUpTo(visit.request, MAX_REQUEST_BYTES);
+  const bytes = visit.body ? await decompress(visit.body, visit.headers, MAX_REQUEST_BYTES) : 'too_large';
+  if (typeof bytes === 'string') throw new UnreadableQuery('The body cannot be held', bytes);
+  if (bytes.length === 0) return '';
+  if (!JSON_TYPE.test(visit.headers['content-type'] ?? '')) throw new UnreadableQuery('The body is not JSON');
+  try {
+    return utf8.decode(bytes);
+  } catch {
+    throw new UnreadableQuery('The body is not UTF-8');
+  }
+};
+
+const LANGUAGES = {
+  esql: 'esql',
+  http: 'opaque',
+  search: 'dsl',
+  count: 'dsl',
+  msearch: 'dsl',
+  async_search: 'dsl',
+} as const;
+
+/** Reads a request as a search. Whatever it takes of the body stays in `visit`, to be passed on. */
+export const readRequest = async (visit: Visit, subject: Subject): Promise<Asked | Declined> => {
+  const { headers, method, path } = visit;
+  const { strategy, index } = subject;
+  const params = parseParams(visit.queryString);
+  const search: Search = {
+    query: { language: LANGUAGES[strategy], index, body: {}, params: params ?? {} },
+    strategy,
+    variant: variantOf(headers),
+    origin: originOf(headers),
+    http: { method, path },
+    fresh: wantsFresh(headers),
+    requestId: (headers['x-opaque-id'] as string | undefined)?.split(';', 1)[0],
+  };
+  const reason = reasonToDecline(visit, subject, params);
+  if (reason) return { reason, search };
+
+  try {
+    const text = await readText(visit);
+    if (strategy === 'msearch') return { search, items: readItems(text, search.query) };
+    const body = text === '' ? {} : parseRequest(text);
+    if (!isObject(body)) throw new UnreadableQuery('The body is not an object');
+    search.query.body = body;
+    return { search, items: [] };
+  } catch (error) {
+    if (error instanceof UnreadableQuery) return { reason: error.reason, search };
+    throw error;
+  }
+};

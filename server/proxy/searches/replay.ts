@@ -1,0 +1,64 @@
+import { promisify } from 'util';
+import { constants, gzip } from 'zlib';
+import { SECOND } from '../../../common/duration';
+import type { Report } from '../../../common/outcome';
+import type { AnswerNotes, JsonObject } from '../../cache';
+import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
+import { send } from '../http/replies';
+import type { Reply } from '../upstream/cluster';
+import type { Visit } from '../visit';
+
+/**
+ * The only headers that are kept with an answer. They describe it or the cluster, and depend on nothing that is
+ * not in the key (`Origin` is).
+ */
+const KEPT_HEADERS = new Set([
+  'content-type',
+  PRODUCT_HEADER,
+  'warning',
+  'access-control-allow-origin',
+  'access-control-allow-credentials',
+  'access-control-expose-headers',
+]);
+/** Below this, an answer fits into the first packets of a connection anyway. */
+const MIN_COMPRESSED_BYTES = 12 * 1024;
+
+const compress = promisify(gzip);
+
+export const notesOf = ({ rawHeaders }: Reply, except?: string): AnswerNotes => {
+  const headers = rawHeaders.filter((_, at) => {
+    const name = (rawHeaders[at - (at % 2)] as string).toLowerCase();
+    return KEPT_HEADERS.has(name) && name !== except;
+  });
+  return { bigIntegers: true, replay: { headers } };
+};
+
+/** An answer that was merged from slices has no headers of its own. */
+const headersFor = ({ cluster, headers }: Visit, replay: JsonObject | undefined): string[] => {
+  if (Array.isArray(replay?.headers)) return replay.headers as string[];
+  const vendorType = /application\/vnd\.\w+\+json(\s*;\s*compatible-with=\d+)?/.exec(
+    headers.accept ?? '',
+  )?.[0];
+  const type = ['Content-Type', vendorType?.replace(/\s/g, '') ?? 'application/json'];
+  return cluster.product === undefined ? type : [...type, 'X-Elastic-Product', cluster.product];
+};
+
+/** Sends a body that the cluster did not send for this very request. */
+export const replay = async (
+  visit: Visit,
+  body: Buffer,
+  notes: AnswerNotes,
+  report: Report,
+  more: readonly string[] = [],
+): Promise<void> => {
+  const headers = [
+    ...headersFor(visit, notes.replay),
+    ...more,
+    'Age',
+    String(Math.floor(report.age_ms / SECOND)),
+  ];
+  if (body.length < MIN_COMPRESSED_BYTES || !acceptsGzip(visit.headers['accept-encoding']))
+    return send(visit.response, 200, headers, body, report);
+  const compressed = await compress(body, { level: constants.Z_BEST_SPEED });
+  send(visit.response, 200, [...headers, 'Content-Encoding', 'gzip'], compressed, report);
+};

@@ -1,0 +1,45 @@
+import type { IncomingHttpHeaders } from 'http';
+import type { Caller, ClusterAccess, Identities } from '../../cache';
+import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
+import type { Cluster } from './cluster';
+
+/** A request's standing with one cluster. */
+export interface Account {
+  access: ClusterAccess;
+  caller(): Promise<Caller | undefined>;
+}
+
+export type AccountOf = (cluster: Cluster, forwarded: IncomingHttpHeaders) => Account;
+
+/** These describe a request or its sender's software, and no engine or gateway grants rights by them. */
+const HARMLESS_HEADERS = [
+  // The form of the request and the answer. What matters of it is in the search's variant.
+  'accept accept-charset accept-encoding accept-language content-encoding content-length content-type',
+  'transfer-encoding cache-control pragma user-agent x-elastic-client-meta',
+  // Tracing.
+  'x-opaque-id x-request-id x-correlation-id traceparent tracestate elastic-apm-traceparent uber-trace-id',
+  'x-amzn-trace-id x-cloud-trace-context b3 x-b3-traceid x-b3-spanid x-b3-parentspanid x-b3-sampled x-b3-flags',
+  // Browsers.
+  'referer dnt priority upgrade-insecure-requests kbn-xsrf osd-xsrf',
+  'sec-ch-ua sec-ch-ua-mobile sec-ch-ua-platform sec-fetch-dest sec-fetch-mode sec-fetch-site sec-fetch-user sec-gpc',
+  // Grafana.
+  'x-dashboard-uid x-dashboard-title x-panel-id x-panel-title x-panel-plugin-id x-query-group-id',
+  'x-grafana-from-expr x-cache-skip',
+].flatMap((line) => line.split(' '));
+
+/** Identity can ride on any header, so all that are not known to be harmless decide whose cache is used. */
+export const createAccounts = (identities: Identities, alsoHarmless: readonly string[]): AccountOf => {
+  const harmless = new Set([...HARMLESS_HEADERS, ...alsoHarmless.map((name) => name.toLowerCase())]);
+  return (cluster, forwarded) => {
+    const names = Object.keys(forwarded).filter((name) => !harmless.has(name));
+    const identity = Object.fromEntries(names.sort().map((name) => [name, String(forwarded[name])]));
+    // The product origin is no credential. It can change an answer, so it is in the variant.
+    const { authorization, [PRODUCT_ORIGIN_HEADER]: _, ...headers } = identity;
+    const client = cluster.clientWith(identity);
+    const hasAuthorization = authorization !== undefined;
+    return {
+      access: { cluster: cluster.keyPrefix, asCaller: client, asServer: cluster.asServer },
+      caller: () => identities.resolve({ client, security: 'unknown', headers, hasAuthorization }),
+    };
+  };
+};
