@@ -2,7 +2,7 @@ import { messageOf } from './format';
 
 // These work on the text and not on parsed values, which would round integers above 2^53.
 
-const STRING = String.raw`"[^"\\\n]*(?:\\.[^"\\\n]*)*"?`;
+const STRING = String.raw`"[^"\\\n]*(?:\\[^][^"\\\n]*)*"?`;
 const TRIPLE_QUOTED = String.raw`"""[^]*?(?:"""|$)`;
 const COMMENT = String.raw`//.*|#.*|/\*[^]*?(?:\*/|$)`;
 

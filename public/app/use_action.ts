@@ -8,10 +8,8 @@ export interface Action {
   run(work: () => Promise<void>): void;
 }
 
-/** Tracks something that the administrator asked for. */
-export const useAction = (onError?: (error: unknown) => void): Action => {
-  const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
-  const running = useRef(false);
+/** Work can outlast its component, and React before 18 logs an error if it then sets state. */
+export const useMounted = (): { readonly current: boolean } => {
   const mounted = useRef(true);
   useEffect(() => {
     mounted.current = true;
@@ -19,6 +17,14 @@ export const useAction = (onError?: (error: unknown) => void): Action => {
       mounted.current = false;
     };
   }, []);
+  return mounted;
+};
+
+/** Tracks something that the administrator asked for. */
+export const useAction = (onError?: (error: unknown) => void): Action => {
+  const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
+  const running = useRef(false);
+  const mounted = useMounted();
 
   const finish = (error?: unknown): void => {
     running.current = false;

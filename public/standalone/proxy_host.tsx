@@ -5,7 +5,9 @@ import { createRoot } from 'react-dom/client';
 import type { AppHost } from '../app';
 
 /** The page loads no fonts, so it takes the system's where the theme's own is not installed. */
-const THEME_CHANGES = { font: { family: 'Inter, system-ui, Helvetica, Arial, sans-serif' } };
+const THEME_CHANGES = {
+  font: { family: "Inter, -apple-system, BlinkMacSystemFont, 'Segoe UI', Helvetica, Arial, sans-serif" },
+};
 
 const Page = ({ children }: { children: ReactElement }): ReactElement => (
   <main style={{ minHeight: '100vh', background: useEuiTheme().euiTheme.colors.backgroundBasePlain }}>

@@ -1,7 +1,7 @@
 import { EuiConfirmModal } from '@elastic/eui';
 import type { ReactElement, ReactNode } from 'react';
 import React from 'react';
-import { useAction } from '../use_action';
+import { useAction, useMounted } from '../use_action';
 import { Stack } from './layout';
 import { Failure } from './loaded';
 
@@ -21,10 +21,11 @@ interface ConfirmProps {
 export const Confirm = (props: ConfirmProps): ReactElement => {
   const { title, verb, cancel = 'Cancel', disabled, onConfirm, onClose, children } = props;
   const action = useAction();
+  const mounted = useMounted();
   const confirm = (): void =>
     action.run(async () => {
       await onConfirm();
-      onClose();
+      if (mounted.current) onClose();
     });
   return (
     <EuiConfirmModal

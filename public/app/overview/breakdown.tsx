@@ -47,7 +47,7 @@ const COUNT_COLUMNS: Array<Column<SearchCounts>> = [
 const RowName = ({ row, by }: { row: BreakdownRow; by: Dimension }): ReactElement => (
   <>
     {by === 'dashboard' || by === 'panel' ? <Source {...row} otherwise={row.id} /> : row.id}
-    {row.bypass_reason && <Note size="xs">Bypassed: {BYPASS_REASONS[row.bypass_reason]}</Note>}
+    {row.bypass_reason && <Note size="xs">Commonest bypass: {BYPASS_REASONS[row.bypass_reason]}</Note>}
   </>
 );
 

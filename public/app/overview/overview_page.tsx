@@ -1,6 +1,6 @@
 import type { ReactElement } from 'react';
 import React, { useCallback } from 'react';
-import { Columns, Facts, Section, Stack } from '../components/layout';
+import { Facts, Section, Stack } from '../components/layout';
 import { Loaded } from '../components/loaded';
 import { formatCount } from '../format';
 import { useServices } from '../services';
@@ -45,20 +45,19 @@ export const OverviewPage = (): ReactElement => {
             <Timeline />
             <Breakdown details={details} />
             <Reasons details={details} />
-            <Columns min={360}>
-              <Health health={health} verification={details.verification} />
-              <Section title="Counters" note="Named as in the engine’s own caches. Top-ups count as misses.">
-                <Facts
-                  min={140}
-                  facts={COUNTERS.map((name) => [
-                    name,
-                    <strong key={name} data-test-subj={`queryCacheCounter-${name}`}>
-                      {formatCount(counters[name])}
-                    </strong>,
-                  ])}
-                />
-              </Section>
-            </Columns>
+
+            <Health health={health} verification={details.verification} />
+            <Section title="Counters" note="Named as in the engine’s own caches. Top-ups count as misses.">
+              <Facts
+                min={132}
+                facts={COUNTERS.map((name) => [
+                  name,
+                  <strong key={name} data-test-subj={`queryCacheCounter-${name}`}>
+                    {formatCount(counters[name])}
+                  </strong>,
+                ])}
+              />
+            </Section>
           </Stack>
         )
       }

@@ -80,8 +80,8 @@ export const Figures = ({ stats, details }: StatsProps): ReactElement => {
       <Columns min={190}>
         <Figure id="hitRatio" label="Hit ratio" value={formatShare(stats.hit_count, stats.total_count)}>
           <Note size="xs">
-            {plural(stats.hit_count, 'hit')} and {plural(stats.miss_count, 'miss', 'misses')}, not counting{' '}
-            {plural(stats.bypass_count, 'bypass', 'bypasses')}
+            {plural(stats.hit_count, 'hit')} in {plural(stats.total_count, 'search', 'searches')}
+            {stats.bypass_count > 0 && `, not counting ${plural(stats.bypass_count, 'bypass', 'bypasses')}`}
           </Note>
         </Figure>
         <Figure id="saved" label="Cluster time saved" value={formatMillis(saved)}>

@@ -109,7 +109,9 @@ const Legend = ({ points }: TimelineResponse): ReactElement => (
     {OUTCOMES.map(({ key, label, color, meaning }) => (
       <div key={key}>
         <EuiHealth color={color}>
-          {label} <strong>{formatCount(points.reduce((sum, point) => sum + point[key], 0))}</strong>
+          <span>
+            {label} <strong>{formatCount(points.reduce((sum, point) => sum + point[key], 0))}</strong>
+          </span>
         </EuiHealth>
         <div style={{ paddingLeft: 20 }}>
           <Note size="xs">{meaning}</Note>

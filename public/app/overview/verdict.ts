@@ -24,7 +24,7 @@ const obstacle = (stats: StatsResponse, details: StatsDetails): string => {
   const [commonest] = ranked<BypassReason>(details.bypasses);
   return commonest && stats.bypass_count > stats.miss_count
     ? `Most of the rest went around it. The commonest reason: ${BYPASS_REASONS[commonest[0]]}`
-    : 'Most of the rest found no answer that was recent enough.';
+    : 'Most of the rest missed: see why below.';
 };
 
 /** Whether the cache helps. Unlike the hit ratio it counts bypasses, so that it cannot flatter. */

@@ -11,13 +11,13 @@ import { patched, takesValue } from './rule_draft';
 
 const ACTIONS: Record<(typeof MODIFIER_ACTIONS)[number], string> = {
   ignore: 'Ignore it',
-  round: 'Round a time down',
+  round: 'Round a time',
   remove: 'Remove it',
-  set: 'Set it to a value',
+  set: 'Set a value',
   sort: 'Sort a list',
 };
 
-const SCOPES = { key: 'The cache key only', query: 'The query sent too' };
+const SCOPES = { key: 'The key only', query: 'The query too' };
 
 /** Drops the fields that the new action does not take. */
 const withAction = (modifier: ModifierFields, action: string): ModifierFields =>

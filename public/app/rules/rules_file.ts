@@ -1,5 +1,5 @@
-import type { Document, Scalar } from 'yaml';
-import { isNode, parseAllDocuments, stringify, visit } from 'yaml';
+import type { Scalar } from 'yaml';
+import { Document, isNode, parseAllDocuments, visit } from 'yaml';
 import type { Rule } from '../../../common/rules';
 import { parseRules } from '../../../common/rules';
 import type { Problem } from '../../../common/schema';
@@ -8,10 +8,32 @@ import { CURLY_QUOTES, curlyQuoteMessage, isMapping, lineAt, lineBreaksOf, toStr
 
 export type RulesFormat = 'json' | 'yaml';
 
+const startsWithCurlyQuote = (text: string): boolean => text !== '' && CURLY_QUOTES.includes(text.charAt(0));
+
+const NOT_JSON = /^(?:NaN|-?Infinity|undefined|\.nan)$/;
+const INVISIBLE = /[\u00a0\u202f\u200b\ufeff]/g;
+
+const INVISIBLE_MESSAGE =
+  'has an invisible character (a no-break or zero-width space). Remove it, or type a plain space.';
+
+const toYaml = (content: unknown): string => {
+  const document = new Document(content, { compat: 'yaml-1.1', aliasDuplicateObjects: false });
+  visit(document, {
+    Scalar: (_, scalar) => {
+      const text = String(scalar.value);
+      if (text.match(INVISIBLE) || startsWithCurlyQuote(text) || NOT_JSON.test(text))
+        scalar.type = 'QUOTE_DOUBLE';
+    },
+  });
+  return document.toString({ lineWidth: 0 });
+};
+
+/** What `readRules` would take for a slip is quoted or escaped, to show that it is meant. */
 export const writeRules = (rules: Rule[], format: RulesFormat): string =>
-  format === 'json'
-    ? `${JSON.stringify({ rules }, undefined, 2)}\n`
-    : stringify({ rules }, { compat: 'yaml-1.1', aliasDuplicateObjects: false, lineWidth: 0 });
+  (format === 'json' ? `${JSON.stringify({ rules }, undefined, 2)}\n` : toYaml({ rules })).replace(
+    INVISIBLE,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 
 const MAX_PROBLEMS_SHOWN = 10;
 
@@ -30,14 +52,17 @@ const withoutJsonComments = (text: string): string => {
 };
 
 /** What YAML accepts and nobody means: it would make the stray character part of a name that then never matches. */
-const mistakeIn = ({ type, value, source }: Scalar, isProse: boolean): string | undefined => {
+const mistakeIn = ({ type, value }: Scalar, written: string, isProse: boolean): string | undefined => {
   if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-    return `has a number (${source}) that is too large to keep exactly. Put it in quotes.`;
+    return `has a number (${written}) that is too large to keep exactly. Put it in quotes.`;
+  }
+  if (NOT_JSON.test(written)) {
+    return `has ${written}, which JSON cannot hold. If it is meant as text, put it in quotes.`;
   }
   if (typeof value !== 'string' || isProse) return undefined;
-  if (type === 'PLAIN' && CURLY_QUOTES.includes(value.charAt(0))) return curlyQuoteMessage(value.charAt(0));
-  if (/^[\u00a0\u202f]|[\u00a0\u202f]$|[\u200b\ufeff]/.test(value)) {
-    return 'has an invisible character (a no-break or zero-width space). Remove it, or type a plain space.';
+  if (type === 'PLAIN' && startsWithCurlyQuote(value)) return curlyQuoteMessage(value.charAt(0));
+  if (written.match(INVISIBLE)) {
+    return INVISIBLE_MESSAGE;
   }
   return undefined;
 };
@@ -46,8 +71,13 @@ const checkCharacters = (document: Document, within: unknown, text: string): voi
   visit(isNode(within) ? within : document, {
     Scalar: (role, scalar, ancestors) => {
       const pair = ancestors.at(-1) as { key?: { value?: unknown } } | undefined;
-      const mistake = mistakeIn(scalar, role === 'value' && pair?.key?.value === 'description');
-      if (mistake) throw new Error(`Line ${lineAt(text, scalar.range?.[0] ?? 0)} ${mistake}`);
+      const [start = 0, end] = scalar.range ?? [];
+      const mistake = mistakeIn(
+        scalar,
+        text.slice(start, end),
+        role === 'value' && pair?.key?.value === 'description',
+      );
+      if (mistake) throw new Error(`Line ${lineAt(text, start)} ${mistake}`);
     },
     Alias: (_, alias) => {
       if (alias.resolve(document)) return;
@@ -57,14 +87,23 @@ const checkCharacters = (document: Document, within: unknown, text: string): voi
     },
   });
 
+/** A stray character on a line says more than the syntax error that it causes. */
+const slipIn = (line: string): string | undefined => {
+  const curly = [...line].find(startsWithCurlyQuote);
+  if (curly) return curlyQuoteMessage(curly);
+  if (line.match(INVISIBLE)) return INVISIBLE_MESSAGE;
+  return /^ *\t\s*[\w-]/.test(line) ? 'is indented with a tab. YAML needs spaces.' : undefined;
+};
+
 const parseDocument = (text: string): Document => {
   const documents = parseAllDocuments(text, { merge: true, prettyErrors: false });
   for (const document of documents) {
     const [fault] = [...document.errors, ...document.warnings];
     if (!fault) continue;
-    // A stray character says more than the syntax error that it causes.
     checkCharacters(document, undefined, text);
-    throw new Error(`Line ${lineAt(text, fault.pos[0])} is not valid JSON or YAML: ${fault.message}.`);
+    const line = lineAt(text, fault.pos[0]);
+    const slip = slipIn(text.split('\n')[line - 1] ?? '');
+    throw new Error(`Line ${line} ${slip ?? `is not valid JSON or YAML: ${fault.message}.`}`);
   }
   const [first, second] = documents.filter(
     ({ contents }) => contents && contents.range[1] > contents.range[0],

@@ -15,7 +15,7 @@ const ENDPOINTS = new Map<string, Language>([
   ['_eql/search', 'eql'],
 ]);
 
-const REQUEST_LINE = /^[ \t\u00a0]*(?:GET|POST|PUT|DELETE|HEAD)[ \t\u00a0]+(\S.*)$/gim;
+const REQUEST_LINE = /^[ \t\u00a0]*(?:GET|POST|PUT|DELETE|HEAD)[ \t\u00a0]+([^\s{][^\n{]*)/gim;
 
 const decoded = (text: string): string => {
   try {
@@ -74,7 +74,7 @@ const readJson = (json: string): ExplainRequest => {
 
 /** The command that Console copies. */
 const readCurl = (command: string): ExplainRequest => {
-  const url = /https?:\/\/[^\s"']+/.exec(command)?.[0];
+  const url = /(?:https?:\/\/[^\s"'/]+|:\d{2,5})(\/[^\s"']*)/.exec(command)?.[1];
   if (!url) throw new Error('The curl command has no address.');
   const data = /\s(?:-d|--data(?:-raw|-binary)?)/.exec(command);
   if (!data) return { ...readTarget(url), body: '{}' };
