@@ -89,6 +89,7 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
           index,
           ttlMs,
           normalised,
+          asKeyed,
           durationMs,
           ...ending,
         });
