@@ -102,9 +102,8 @@ const keep = (
     { key, kind: 'answer', header, value: answer.bytes(), labels: plan.labels(), costMs, ttlMs: plan.ttlMs },
     { mark, use: plan.skipsAdmission ? undefined : plan.use },
   );
-  // The older answer must not outlive one that a viewer has already seen.
-  if (write !== 'stored' && write !== 'purged') store.delete(key);
-  history.record(series, costMs, write === 'stored' ? { key, stamp } : undefined);
+  // What this node's memory turns away may still be in the shared tier.
+  history.record(series, costMs, write === 'stored' || write === 'not_admitted' ? { key, stamp } : undefined);
   return write;
 };
 
