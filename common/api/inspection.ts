@@ -1,7 +1,7 @@
 import type { BypassReason, Status } from '../outcome';
 import type { Rule } from '../rules';
 import type { SettingsPatch } from '../settings/runtime';
-import type { SlicePlanSummary } from '../../common/slices';
+import type { SlicePlanSummary } from '../slices';
 
 /** Every condition given must hold, and `{}` purges everything. An unknown key or an empty value is a 400. */
 export interface PurgeRequest {

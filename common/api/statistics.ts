@@ -1,6 +1,6 @@
 import type { HealthNotice } from '../health';
 import type { BypassReason, MissCause, Tier } from '../outcome';
-import type { DeclineReason } from '../../common/slices';
+import type { DeclineReason } from '../slices';
 
 /** Searches by what became of them. */
 export interface SearchCounts {

@@ -1,4 +1,4 @@
-import { messageOf, rateLimited } from '../../common/logger';
+import { describeFault, messageOf, rateLimited } from '../../common/logger';
 import { MODIFIER_ACTIONS } from '../../common/rules';
 import { createIdentities } from '../identity';
 import type { CustomModifier } from '../query/modifiers';
@@ -16,17 +16,12 @@ import { RequestLog } from './request_log';
 import { Statistics } from './statistics';
 import { Fleet } from './statistics/fleet';
 
-/** A message can quote a query, so only the kind of error and where it arose are logged. */
-const placeOf = (error: unknown): string =>
-  error instanceof Error
-    ? `${error.name} ${/^ {4}(at .*)$/m.exec(error.stack ?? '')?.[1] ?? ''}`
-    : typeof error;
-
 /** Puts the core together. */
 export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const { settings: configured, clock, logger, host, node } = options;
   const warn = rateLimited((message) => logger.warn(message), clock);
-  const onFault = (error: unknown): void => warn(`A statistic or an admin request failed: ${placeOf(error)}`);
+  const onFault = (error: unknown): void =>
+    warn(`A statistic or an admin request failed: ${describeFault(error)}`);
   const modifiers = new Map<string, CustomModifier>();
   const modifierNames = (): string[] => [...modifiers.keys()];
 
@@ -104,6 +99,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     isShared,
     recorder,
     clock,
+    onFault,
     verification: () => ({ compared: 0, mismatches: 0 }),
     notices: () => [
       ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
@@ -122,6 +118,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
       secret: configured.memcached?.secret,
     }),
     admin: createAdmin({ ...parts, host, node, clock, onFault, notices: options.notices?.bind(options) }),
+    rules: () => policy().rules,
     settings: () => policy().settings,
     registerModifier(name, modifier) {
       if (modifiers.has(name) || (MODIFIER_ACTIONS as readonly string[]).includes(name)) {

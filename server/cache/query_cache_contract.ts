@@ -1,6 +1,7 @@
 import type { Clock } from '../../common/clock';
 import type { HealthNotice } from '../../common/health';
 import type { Logger } from '../../common/logger';
+import type { Rule } from '../../common/rules';
 import type { Settings } from '../../common/settings';
 import type { Identities } from '../identity/identities';
 import type { ClusterClient } from '../query/cluster';
@@ -29,6 +30,8 @@ export interface QueryCache {
   pipeline: Pipeline;
   identities: Identities;
   admin: Admin;
+  /** The same array until they change, and undefined while they cannot be read. */
+  rules(): readonly Rule[] | undefined;
   /** What is in force now: the settings file, with what administrators saved over it. */
   settings(): Settings;
   /** Throws if the name is taken. */

@@ -26,10 +26,13 @@ const callOf = ({ http, query: { language, index } }: Search): LogRecord => {
 };
 
 /** The body of a request that is not a search is never logged: it may hold a password. */
-const textOf = (query: Query | undefined): string | undefined =>
-  query && query.language !== 'opaque'
-    ? (shortJson({ params: query.params, body: query.body }) ?? '(too long to log)')
-    : undefined;
+const queriesOf = ({ search, asKeyed }: SearchEvent): LogRecord => {
+  if (!search || search.query.language === 'opaque') return {};
+  const textOf = ({ params, body }: Query): string | undefined => shortJson({ params, body });
+  const original = textOf(search.query);
+  if (original === undefined) return { original_query: '(too long to log)' };
+  return { original_query: original, normalised_query: asKeyed && textOf(asKeyed()) };
+};
 
 const useOf = (event: SearchEvent): 'used' | 'stored' | 'not_stored' | 'cache_error' => {
   if (event.reason === 'error' || event.write === 'error') return 'cache_error';
@@ -67,10 +70,7 @@ export const recordsOf = (event: SearchEvent, fallbackId: string, withQueries: b
       ...shared,
       ...(search && callOf(search)),
       strategy: short(search?.strategy),
-      ...(withQueries && {
-        original_query: textOf(search?.query),
-        normalised_query: textOf(event.normalised),
-      }),
+      ...(withQueries && queriesOf(event)),
     },
     {
       '@timestamp': new Date(at).toISOString(),

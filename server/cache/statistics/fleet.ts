@@ -9,8 +9,8 @@ import type { Recorded, Recorder } from './recorder';
 /** Raise it when `NodeReport` changes: during an upgrade, nodes leave out the reports that they cannot read. */
 const FORMAT = 1;
 const SHARE_EVERY_MS = 5 * SECOND;
-const PATIENCE_MS = SECOND;
-/** Every node reads every report, so those that are shared list only their busiest rows. */
+const PATIENCE_MS = 3 * SECOND;
+/** One request reads the report of every node, so those that are shared list only their busiest rows. */
 const SHARED_ROWS = 50;
 const MAX_HOLDINGS = 1000;
 /** Up to this many entries are counted for each report. Above it, a count is reused for 1 ms an entry. */
@@ -35,20 +35,20 @@ export type Reports = Record<string, NodeReport>;
 
 export interface FleetOptions {
   node: { id: string; name: string };
-  store: Pick<Store, 'exchange' | 'usage' | 'entries'>;
+  store: Pick<Store, 'publish' | 'exchange' | 'usage' | 'entries'>;
   /** Whether there is a shared tier, through which nodes hear of each other. */
   isShared: boolean;
   recorder: Recorder;
   clock: Clock;
   verification(): StatsDetails['verification'];
   notices(): HealthNotice[];
+  onFault(error: unknown): void;
 }
 
 /** Gathers the statistics of this node and of the others. */
 export class Fleet {
   private readonly startedAt: number;
-  private others: Reports = {};
-  private exchanging?: Promise<void>;
+  private hearing?: Promise<Reports>;
   private counted?: { holdings: Holding[]; until: number };
   private timer?: NodeJS.Timeout;
   private closed = false;
@@ -58,9 +58,12 @@ export class Fleet {
   }
 
   start(): void {
-    if (!this.options.isShared || this.timer || this.closed) return;
-    this.timer = setInterval(() => void this.exchange(), SHARE_EVERY_MS).unref();
-    void this.exchange();
+    const { isShared, store, node, onFault } = this.options;
+    if (!isShared || this.timer || this.closed) return;
+    const publish = async (): Promise<void> => store.publish(node.id, this.own(SHARED_ROWS));
+    const share = (): void => void publish().catch(onFault);
+    this.timer = setInterval(share, SHARE_EVERY_MS).unref();
+    share();
   }
 
   close(): void {
@@ -87,22 +90,21 @@ export class Fleet {
   /** This node's is first and current. The others' are a few seconds old. */
   async reports(): Promise<Reports> {
     const { isShared, node } = this.options;
-    if (isShared) await withinDeadline(this.exchange(), PATIENCE_MS);
-    return { [node.id]: this.own(), ...this.others };
+    const others = isShared ? await this.hearOthers() : {};
+    return { [node.id]: this.own(), ...others };
   }
 
-  private exchange(): Promise<void> {
+  /** Requests that come together share one exchange. A node that cannot hear the others reports itself alone. */
+  private hearOthers(): Promise<Reports> {
     const { store, node } = this.options;
-    const run = async (): Promise<Reports> => store.exchange(node.id, this.own(SHARED_ROWS));
-    return (this.exchanging ??= run()
-      .catch((): Reports => ({}))
-      .then((reports) => {
-        const readable = Object.entries(reports).filter(
-          ([id, report]) => id !== node.id && report?.format === FORMAT,
-        );
-        this.others = Object.fromEntries(readable);
-        this.exchanging = undefined;
-      }));
+    this.hearing ??= withinDeadline(store.exchange(node.id, this.own(SHARED_ROWS)), PATIENCE_MS)
+      .then((reports = {}) =>
+        Object.fromEntries(
+          Object.entries(reports).filter(([id, { format }]) => id !== node.id && format === FORMAT),
+        ),
+      )
+      .finally(() => (this.hearing = undefined));
+    return this.hearing;
   }
 
   private holdings(entryCount: number): Holding[] {
