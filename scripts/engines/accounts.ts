@@ -26,6 +26,7 @@ export interface AccountChanges {
 export const PASSWORD = 'test-password';
 
 const HASH_ROUNDS = 1000;
+const ATTEMPT_MILLIS = 3000;
 const RELOAD_LIMIT_MILLIS = 60_000;
 
 const reading = (limits: object = {}): object => ({
@@ -110,20 +111,28 @@ const merge = <T>(current: Record<string, T>, changes: Record<string, T | null>)
   return Object.fromEntries(merged.filter((entry): entry is [string, T] => entry[1] !== null));
 };
 
+/** Whether the engine has applied the changes in time. */
+const tryChanges = async (url: string, configFolder: string, changes: AccountChanges): Promise<boolean> => {
+  const current = JSON.parse(await readFile(join(configFolder, 'accounts.json'), 'utf8')) as Accounts;
+  // A new user with a new role gets in only after all three files have been read again.
+  const witness = REVISION_PREFIX + randomBytes(6).toString('hex');
+  await writeAccounts(configFolder, {
+    users: merge(current.users, { ...changes.users, [witness]: { roles: [witness] } }),
+    roles: merge(current.roles, { ...changes.roles, [witness]: { cluster: ['monitor'] } }),
+  });
+  const client = createClient(url, credentialsOf(witness));
+  for (const deadline = performance.now() + ATTEMPT_MILLIS; performance.now() < deadline; await sleep(50)) {
+    if ((await client.send('GET', '/_cluster/health')).status === 200) return true;
+  }
+  return false;
+};
+
 /** Resolves once the running engine applies the changes. Several processes may call it at once. */
 export const changeAccounts = (url: string, configFolder: string, changes: AccountChanges): Promise<void> =>
   whileLocked(join(configFolder, 'accounts.lock'), async () => {
-    const current = JSON.parse(await readFile(join(configFolder, 'accounts.json'), 'utf8')) as Accounts;
-    // A new user with a new role gets in only after all three files have been read again.
-    const witness = REVISION_PREFIX + randomBytes(6).toString('hex');
-    await writeAccounts(configFolder, {
-      users: merge(current.users, { ...changes.users, [witness]: { roles: [witness] } }),
-      roles: merge(current.roles, { ...changes.roles, [witness]: { cluster: ['monitor'] } }),
-    });
-    const client = createClient(url, credentialsOf(witness));
-    const deadline = performance.now() + RELOAD_LIMIT_MILLIS;
-    while ((await client.send('GET', '/_cluster/health')).status !== 200) {
-      if (performance.now() > deadline) throw new Error('The engine did not reload its users and roles.');
-      await sleep(50);
+    // The engine can go on missing a role that was looked up while it reloaded, so each try has a new witness.
+    for (let waited = 0; waited < RELOAD_LIMIT_MILLIS; waited += ATTEMPT_MILLIS) {
+      if (await tryChanges(url, configFolder, changes)) return;
     }
+    throw new Error('The engine did not reload its users and roles.');
   });

@@ -27,8 +27,9 @@ export interface EngineOptions {
   keepDataIn?: string;
   /** Starts on a private copy of this data folder instead of an empty one. */
   copyDataFrom?: string;
-  settings?: Record<string, unknown>;
   report?: (line: string) => void;
+  /** Stops the engine, also while it is starting. */
+  signal?: AbortSignal;
 }
 
 /** Requests go as the administrator. */
@@ -136,7 +137,6 @@ export const startEngine = async (options: EngineOptions): Promise<Engine> => {
     ...(isSecured && SECURITY_SETTINGS),
     'path.data': data,
     'path.logs': logs,
-    ...options.settings,
   };
   const files = {
     [`${product}.yml`]: stringify(settings),
@@ -162,6 +162,7 @@ export const startEngine = async (options: EngineOptions): Promise<Engine> => {
     },
     ...(isRoot() && NOBODY),
     scratch,
+    signal: options.signal,
     graceMillis: keepDataIn ? FLUSH_GRACE_MILLIS : 0,
   });
   const client = await service.until(async () => {

@@ -22,6 +22,8 @@ export interface ServiceOptions {
   scratch?: string;
   /** How long it may take to end by itself before it is killed. */
   graceMillis?: number;
+  /** Stops it, also while it is starting. */
+  signal?: AbortSignal;
 }
 
 export interface Service {
@@ -31,7 +33,7 @@ export interface Service {
 }
 
 /** Starts a server that ends on `stop`, or when this process does. */
-export const startService = ({ name, env, cwd, ...launch }: ServiceOptions): Service => {
+export const startService = ({ name, env, cwd, signal, ...launch }: ServiceOptions): Service => {
   const keeper = spawn(
     process.execPath,
     [join(__dirname, 'keeper.js'), JSON.stringify({ args: [], graceMillis: 0, ...launch })],
@@ -58,6 +60,9 @@ export const startService = ({ name, env, cwd, ...launch }: ServiceOptions): Ser
     return ended;
   };
 
+  if (signal?.aborted) void stop();
+  signal?.addEventListener('abort', stop);
+
   return {
     stop,
     async until(probe) {
@@ -74,11 +79,11 @@ export const startService = ({ name, env, cwd, ...launch }: ServiceOptions): Ser
   };
 };
 
-/** A loopback port that was free a moment ago, for servers that cannot pick their own. */
-export const freePort = (): Promise<number> =>
+/** A loopback port that was free a moment ago, for servers that cannot pick their own. Rejects if `wanted` is taken. */
+export const freePort = (wanted = 0): Promise<number> =>
   new Promise((resolve, reject) => {
     const server = createServer().on('error', reject);
-    server.listen(0, '127.0.0.1', () => {
+    server.listen(wanted, '127.0.0.1', () => {
       const { port } = server.address() as AddressInfo;
       server.close(() => resolve(port));
     });
