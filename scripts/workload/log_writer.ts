@@ -41,28 +41,27 @@ const nextBulk = (
   return bulk;
 };
 
-/** Writes the log of `[from, to)` and makes it searchable. Gives the number of documents. */
+/** Writes the log of `[from, to)` and makes it searchable. Gives the time of the last line, if there was one. */
 export const writeLogs = async (
   engine: Client,
   feed: LogFeed,
   [from, to]: [from: number, to: number],
   onProgress?: (share: number) => void,
-): Promise<number> => {
+): Promise<number | undefined> => {
   const logs = webLogsBetween(from, to, feed.perDay);
   const touched = new Set<string>();
-  let written = 0;
   let reached = from;
   const writeBulks = async (): Promise<void> => {
     for (let bulk = nextBulk(logs, feed, touched); bulk.count > 0; bulk = nextBulk(logs, feed, touched)) {
       await engine.request('POST', '/_bulk?filter_path=errors,items.*.error', bulk.text);
-      written += bulk.count;
       reached = Math.max(reached, bulk.until);
       onProgress?.((reached - from) / (to - from));
     }
   };
   await Promise.all(Array.from({ length: BULKS_IN_FLIGHT }, writeBulks));
-  if (touched.size > 0) await engine.request('POST', `/${[...touched].join(',')}/_refresh`);
-  return written;
+  if (touched.size === 0) return undefined;
+  await engine.request('POST', `/${[...touched].join(',')}/_refresh`);
+  return reached;
 };
 
 export interface LiveWriter {
@@ -70,18 +69,22 @@ export interface LiveWriter {
   writeUntil(time: number): Promise<void>;
   /** Everything before this time is searchable. */
   writtenUntil(): number;
+  /** The time of the newest searchable line that this writer wrote. */
+  newestEvent(): number | undefined;
 }
 
 export const createLiveWriter = (engine: Client, feed: LogFeed, start: number): LiveWriter => {
   let writtenUntil = start;
+  let newestEvent: number | undefined;
   let queue = Promise.resolve();
   const write = async (time: number): Promise<void> => {
     if (time <= writtenUntil) return;
-    await writeLogs(engine, feed, [writtenUntil, time]);
+    newestEvent = (await writeLogs(engine, feed, [writtenUntil, time])) ?? newestEvent;
     writtenUntil = time;
   };
   return {
     writeUntil: (time) => (queue = queue.catch(() => undefined).then(() => write(time))),
     writtenUntil: () => writtenUntil,
+    newestEvent: () => newestEvent,
   };
 };
