@@ -13,6 +13,12 @@ const UNIX_FILE = { os: 3, attrs: (0o100644 << 16) >>> 0 };
 /** A fixed date, so that the same sources give the same zip. */
 const MODIFIED = new Date(2020, 0, 1);
 
+const FOR_NODE_14 = {
+  target: 'node14',
+  inject: ['./scripts/plugin/node14.ts'],
+  alias: { 'timers/promises': './scripts/plugin/node14_timers.ts' },
+};
+
 /** The folder of the sources, in a checkout or in an installed package. */
 const packageRoot = (from = __dirname): string => {
   if (existsSync(join(from, 'kibana.json'))) return from;
@@ -32,7 +38,8 @@ const manifestFor = async (root: string, { kind, version: hostVersion }: Target)
   return { id, version, opensearchDashboardsVersion: hostVersion, configPath, server, ui, requiredPlugins };
 };
 
-const serverBundle = async (root: string): Promise<Uint8Array> => {
+const serverBundle = async (root: string, { kind, version }: Target): Promise<Uint8Array> => {
+  const mayRunOnNode14 = kind === 'osd' && version.startsWith('2.');
   const { outputFiles } = await build({
     absWorkingDir: root,
     entryPoints: ['server/index.ts'],
@@ -44,6 +51,7 @@ const serverBundle = async (root: string): Promise<Uint8Array> => {
     logLevel: 'silent',
     // Kibana's operators work on its own observables.
     external: ['rxjs'],
+    ...(mayRunOnNode14 && FOR_NODE_14),
   });
   return Buffer.concat(outputFiles.map(({ contents }) => contents));
 };
@@ -52,7 +60,10 @@ const serverBundle = async (root: string): Promise<Uint8Array> => {
 export const buildArchive = async (target: Target, folder: string): Promise<string> => {
   const root = packageRoot();
   const { product, manifest } = HOSTS[target.kind];
-  const [server, browser] = await Promise.all([serverBundle(root), browserBundles(root, target.kind)]);
+  const [server, browser] = await Promise.all([
+    serverBundle(root, target),
+    browserBundles(root, target.kind),
+  ]);
   const files: Array<[string, Uint8Array]> = [
     [manifest, Buffer.from(JSON.stringify(await manifestFor(root, target), null, 2))],
     ['LICENSE', await readFile(join(root, 'LICENSE'))],

@@ -88,7 +88,10 @@ describe.each([
 
   it("has a server that needs nothing but Node and the host's rxjs", () => {
     const required = [...text('server/index.js').matchAll(/\brequire\("([^"]+)"\)/g)].map(([, name]) => name);
-    expect([...new Set(required.filter((name) => !isBuiltin(name)))]).toEqual(['rxjs']);
+    expect([...new Set(required.filter((name) => !isBuiltin(name)))].sort()).toEqual([
+      'rxjs',
+      'rxjs/operators',
+    ]);
   });
 });
 

@@ -72,6 +72,8 @@ export const readSearch = (
       strategy: name,
       variant: { ...unknownAmong(request), options: { legacyHitsTotal, ...otherOptions } },
       origin,
+      // A rollup search has an endpoint of its own, which knows few aggregations.
+      wholeOnly: request.indexType !== undefined,
       fresh: http.headers[REFRESH_HEADER] !== undefined && cache.settings().viewerControl,
       requestId: http.id,
     },

@@ -1,4 +1,5 @@
 import { API_PRIVILEGES } from '../../common/api';
+import { scriptedEngine } from '../../test/support/kibana_and_osd';
 import { scriptedKibana } from '../../test/support/kibana_samples';
 
 const ROUTES = Object.entries(API_PRIVILEGES);
@@ -37,6 +38,12 @@ it.each(Object.entries(GRANTS))(
     expect(body.can_manage).toBe({ none: undefined, read: false, manage: true }[held]);
   },
 );
+
+it('is closed when the cluster has users and Kibana cannot check their privileges', async () => {
+  const { kibana } = await scriptedKibana({ engine: scriptedEngine({ security: 'elasticsearch' }) });
+  const how = { headers: { authorization: 'ann' }, auth: { status: 'unknown' } };
+  expect((await kibana.api('GET', 'rules', how)).status).toBe(403);
+});
 
 it('registers a feature that no base privilege and no single space grants', async () => {
   const { kibana } = await scriptedKibana();

@@ -8,22 +8,25 @@ const API = { read: 'read_query_cache', manage: 'manage_query_cache' } as const;
 const management = { kibana: [PLUGIN_ID] };
 
 /** The cache serves every space, so only a grant in all spaces counts, and no base privilege includes it. */
-const featurePrivilege = (api: string[]): Fields => ({
-  api,
-  ui: [],
-  management,
-  savedObject: { all: [], read: [] },
-  requireAllSpaces: true,
-});
-
-export const FEATURE: Fields = {
-  id: PLUGIN_ID,
-  name: PLUGIN_TITLE,
-  category: { id: 'management', label: 'Management', order: 5000, euiIconType: 'managementApp' },
-  app: [],
-  management,
-  excludeFromBasePrivileges: true,
-  privileges: { all: featurePrivilege([API.read, API.manage]), read: featurePrivilege([API.read]) },
+export const featureFor = (version: string): Fields => {
+  // An unknown key stops Kibana, and this one came with 8.1.
+  const allSpaces = !version.startsWith('8.0.') && { requireAllSpaces: true };
+  const granting = (api: string[]): Fields => ({
+    api,
+    ui: [],
+    management,
+    savedObject: { all: [], read: [] },
+    ...allSpaces,
+  });
+  return {
+    id: PLUGIN_ID,
+    name: PLUGIN_TITLE,
+    category: { id: 'management', label: 'Management', order: 5000, euiIconType: 'managementApp' },
+    app: [],
+    management,
+    excludeFromBasePrivileges: true,
+    privileges: { all: granting([API.read, API.manage]), read: granting([API.read]) },
+  };
 };
 
 export const kibanaAuthorisation = (authzOf: () => KibanaAuthz | undefined): Authorisation => ({
@@ -38,9 +41,13 @@ export const kibanaAuthorisation = (authzOf: () => KibanaAuthz | undefined): Aut
       : { tags: [`access:${API[privilege]}`], security: { authz: { requiredPrivileges: [API[privilege]] } } },
 
   // Kibana's own check covers the current space alone.
-  async privilegeOf(request) {
+  async privilegeOf(request, account) {
     const authz = authzOf();
-    if (!authz?.mode.useRbacForRequest(request)) return 'manage';
+    if (!authz?.mode.useRbacForRequest(request)) {
+      // Open to all only if the cluster has no users either.
+      const caller = await account.caller();
+      return caller && caller.user === undefined ? 'manage' : 'none';
+    }
     const [read, manage] = [authz.actions.api.get(API.read), authz.actions.api.get(API.manage)];
     const { privileges } = await authz
       .checkPrivilegesWithRequest(request)

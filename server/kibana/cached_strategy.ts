@@ -1,4 +1,5 @@
-import { catchError, concat, defer, EMPTY, map, mergeMap, Observable, of, timer } from 'rxjs';
+import { concat, defer, EMPTY, Observable, of, timer } from 'rxjs';
+import { catchError, map, mergeMap } from 'rxjs/operators';
 import { BoundedMap } from '../../common/bounded_map';
 import type { Report } from '../../common/outcome';
 import type { Bypassed, Origin } from '../cache';

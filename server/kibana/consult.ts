@@ -5,7 +5,7 @@ import { isObject } from '../cache';
 import type { Fields, StrategyRequest, StrategyResponse } from '../host/host_types';
 import type { Interception } from '../host/installation';
 import { readSearch } from '../host/read_search';
-import { answerIn, present, responseFor } from './envelopes';
+import { answerIn, present, presentAnswer } from './envelopes';
 import type { StrategyScope } from './exchange';
 import { createExchange, roundTrip } from './exchange';
 import type { IncludesFrozen } from './frozen_setting';
@@ -81,9 +81,11 @@ export const consult = async (
   if (outcome.type === 'running') {
     return { type: 'replied', response: present(outcome.reply, undefined, dialect, options) };
   }
-  const { answer, report } = outcome;
-  const response = present(responseFor(answer, dialect, search.query), report, dialect, options);
-  return { type: 'replied', response, report };
+  return {
+    type: 'replied',
+    response: presentAnswer(outcome, search.query, dialect, options),
+    report: outcome.report,
+  };
 };
 
 /** Passes on a poll of a search that the core is waiting for, and gives the core its answer. */

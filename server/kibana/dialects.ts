@@ -7,8 +7,11 @@ export interface Dialect extends ParamsForm {
   isAsync: boolean;
   /** It follows the advanced setting `search:includeFrozen`. */
   readsFrozen?: boolean;
-  /** The browser reads a streamed reply as the bare result, and cannot read an envelope. */
-  mustStream?: boolean;
+  /**
+   * How it streams a reply in newer versions: `wrapped` as async search does, or as the `bare` result. The browser
+   * takes an envelope in place of the first, but not of the second.
+   */
+  streams?: 'wrapped' | 'bare';
   /** The engine's endpoint, which the Inspector shows. */
   path(query: Query): string;
 }
@@ -41,10 +44,10 @@ const dsl: ParamsForm = {
 const textual = { inBody: (key: string) => !NOT_BODY.has(key), defaults: {} };
 
 export const DIALECTS: Record<string, Dialect> = {
-  ese: { ...dsl, isAsync: true, readsFrozen: true, path: below('_async_search') },
+  ese: { ...dsl, isAsync: true, readsFrozen: true, streams: 'wrapped', path: below('_async_search') },
   es: { ...dsl, isAsync: false, path: below('_search') },
   esql: { ...textual, language: 'esql', isAsync: false, path: () => '/_query' },
-  esql_async: { ...textual, language: 'esql', isAsync: true, mustStream: true, path: () => '/_query/async' },
+  esql_async: { ...textual, language: 'esql', isAsync: true, streams: 'bare', path: () => '/_query/async' },
   sql: { ...textual, language: 'sql', isAsync: true, path: () => '/_sql' },
   eql: {
     ...textual,

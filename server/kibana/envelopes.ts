@@ -1,10 +1,10 @@
 import type { Report } from '../../common/outcome';
-import type { JsonObject, Query } from '../cache';
+import type { Answered, JsonObject, Query } from '../cache';
 import { Answer, isObject, objectOf } from '../cache';
 import type { StrategyOptions, StrategyResponse } from '../host/host_types';
 import { replayed, replayOf, withReport } from '../host/responses';
 import type { Dialect } from './dialects';
-import { isStream, streamOf, streamWithReport } from './streams';
+import { isStream, storedStream, streamOf, streamWithReport } from './streams';
 
 /** The options under which a strategy gives the engine's own body, parsed, and rejects on an error. */
 export const PLAIN_BODY = { stream: false, legacyHitsTotal: false } as const;
@@ -27,19 +27,6 @@ export const answerIn = (response: StrategyResponse, { isOwn }: { isOwn: boolean
   return answer;
 };
 
-/** The caller's own response if their search ran, with its id, so that their session can be saved. */
-export const responseFor = (answer: Answer, dialect: Dialect, query: Query): StrategyResponse => {
-  const own = envelopes.get(answer);
-  if (own) return own;
-  const { inTransportResult, rawResponse, ...rest } = replayed(answer);
-  return {
-    ...rest,
-    rawResponse: inTransportResult ? { body: rawResponse, statusCode: 200 } : rawResponse,
-    isPartial: objectOf(rawResponse).is_partial === true,
-    requestParams: { method: 'POST', path: dialect.path(query) },
-  };
-};
-
 const withLegacyTotal = (response: StrategyResponse): StrategyResponse => {
   const raw = objectOf(response.rawResponse);
   const hits = objectOf(raw.hits);
@@ -57,9 +44,43 @@ export const present = (
   const wantsNumber = dialect.language === 'dsl' && options.legacyHitsTotal !== false;
   const shaped = wantsNumber ? withLegacyTotal(response) : response;
   const marked = report ? withReport(shaped, report) : shaped;
-  if (!options.stream || !dialect.mustStream) return marked;
+  if (!options.stream || dialect.streams !== 'bare') return marked;
   // The route makes a header of `requestParams`, which therefore has to be there.
-  return { requestParams: {}, ...marked, rawResponse: streamOf(marked.rawResponse, marked.warning) };
+  return {
+    requestParams: {},
+    ...marked,
+    rawResponse: streamOf([JSON.stringify(marked.rawResponse)], marked.warning),
+  };
+};
+
+/** The response for the core's answer. It has an id, so that a session can be saved, only if the caller's search ran. */
+export const presentAnswer = (
+  { answer, report }: Answered,
+  query: Query,
+  dialect: Dialect,
+  options: StrategyOptions,
+): StrategyResponse => {
+  const own = envelopes.get(answer);
+  if (own) return present(own, report, dialect, options);
+
+  const requestParams = { method: 'POST', path: dialect.path(query) };
+  if (options.stream && dialect.streams && (report.status === 'hit' || report.status === 'stale')) {
+    const rawResponse = storedStream(
+      answer.bytes(),
+      report,
+      dialect.streams === 'wrapped',
+      answer.notes.replay?.warning,
+    );
+    return { rawResponse, isPartial: false, isRunning: false, requestParams };
+  }
+  const { inTransportResult, rawResponse, ...rest } = replayed(answer);
+  const response = {
+    ...rest,
+    rawResponse: inTransportResult ? { body: rawResponse, statusCode: 200 } : rawResponse,
+    isPartial: objectOf(rawResponse).is_partial === true,
+    requestParams,
+  };
+  return present(response, report, dialect, options);
 };
 
 /** Adds the report to the last response of a search that went around the cache, in whatever form it has. */
@@ -71,6 +92,6 @@ export const markBypassed = (
   if (response.isRunning) return response;
   const { rawResponse } = response;
   return isStream(rawResponse)
-    ? { ...response, rawResponse: streamWithReport(rawResponse, report, dialect.language === 'dsl') }
+    ? { ...response, rawResponse: streamWithReport(rawResponse, report, dialect.streams === 'wrapped') }
     : withReport(response, report);
 };

@@ -1,4 +1,4 @@
-import { firstValueFrom } from 'rxjs';
+import { first } from 'rxjs/operators';
 import { setTimeout as sleep } from 'timers/promises';
 import type { Answer, Polling, Progress, Query } from '../cache';
 import { unlessAborted, whileRunning } from '../host/abort';
@@ -27,7 +27,16 @@ export const roundTrip = (
   request: StrategyRequest,
   options: StrategyOptions,
 ): Promise<StrategyResponse> =>
-  fromHost(async () => firstValueFrom(original.search(request, { ...options, ...PLAIN_BODY }, deps)));
+  // Kibana 8.0 and 8.1 have rxjs 6, which lacks `firstValueFrom`.
+  fromHost(
+    () =>
+      new Promise((next, error) => {
+        original
+          .search(request, { ...options, ...PLAIN_BODY }, deps)
+          .pipe(first())
+          .subscribe({ next, error });
+      }),
+  );
 
 export interface Exchange {
   polling: Polling<StrategyResponse>;

@@ -4,7 +4,7 @@ import type { HostRequest, InitializerContext } from '../host/host_types';
 import type { FrontEnd } from '../host/installation';
 import { install } from '../host/installation';
 import { parseKibanaSettings } from '../host/settings';
-import { FEATURE, kibanaAuthorisation } from './authorisation';
+import { featureFor, kibanaAuthorisation } from './authorisation';
 import { cachedStrategy } from './cached_strategy';
 import type { Dialect } from './dialects';
 import { DIALECTS } from './dialects';
@@ -35,7 +35,7 @@ export const setUpKibana = (
   clock: Clock,
 ): FrontEnd<KibanaStart, KibanaStartPlugins> => {
   let started: KibanaStartPlugins | undefined;
-  features?.registerKibanaFeature(FEATURE);
+  features?.registerKibanaFeature(featureFor(context.env.packageInfo.version));
   const installation = install({
     kind: 'kibana',
     context,

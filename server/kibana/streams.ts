@@ -10,10 +10,26 @@ const MAX_HEAD_BYTES = 4096;
 export const isStream = (value: unknown): value is ReplyStream =>
   typeof (value as Readable | undefined)?.pipe === 'function';
 
-export const streamOf = (body: unknown, warning: unknown): ReplyStream =>
-  Object.assign(Readable.from([Buffer.from(JSON.stringify(body))], { objectMode: false }), {
+export const streamOf = (parts: Array<string | Buffer>, warning: unknown): ReplyStream =>
+  Object.assign(Readable.from(parts, { objectMode: false }), {
     headers: { 'content-type': 'application/json', ...(warning !== undefined && { warning }) },
   });
+
+const memberFor = (report: Report): string => `"query_cache":${JSON.stringify(report)},`;
+
+/** Streams a stored body as the cluster would have, without parsing it. It must be an object with members. */
+export const storedStream = (
+  body: Buffer,
+  report: Report,
+  wrapped: boolean,
+  warning: unknown,
+): ReplyStream => {
+  const marked = [`{${memberFor(report)}`, body.subarray(1)];
+  return streamOf(
+    wrapped ? ['{"is_partial":false,"is_running":false,"response":', ...marked, '}'] : marked,
+    warning,
+  );
+};
 
 /**
  * Writes the report into a body that streams from the cluster, without holding the rest back. It goes into
@@ -25,7 +41,7 @@ export const streamWithReport = (source: ReplyStream, report: Report, wrapped: b
   if (!isPlain || source.statusCode !== 200) return source;
 
   const opening = wrapped ? /^\s*\{[^{]*"response"\s*:\s*\{(?=\s*")/ : /^\s*\{(?=\s*")/;
-  const member = Buffer.from(`"query_cache":${JSON.stringify(report)},`);
+  const member = Buffer.from(memberFor(report));
   let head: Buffer | undefined = Buffer.alloc(0);
   const marked = new Transform({
     transform(chunk: Buffer, _encoding, done) {

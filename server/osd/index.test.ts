@@ -187,7 +187,7 @@ describe('the admin API', () => {
     expect((await osd.api('GET', 'rules', as(user))).status).toBe(read);
     expect((await osd.api('POST', 'purge', as(user, { body: {} }))).status).toBe(manage);
     expect((await osd.api('GET', 'viewer', as(user))).status).toBe(200);
-    expect((await osd.capabilitiesOf(as(user))).management.opensearchDashboards.queryCache).toBe(
+    expect((await osd.capabilitiesOf(as(user))).management['opensearch-dashboards'].queryCache).toBe(
       read === 200,
     );
   });

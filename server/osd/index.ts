@@ -20,7 +20,7 @@ const BATCHED_SEARCHES: HealthNotice = {
 };
 
 const showApp = (shown: boolean): Capabilities => ({
-  management: { opensearchDashboards: { [PLUGIN_ID]: shown } },
+  management: { 'opensearch-dashboards': { [PLUGIN_ID]: shown } },
 });
 
 export const setUpOsd = async (

@@ -30,7 +30,15 @@ const readInBrowser = async (response, { strategy, stream, legacyHitsTotal = tru
   };
   if (strategy === 'esql_async') return { ...envelope, rawResponse: body };
   const total = legacyHitsTotal ? inner.hits.total.value : inner.hits.total;
-  return { ...envelope, rawResponse: { ...inner, hits: { ...inner.hits, total } } };
+  const { headers: _headers, ...fields } = envelope;
+  const { total: shards, successful, failed } = inner._shards ?? {};
+  return {
+    ...fields,
+    requestParams: response.requestParams,
+    total: shards,
+    loaded: successful + failed,
+    rawResponse: { ...inner, hits: { ...inner.hits, total } },
+  };
 };
 
 /**
