@@ -77,15 +77,13 @@ describe('the command, installed outside the checkout', () => {
     expect((await proxy.ended).status).toBe(0);
   });
 
-  it("builds the plugin's zip in the user's folder", async () => {
-    expect(await queryCache('build', '--kibana', '8.12.2').ended).toMatchObject({ status: 0 });
-    const files = unzipSync(await readFile(join(folder, 'build/queryCache-kibana-8.12.2.zip')));
-    expect(Object.keys(files)).toEqual(
-      expect.arrayContaining(
-        ['kibana.json', 'server/index.js', 'target/public/queryCache.plugin.js'].map(
-          (file) => `kibana/queryCache/${file}`,
-        ),
-      ),
-    );
+  it.each([
+    ['kibana', '8.12.2', 'kibana'],
+    ['osd', '2.19.0', 'opensearch-dashboards'],
+  ])("builds the plugin for %s %s in the user's folder", async (host, hostVersion, root) => {
+    expect(await queryCache('build', `--${host}`, hostVersion).ended).toMatchObject({ status: 0 });
+    const files = unzipSync(await readFile(join(folder, `build/queryCache-${host}-${hostVersion}.zip`)));
+    for (const file of ['server/index.js', 'target/public/queryCache.plugin.js'])
+      expect(Object.keys(files)).toContain(`${root}/queryCache/${file}`);
   });
 });
