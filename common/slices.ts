@@ -1,6 +1,29 @@
 /** Why a search was not answered from time slices, in the words that administrators see. */
 export const DECLINE_REASONS = {
-  no_window: 'The search has no time window.',
+  no_window: 'The search has no time window with a fixed start and end.',
+  returns_documents: 'The search returns documents.',
+  search_option: 'The search uses an option that slices cannot reproduce, such as terminate_after.',
+  query_kind: 'Whether a document matches can depend on other documents, as with fuzzy or join queries.',
+  not_mergeable: 'An aggregation cannot be merged, such as cardinality outside a time histogram.',
+  aggregation_option: 'An aggregation uses an option that slices cannot reproduce.',
+  pipeline: 'A pipeline aggregation cannot be recomputed after the merge.',
+  formatted_value: 'A merged value would need formatting that only the cluster can do.',
+  field_type: 'A field has a type whose values cannot be merged or ordered outside the cluster.',
+  few_slices: 'The window holds no whole slice: its buckets are too wide, or do not line up.',
+  bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
+  long_list: 'A list of terms or grid cells is too long to fetch whole.',
+  inexact_number: 'A key or an order depends on more digits than a merge can keep.',
+  multi_valued_time: 'Some documents have several values in the time field, or stand for several documents.',
+  too_large: 'The slices or the answer would be too large.',
+  no_shard_statistics: 'The cache may not read shard statistics, so it cannot find late changes.',
+  probe_failed: 'The search for late changes failed.',
+  search_failed: 'A search for slices failed or was incomplete.',
+  changing: 'Old data kept changing while the answer was put together.',
+  not_repeated: 'The query has not repeated yet.',
+  cheap: 'The direct search is already fast.',
+  not_paying: 'Slices did not make this query cheaper.',
+  not_kept: 'The store would not keep the slices.',
+  mismatch: 'A merged answer differed from a direct search, so slices are off for this query.',
 } as const;
 export type DeclineReason = keyof typeof DECLINE_REASONS;
 

@@ -1,0 +1,161 @@
+import type { ClusterClient } from '../../query/cluster';
+import { isComplete } from '../../query/completeness';
+import type { Json, JsonObject } from '../../query/json';
+import { objectOf } from '../../query/json';
+import { decline } from '../decline';
+import { bucketsOf, numberIn, resultOf } from '../results';
+import type { Span } from '../span';
+import { allOf, anyOf, within } from '../span';
+import type { Census } from './census';
+import { censusAggregation, countOf, readCensus } from './census';
+import type { Shard } from './shards';
+
+/** What a ledger watches. */
+export interface Watch {
+  index: string | undefined;
+  /** The request's options for resolving `index`. */
+  resolution: JsonObject;
+  field: string;
+  coverage: Span;
+  cellMs: number;
+}
+
+/** What to ask of one shard, in terms of its sequence numbers. */
+export interface Question {
+  shard: Shard;
+  /** Documents up to here are only counted, and those above are tallied. */
+  floor: number;
+  /** How many there were up to the floor. */
+  settledCount: number;
+  /** Where to divide the tallies. */
+  split: number;
+  /** Whether any document above this is visible, at any time. */
+  witness: number;
+}
+
+export interface Finding {
+  question: Question;
+  /** False if documents up to the floor have gone, here or in a shard that was counted with this one. */
+  intact: boolean;
+  low: Census;
+  high: Census;
+  witnessed: boolean;
+}
+
+export const NO_FLOOR = -1;
+/** Each index adds clauses and buckets to a search, and the engine limits both. */
+const INDICES_PER_SEARCH = 40;
+const TIMEOUT_MS = 60_000;
+
+const inEach = (questions: Question[], numbers: (question: Question) => JsonObject): JsonObject =>
+  anyOf(
+    questions.map((question) =>
+      allOf({ term: { _index: question.shard.index } }, { range: { _seq_no: numbers(question) } }),
+    ),
+  );
+
+/** Sequence numbers run per shard, and only `preference` can address one. It does so in every index at once. */
+const batchesOf = (questions: Question[]): Question[][] => {
+  const batches = new Map<number, Question[][]>();
+  for (const question of questions) {
+    const list = batches.get(question.shard.number) ?? [];
+    const last = list.at(-1);
+    if (last && last.length < INDICES_PER_SEARCH) last.push(question);
+    else list.push([question]);
+    batches.set(question.shard.number, list);
+  }
+  return [...batches.values()].flat();
+};
+
+const tallySearch = (batch: Question[], { field, coverage, cellMs }: Watch): JsonObject => {
+  const covered = within(field, [coverage]);
+  const witnesses = inEach(batch, ({ witness }) => ({ gt: witness }));
+  const byIndex = { terms: { field: '_index', size: batch.length } };
+  const tallies = (numbers: (question: Question) => JsonObject): JsonObject => ({
+    filter: allOf(covered, inEach(batch, numbers)),
+    aggs: { indices: { ...byIndex, aggs: { cells: censusAggregation(field, cellMs) } } },
+  });
+  const aboveFloor = inEach(batch, ({ floor }) => ({ gt: floor }));
+  return {
+    size: 0,
+    track_total_hits: false,
+    query: allOf(anyOf([allOf(covered, aboveFloor), witnesses])),
+    aggs: {
+      low: tallies(({ floor, split }) => ({ gt: floor, lte: split })),
+      high: tallies(({ floor, split }) => ({ gt: Math.max(floor, split) })),
+      witnesses: { filter: witnesses, aggs: { indices: byIndex } },
+    },
+  };
+};
+
+const countSearch = (batch: Question[], { field, coverage }: Watch): JsonObject => {
+  const settled = inEach(
+    batch.filter(({ settledCount }) => settledCount > 0),
+    ({ floor }) => ({ lte: floor }),
+  );
+  return { size: 0, track_total_hits: true, query: allOf(within(field, [coverage]), settled) };
+};
+
+const findingOf = (question: Question, intact: boolean, aggregations: JsonObject): Finding => {
+  const bucketIn = (name: string): JsonObject | undefined =>
+    bucketsOf(resultOf(resultOf(aggregations, name), 'indices')).find(
+      ({ key }) => key === question.shard.index,
+    );
+  const censusIn = (name: string): Census => {
+    const bucket = bucketIn(name);
+    const census: Census = bucket ? readCensus(resultOf(bucket, 'cells')) : new Map();
+    return countOf(census) === (bucket?.doc_count ?? 0) ? census : decline('multi_valued_time');
+  };
+  return {
+    question,
+    intact,
+    low: censusIn('low'),
+    high: censusIn('high'),
+    witnessed: !!bucketIn('witnesses'),
+  };
+};
+
+const send = async (client: ClusterClient, lines: JsonObject[]): Promise<JsonObject[]> => {
+  const timeout = new AbortController();
+  const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS);
+  const reply = await client
+    .request({ method: 'POST', path: '/_msearch', body: lines, signal: timeout.signal })
+    .catch(() => decline('probe_failed'))
+    .finally(() => clearTimeout(timer));
+  const { responses } = objectOf(reply.body);
+  const isWhole = (answer: Json): boolean =>
+    isComplete(answer, { language: 'dsl', body: {}, params: {} }) &&
+    objectOf(objectOf(answer)._shards).total !== 0;
+  const isSound =
+    Array.isArray(responses) && responses.length * 2 === lines.length && responses.every(isWhole);
+  return isSound ? responses.map(objectOf) : decline('probe_failed');
+};
+
+/** Asks all shards in one request, as the caller, so that it tallies the very documents that the caller sees. */
+export const probeShards = async (
+  questions: Question[],
+  watch: Watch,
+  client: ClusterClient,
+): Promise<Finding[]> => {
+  if (questions.length === 0) return [];
+  const batches = batchesOf(questions).map((batch) => ({
+    batch,
+    expected: batch.reduce((sum, { settledCount }) => sum + settledCount, 0),
+  }));
+  const lines = batches.flatMap(({ batch, expected }) => {
+    const header = {
+      ...watch.resolution,
+      index: watch.index,
+      preference: `_shards:${batch[0]?.shard.number}`,
+      request_cache: false,
+    };
+    return [header, tallySearch(batch, watch), ...(expected > 0 ? [header, countSearch(batch, watch)] : [])];
+  });
+  const answers = await send(client, lines);
+  return batches.flatMap(({ batch, expected }) => {
+    const aggregations = objectOf(answers.shift()?.aggregations);
+    const intact =
+      expected === 0 || numberIn(objectOf(objectOf(answers.shift()?.hits).total).value) === expected;
+    return batch.map((question) => findingOf(question, intact || question.settledCount === 0, aggregations));
+  });
+};

@@ -1,0 +1,43 @@
+import { digest } from '../../query/digest';
+import type { Span } from '../span';
+import { widen } from '../span';
+import type { Census } from './census';
+import { addTallies, textOf } from './census';
+
+const STAMP_LENGTH = 22;
+
+/** Which documents lay in each cell of time when a ledger was last brought up to date. It never changes. */
+export class Snapshot {
+  private readonly totals: Census = new Map();
+  private readonly texts = new Map<number, string>();
+
+  /** @param shards The census of each shard, by its id. */
+  constructor(
+    shards: Array<[id: string, census: Census]>,
+    private readonly metadata: string,
+    readonly cellMs: number,
+  ) {
+    for (const [id, census] of shards.sort(([a], [b]) => (a < b ? -1 : 1))) {
+      for (const [cell, tally] of census) {
+        this.totals.set(cell, addTallies(this.totals.get(cell), tally));
+        this.texts.set(cell, `${this.texts.get(cell) ?? ''}${id}=${textOf(tally)} `);
+      }
+    }
+  }
+
+  private cellsOf(span: Span): number[] {
+    const { from, to } = widen(span, this.cellMs);
+    return Array.from({ length: (to - from) / this.cellMs }, (_, i) => from + i * this.cellMs);
+  }
+
+  /** Equal, on any node, only for the same versions of the same documents under the same mappings and aliases. */
+  stampOf(span: Span): string {
+    const cells = this.cellsOf(span).map((cell) => this.texts.get(cell) ?? '');
+    return digest(`${this.metadata} ${cells.join('|')}`).slice(0, STAMP_LENGTH);
+  }
+
+  /** Whether a search that took this census saw in `span` what the ledger saw. */
+  agreesWith(census: Census, span: Span): boolean {
+    return this.cellsOf(span).every((cell) => textOf(census.get(cell)) === textOf(this.totals.get(cell)));
+  }
+}

@@ -1,0 +1,16 @@
+import type { DeclineReason } from '../../common/slices';
+
+/** Thrown wherever equality with a direct search cannot be shown. The search then runs whole. */
+export class Decline extends Error {
+  constructor(
+    readonly reason: DeclineReason,
+    /** The option or kind of aggregation at fault, for `explain`. */
+    readonly detail?: string,
+  ) {
+    super(reason);
+  }
+}
+
+export const decline = (reason: DeclineReason, detail?: string): never => {
+  throw new Decline(reason, detail);
+};

@@ -1,0 +1,59 @@
+import type { Clock } from '../../common/clock';
+import type { Logger } from '../../common/logger';
+import type { SlicePlanSummary } from '../../common/slices';
+import type { Query } from '../query/query';
+import type { Store } from '../store/store';
+import { Decline } from './decline';
+import { blueprintOf } from './plan/blueprint';
+import { isSlice, piecesOf, widthFor } from './plan/grid';
+import { SlicedSearch } from './sliced_search';
+import type { Slicer } from './slicer';
+import { unionOf } from './span';
+import { Verifier } from './verification/verifier';
+
+export interface SlicerOptions {
+  store: Store;
+  clock: Clock;
+  logger: Logger;
+}
+
+const summaryOf = (query: Query, now: number): SlicePlanSummary => {
+  try {
+    const { field, timeline } = blueprintOf(query);
+    const width = widthFor(timeline);
+    const pieces = piecesOf(timeline, width, now);
+    const slices = pieces.filter(isSlice);
+    if (slices.length === 0) return { sliceable: false, reason: 'few_slices' };
+    const lengths = slices.map(({ from, to }) => to - from).sort((a, b) => a - b);
+    const edges = unionOf(pieces.filter((piece) => !isSlice(piece)));
+    return {
+      sliceable: true,
+      field,
+      slice_ms: lengths[lengths.length >> 1] ?? width,
+      slice_count: slices.length,
+      edges,
+    };
+  } catch (error) {
+    if (error instanceof Decline) return { sliceable: false, reason: error.reason, detail: error.detail };
+    throw error;
+  }
+};
+
+export const createSlicer = ({ store, clock, logger }: SlicerOptions): Slicer => {
+  const verifier = new Verifier(store, logger);
+  const search = new SlicedSearch(store, clock, verifier);
+  return {
+    plan: (query) => summaryOf(query, clock.now()),
+    answer: (request) =>
+      search.answer(request).catch((error: unknown) => {
+        if (error instanceof Decline) return { sliced: false, reason: error.reason };
+        throw error;
+      }),
+    verification: () => ({ ...verifier.counts }),
+    health: () => verifier.health(),
+    close() {
+      verifier.close();
+      search.close();
+    },
+  };
+};

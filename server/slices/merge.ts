@@ -1,0 +1,39 @@
+import { Answer } from '../query/answer';
+import type { AnswerNotes } from '../query/answer';
+import type { JsonObject } from '../query/json';
+import { stringifyJson } from '../query/json';
+import { decline } from './decline';
+import type { BucketPart, FieldKind, Finishing } from './mergers/merger';
+import type { Fetched } from './piece_search';
+import type { Blueprint } from './plan/blueprint';
+
+/** The engines' default `search.max_buckets`. */
+const MAX_BUCKETS = 65_535;
+
+export interface Merged {
+  total: number;
+  aggregations: JsonObject | undefined;
+}
+
+/** Merges parts that do not overlap, and writes them as the engine would. */
+export const mergeParts = (
+  { contents, definitions }: Blueprint,
+  parts: BucketPart[],
+  { blanks, typedKeys }: Pick<Fetched, 'blanks' | 'typedKeys'>,
+  fieldKinds: ReadonlyMap<string, FieldKind>,
+  notes: AnswerNotes,
+): Merged => {
+  let buckets = 0;
+  const finishing: Finishing = {
+    blanks,
+    typedKeys,
+    fieldKinds,
+    spend(count) {
+      buckets += count;
+      if (buckets > MAX_BUCKETS) decline('too_large');
+    },
+    echo: (value) => Answer.fromBytes(Buffer.from(stringifyJson(value)), notes).value(),
+  };
+  const { doc_count: total, ...aggregations } = contents.finish(contents.combine(parts), finishing);
+  return { total: Number(total), aggregations: definitions.length > 0 ? aggregations : undefined };
+};

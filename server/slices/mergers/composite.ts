@@ -1,0 +1,70 @@
+import type { Json, JsonObject } from '../../query/json';
+import { objectOf } from '../../query/json';
+import { decline } from '../decline';
+import { listOf } from '../plan/time_ranges';
+import { resultOf } from '../results';
+import type { Definition } from './definition';
+import { allowOptions, numberOption } from './definition';
+import type { Keyed } from './keyed_buckets';
+import { combineKeyed, compare, LIST_LIMIT, readTerms, sortKeyOf } from './keyed_buckets';
+import type { BucketPart, Contents, Merger, Planning } from './merger';
+import { asking } from './merger';
+import { signOf } from './terms';
+
+interface Source {
+  name: string;
+  field: string;
+  sign: number;
+}
+
+type Level = Pick<Contents, 'asks' | 'read' | 'combine'>;
+
+const DEFAULT_SIZE = 10;
+
+const sourceOf = (source: Json): Source => {
+  const [name = '', body] = Object.entries(objectOf(source))[0] ?? [];
+  const options = objectOf(objectOf(body).terms);
+  allowOptions({ kind: 'composite.sources', options }, ['field', 'order']);
+  if (typeof options.field !== 'string') return decline('aggregation_option', 'composite.sources');
+  return { name, field: options.field, sign: signOf(options.order ?? 'asc') };
+};
+
+const listIn = (part: BucketPart): Keyed[] => part[1] as Keyed[];
+
+const levelAbove = (inner: Level, { field }: Source): Level => ({
+  asks: { level: asking('terms', { field, size: LIST_LIMIT, shard_size: LIST_LIMIT }, inner.asks) },
+  read: (bucket) => [0, readTerms(resultOf(bucket, 'level'), inner)],
+  combine: (parts) => [0, combineKeyed(parts.map(listIn), inner)],
+});
+
+/** The first page of a `composite` of terms. It cannot lie beneath the slices, so nested `terms` stand in. */
+export const composite = (definition: Definition, planning: Planning): Merger<BucketPart> => {
+  allowOptions(definition, ['sources', 'size']);
+  const size = numberOption(definition.options.size, DEFAULT_SIZE);
+  const sources = listOf(definition.options.sources).map(sourceOf);
+  if (sources.length === 0) decline('aggregation_option', 'composite.sources');
+  sources.forEach(({ field }) => planning.requireField(field, ['text', 'ip', 'integer', 'float']));
+  const contents = planning.contentsOf(definition.children);
+  const top = sources.reduceRight<Level>(levelAbove, contents);
+  return {
+    ask: objectOf(top.asks.level),
+    read: (result) => top.read({ level: result }),
+    combine: top.combine,
+    finish(whole, finishing) {
+      const buckets: JsonObject[] = [];
+      const visit = (part: BucketPart, depth: number, key: JsonObject): void => {
+        const source = sources[depth];
+        if (buckets.length >= size) return;
+        if (!source) return void buckets.push({ key, ...contents.finish(part, finishing) });
+        const kind = finishing.fieldKinds.get(source.field);
+        listIn(part)
+          .map((bucket) => ({ bucket, rank: sortKeyOf(bucket[0], kind) }))
+          .sort((a, b) => source.sign * compare(a.rank, b.rank))
+          .forEach(({ bucket }) => visit(bucket[1], depth + 1, { ...key, [source.name]: bucket[0] }));
+      };
+      visit(whole, 0, {});
+      finishing.spend(buckets.length);
+      return { after_key: buckets.at(-1)?.key, buckets };
+    },
+  };
+};

@@ -1,0 +1,63 @@
+import type { Json, JsonObject } from '../../query/json';
+import { isObject, objectOf, RawNumber } from '../../query/json';
+import { decline } from '../decline';
+
+/** One aggregation of a request. */
+export interface Definition {
+  name: string;
+  kind: string;
+  options: JsonObject;
+  meta?: Json;
+  children: Definition[];
+  /** As the caller wrote it. */
+  source: JsonObject;
+}
+
+/** In an answer these would be mistaken for the bucket's own members. */
+const RESERVED_NAME = /^(?:key|key_as_string|doc_count|meta|(?:from|to)(?:_as_string)?|__proto__)$/;
+const NOT_KINDS = new Set(['aggs', 'aggregations', 'meta']);
+
+/** The aggregations directly beneath a search body or another aggregation. */
+export const definitionsIn = (parent: JsonObject): Definition[] => {
+  if (parent.aggs !== undefined && parent.aggregations !== undefined)
+    decline('search_option', 'aggregations');
+  const members = parent.aggs ?? parent.aggregations ?? {};
+  if (!isObject(members)) return decline('search_option', 'aggs');
+  return Object.entries(members).flatMap(([name, member]) => {
+    if (member === undefined) return [];
+    const source = objectOf(member);
+    const [kind, ...others] = Object.keys(source).filter(
+      (key) => !NOT_KINDS.has(key) && source[key] !== undefined,
+    );
+    const options = source[kind ?? ''];
+    if (kind === undefined || others.length > 0 || !isObject(options)) return decline('not_mergeable');
+    if (RESERVED_NAME.test(name)) decline('aggregation_option', `the name ${name}`);
+    return { name, kind, options, meta: source.meta, children: definitionsIn(source), source };
+  });
+};
+
+export const sourcesOf = (definitions: readonly Definition[]): JsonObject =>
+  Object.fromEntries(definitions.map(({ name, source }) => [name, source]));
+
+export const flatten = (definitions: readonly Definition[]): Definition[] =>
+  definitions.flatMap((definition) => [definition, ...flatten(definition.children)]);
+
+/** The options that say which values an aggregation reads. */
+export const VALUE_SOURCE = ['field', 'script', 'missing', 'value_type'];
+
+/** Declines any option that is not listed, so that one which a later engine adds is never ignored. */
+export const allowOptions = (
+  { kind, options }: Pick<Definition, 'kind' | 'options'>,
+  allowed: string[],
+): void => {
+  const other = Object.keys(options).find((key) => options[key] !== undefined && !allowed.includes(key));
+  if (other === 'format') decline('formatted_value', kind);
+  if (other !== undefined) decline('aggregation_option', `${kind}.${other}`);
+};
+
+/** A numeric option, however the JSON spells it. */
+export const numberOption = (value: Json | undefined, fallback?: number): number => {
+  const given = value instanceof RawNumber ? value.text : (value ?? fallback);
+  const number = typeof given === 'number' || typeof given === 'string' ? Number(given) : NaN;
+  return Number.isFinite(number) ? number : decline('aggregation_option');
+};

@@ -1,0 +1,83 @@
+import type { JsonObject } from '../../query/json';
+import { decline } from '../decline';
+import { bucketsOf } from '../results';
+import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
+
+export type Key = string | number | bigint;
+
+/** A bucket that is found by its key. `text` is the engine's `key_as_string`. */
+export type Keyed<K extends Key = Key> = [key: K, contents: BucketPart, text?: string];
+
+/** How many terms or cells are asked of each slice. A longer list is declined. */
+export const LIST_LIMIT = 2000;
+
+const exactKey = ({ key }: JsonObject): Key => {
+  if (typeof key === 'string' || typeof key === 'bigint') return key;
+  // Keys that the engine tells apart would become one here.
+  const isBlurred = typeof key !== 'number' || Math.abs(key) > Number.MAX_SAFE_INTEGER || Object.is(key, -0);
+  return isBlurred ? decline('inexact_number') : key;
+};
+
+export const readKeyed = <K extends Key>(
+  result: JsonObject,
+  contents: Pick<Contents, 'read'>,
+): Array<Keyed<K>> =>
+  bucketsOf(result).map((bucket) => {
+    const [key, text] = [exactKey(bucket) as K, bucket.key_as_string];
+    return typeof text === 'string' ? [key, contents.read(bucket), text] : [key, contents.read(bucket)];
+  });
+
+/** Reads a `terms` result, which must have left nothing out. */
+export const readTerms = (result: JsonObject, contents: Pick<Contents, 'read'>): Keyed[] =>
+  result.sum_other_doc_count === 0 ? readKeyed(result, contents) : decline('long_list');
+
+/** The result is in no particular order. */
+export const combineKeyed = <K extends Key>(
+  lists: Array<Array<Keyed<K>>>,
+  contents: Pick<Contents, 'combine'>,
+): Array<Keyed<K>> => {
+  const groups = new Map<K, { first: Keyed<K>; parts: BucketPart[] }>();
+  for (const list of lists) {
+    for (const bucket of list) {
+      const group = groups.get(bucket[0]);
+      if (!group) groups.set(bucket[0], { first: bucket, parts: [bucket[1]] });
+      else if (group.first[2] === bucket[2]) group.parts.push(bucket[1]);
+      else decline('formatted_value');
+    }
+  }
+  return Array.from(groups.values(), ({ first, parts }) => {
+    if (parts.length === 1) return first;
+    const [key, , text] = first;
+    return text === undefined ? [key, contents.combine(parts)] : [key, contents.combine(parts), text];
+  });
+};
+
+export const finishKeyed = (
+  [key, part, text]: Keyed,
+  contents: Contents,
+  finishing: Finishing,
+): JsonObject => {
+  finishing.spend(1);
+  return { ...(text !== undefined && { key_as_string: text }), key, ...contents.finish(part, finishing) };
+};
+
+export const compare = (a: Key, b: Key): number => (a < b ? -1 : a > b ? 1 : 0);
+
+/** An address as the 32 hexadecimal digits by which the engine orders it. */
+const addressDigits = (address: string): string => {
+  if (!address.includes(':')) {
+    const bytes = Buffer.from(address.split('.').map(Number));
+    return `ffff${bytes.toString('hex')}`.padStart(32, '0');
+  }
+  const [head = '', tail = ''] = address
+    .split('::')
+    .map((half) => (half ? half.split(':').map((group) => group.padStart(4, '0')) : []).join(''));
+  return head + tail.padStart(32 - head.length, '0');
+};
+
+/** A stand-in for a key that `compare` orders as the engine orders the key: text goes by its UTF-8 bytes. */
+export const sortKeyOf = (key: Key, kind: FieldKind | undefined): Key => {
+  if (typeof key !== 'string') return key;
+  if (kind === 'ip') return addressDigits(key);
+  return /[\u0080-\uffff]/.test(key) ? Buffer.from(key).toString('latin1') : key;
+};

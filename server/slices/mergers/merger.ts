@@ -1,0 +1,82 @@
+import type { Json, JsonObject } from '../../query/json';
+import type { Rounding } from '../plan/rounding';
+import type { Span } from '../span';
+import type { Definition } from './definition';
+
+/** The families of field types that mergers tell apart. */
+export type FieldKind = 'text' | 'ip' | 'integer' | 'float' | 'boolean' | 'date' | 'point';
+
+/** What a merger knows when it writes the answer. */
+export interface Finishing {
+  /** The results of `Planning.blank`. */
+  blanks: JsonObject;
+  /** For the fields of `Planning.requireField` that are mapped. */
+  fieldKinds: ReadonlyMap<string, FieldKind>;
+  typedKeys: boolean;
+  /** Counts buckets, and declines an answer that the engine would refuse as too large. */
+  spend(buckets: number): void;
+  /** A value of the request as it reads in an answer. */
+  echo(value: Json): Json;
+}
+
+/**
+ * Merges one aggregation. A `Part` is its result over some stretch of time, as plain JSON. No method changes
+ * what it is given, and any may decline.
+ */
+export interface Merger<Part = unknown> {
+  /** The aggregation to run on each piece of the window. */
+  ask: JsonObject;
+  /** @param type The prefix that `typed_keys` gave the result, if any. */
+  read(result: JsonObject, type: string): Part;
+  /** Takes one part or more, in any order and grouping. */
+  combine(parts: Part[]): Part;
+  finish(part: Part, finishing: Finishing): JsonObject;
+  /** The prefix for `typed_keys`, where that is not the aggregation's kind. */
+  typeOf?(part: Part): string;
+}
+
+/** A bucket's document count, and then whatever its aggregations need. */
+export type BucketPart = [count: number, ...rest: unknown[]];
+
+/** Merges what lies in one bucket. */
+export interface Contents {
+  asks: JsonObject;
+  read(bucket: JsonObject): BucketPart;
+  combine(parts: BucketPart[]): BucketPart;
+  /** Gives a new object, with `doc_count`. `only` names the aggregations wanted, if not all are. */
+  finish(part: BucketPart, finishing: Finishing, only?: readonly string[]): JsonObject;
+}
+
+/** What a merger knows of the search, and can ask of it. */
+export interface Planning {
+  timeField: string;
+  /** From the window's first start to its last end. */
+  hull: Span;
+  contentsOf(definitions: Definition[]): Contents;
+  /** Runs an aggregation over no documents, to learn the engine's own empty buckets. Gives the result's name. */
+  blank(aggregation: JsonObject): string;
+  /** No seam will cut a bucket of this histogram. */
+  keepWhole(rounding: Rounding): void;
+  /** This part of the request moves with the window, and does not change a slice. */
+  ignoreInKey(part: JsonObject): void;
+  /** The search is declined unless the field is unmapped, or of one of these kinds in all indices alike. */
+  requireField(field: string, kinds: readonly FieldKind[]): void;
+}
+
+export type MergerFactory = (definition: Definition, planning: Planning) => Merger;
+
+/** An aggregation for the engine. Some versions refuse an empty `aggs`. */
+export const asking = (kind: string, options: JsonObject, asks: JsonObject): JsonObject =>
+  Object.keys(asks).length > 0 ? { [kind]: options, aggs: asks } : { [kind]: options };
+
+/** A result under its name, with the `meta` of its definition. */
+export const place = (
+  bucket: JsonObject,
+  { name, meta }: Definition,
+  type: string,
+  result: JsonObject,
+  { typedKeys, echo }: Finishing,
+): void => {
+  bucket[typedKeys ? `${type}#${name}` : name] =
+    meta === undefined ? result : { meta: echo(meta), ...result };
+};

@@ -1,0 +1,44 @@
+import type { Json } from '../../query/json';
+import { isObject } from '../../query/json';
+import { decline } from '../decline';
+
+type MovingFunction = (values: number[]) => number;
+
+const sum: MovingFunction = (values) => values.reduce((total, value) => total + value, 0);
+const mean: MovingFunction = (values) => sum(values) / values.length;
+
+const orNaN =
+  (compute: MovingFunction): MovingFunction =>
+  (values) =>
+    values.length > 0 ? compute(values) : NaN;
+
+const FUNCTIONS = new Map<string, MovingFunction>([
+  ['sum(values)', sum],
+  ['unweightedAvg(values)', mean],
+  ['min(values)', orNaN((values) => values.reduce((a, b) => Math.min(a, b)))],
+  ['max(values)', orNaN((values) => values.reduce((a, b) => Math.max(a, b)))],
+  [
+    'linearWeightedAvg(values)',
+    // The engine's total of the weights starts at one.
+    orNaN(
+      (values) => sum(values.map((value, i) => value * (i + 1))) / (1 + sum(values.map((_, i) => i + 1))),
+    ),
+  ],
+  [
+    'stdDev(values,MovingFunctions.unweightedAvg(values))',
+    (values) => {
+      const centre = mean(values);
+      return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
+    },
+  ],
+]);
+
+/** The function that a `moving_fn` script names, if the script is nothing but one call of a built-in one. */
+export const movingFunctionOf = (script: Json | undefined): MovingFunction => {
+  const source = isObject(script) && (script.lang ?? 'painless') === 'painless' ? script.source : script;
+  const text = typeof source === 'string' ? source.replace(/^\s*return\s|\s|;\s*$/g, '') : '';
+  const call = /^MovingFunctions\.(.*)$/.exec(text)?.[1] ?? '';
+  const alpha = Number(/^ewma\(values,(\d(?:\.\d+)?)\)$/.exec(call)?.[1]);
+  if (Number.isNaN(alpha)) return FUNCTIONS.get(call) ?? decline('pipeline', 'moving_fn.script');
+  return orNaN((values) => values.reduce((average, value) => value * alpha + average * (1 - alpha)));
+};

@@ -1,0 +1,96 @@
+import type { Json } from '../../query/json';
+import { objectOf } from '../../query/json';
+import { decline } from '../decline';
+import { listOf } from '../plan/time_ranges';
+import type { Reader } from './bucket_path';
+import { firstNameIn, readerOf, requireClearOrder } from './bucket_path';
+import type { Definition } from './definition';
+import { allowOptions, numberOption, VALUE_SOURCE } from './definition';
+import type { Key, Keyed } from './keyed_buckets';
+import { combineKeyed, compare, finishKeyed, LIST_LIMIT, readTerms, sortKeyOf } from './keyed_buckets';
+import type { Merger, Planning } from './merger';
+import { asking } from './merger';
+
+interface Terms {
+  type: string;
+  list: Keyed[];
+}
+
+interface Criterion {
+  path: string;
+  sign: number;
+  /** Absent for the key itself. */
+  read?: Reader;
+}
+
+const DEFAULT_SIZE = 10;
+const SELECTION = [...VALUE_SOURCE, 'format', 'include', 'exclude', 'execution_hint', 'collect_mode'];
+
+export const signOf = (direction: Json | undefined): number =>
+  direction === 'asc' ? 1 : direction === 'desc' ? -1 : decline('aggregation_option', 'order');
+
+/** The engine breaks ties by the key. */
+const criteriaOf = ({ options, children }: Definition): Criterion[] =>
+  [...listOf(options.order ?? { _count: 'desc' }), { _key: 'asc' }].map((each) => {
+    const [entry, ...others] = Object.entries(objectOf(each));
+    if (!entry || others.length > 0) return decline('aggregation_option', 'terms.order');
+    const [path, direction] = entry;
+    const read = path === '_key' ? undefined : readerOf(path, children, 'aggregation_option');
+    return { path, sign: signOf(direction), read };
+  });
+
+const compareBy = (criteria: Criterion[], a: Key[], b: Key[]): number => {
+  for (const [i, { sign, read }] of criteria.entries()) {
+    const [left = NaN, right = NaN] = [a[i], b[i]];
+    if (read) requireClearOrder(left as number, right as number);
+    // A bucket without a value comes last in either direction.
+    const order = Number(Number.isNaN(left)) - Number(Number.isNaN(right)) || sign * compare(left, right);
+    if (order !== 0) return order;
+  }
+  return 0;
+};
+
+/** Each slice gives all of its terms. They are ordered and cut only after the merge, so the counts are exact. */
+export const terms = (definition: Definition, planning: Planning): Merger<Terms> => {
+  allowOptions(definition, [...SELECTION, 'size', 'shard_size', 'order', 'min_doc_count']);
+  const { size: wanted, order: _order, ...options } = definition.options;
+  if (numberOption(options.min_doc_count, 1) !== 1) decline('aggregation_option', 'terms.min_doc_count');
+  if (options.value_type === 'ip') decline('field_type', 'ip');
+  const field = typeof options.field === 'string' ? options.field : '';
+  if (field) planning.requireField(field, ['text', 'ip', 'integer', 'float', 'boolean', 'date']);
+
+  const size = numberOption(wanted, DEFAULT_SIZE);
+  const limit = Math.max(size, LIST_LIMIT);
+  const contents = planning.contentsOf(definition.children);
+  const criteria = criteriaOf(definition);
+  const ranked = criteria.map(({ path }) => firstNameIn(path));
+  return {
+    ask: asking('terms', { ...options, size: limit, shard_size: limit }, contents.asks),
+    read: (result, type) => ({ type, list: readTerms(result, contents) }),
+    combine: (parts) => ({
+      // Where the field is unmapped, an empty list is typed as text.
+      type: parts.find(({ type }) => type !== 'sterms')?.type ?? 'sterms',
+      list: combineKeyed(
+        parts.map(({ list }) => list),
+        contents,
+      ),
+    }),
+    typeOf: ({ type }) => type,
+    finish({ list }, finishing) {
+      const kind = finishing.fieldKinds.get(field);
+      const rows = list.map((bucket) => {
+        const metrics = contents.finish(bucket[1], finishing, ranked);
+        const values = criteria.map(({ read }) =>
+          read ? (read(metrics) ?? NaN) : sortKeyOf(bucket[0], kind),
+        );
+        return { bucket, values };
+      });
+      rows.sort((a, b) => compareBy(criteria, a.values, b.values));
+      return {
+        doc_count_error_upper_bound: 0,
+        sum_other_doc_count: rows.slice(size).reduce((sum, { bucket }) => sum + bucket[1][0], 0),
+        buckets: rows.slice(0, size).map(({ bucket }) => finishKeyed(bucket, contents, finishing)),
+      };
+    },
+  };
+};

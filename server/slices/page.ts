@@ -1,0 +1,66 @@
+import type { AnswerNotes } from '../query/answer';
+import { Answer } from '../query/answer';
+import type { Json } from '../query/json';
+import type { BucketPart } from './mergers/merger';
+import type { Slice } from './plan/grid';
+
+/** A part as it is stored: it is parsed only when it has to be merged again. */
+export const encodePart = (part: BucketPart): Buffer => Answer.fromValue(part as Json).bytes();
+
+export const decodePart = (bytes: Buffer, notes: AnswerNotes): BucketPart =>
+  Answer.fromBytes(bytes, notes).value() as BucketPart;
+
+export interface KeptSlice extends Slice {
+  /** See `Snapshot.stampOf`. */
+  stamp: string;
+  /** By the wall clock, since other nodes read it. */
+  fetchedAt: number;
+  bytes: Buffer;
+}
+
+/** Some of a page's slices, already merged, so that a top-up reads one part instead of each. */
+export interface Summary {
+  /** Names those slices and their stamps. */
+  of: string;
+  bytes: Buffer;
+}
+
+/** Neighbouring slices of one query, which are stored as one entry. */
+export interface Page {
+  slices: KeptSlice[];
+  summary?: Summary;
+}
+
+type Sized<T> = Omit<T, 'bytes'> & { length: number };
+
+export const PAGE_FORMAT = 1;
+
+/** The entry's value is the bytes of each slice and then of the summary. */
+export interface PageHeader {
+  format: typeof PAGE_FORMAT;
+  slices: Array<Sized<KeptSlice>>;
+  summary?: Sized<Summary>;
+}
+
+const sized = <T extends { bytes: Buffer }>({ bytes, ...rest }: T): Sized<T> => ({
+  ...rest,
+  length: bytes.length,
+});
+
+export const encodePage = ({ slices, summary }: Page): { header: PageHeader; value: Buffer } => ({
+  header: { format: PAGE_FORMAT, slices: slices.map(sized), summary: summary && sized(summary) },
+  value: Buffer.concat([...slices, ...(summary ? [summary] : [])].map(({ bytes }) => bytes)),
+});
+
+export const decodePage = (header: PageHeader, value: Buffer): Page => {
+  if (header.format !== PAGE_FORMAT) return { slices: [] };
+  let at = 0;
+  const filled = <T extends { length: number }>({
+    length,
+    ...rest
+  }: T): Omit<T, 'length'> & { bytes: Buffer } => ({
+    ...rest,
+    bytes: value.subarray(at, (at += length)),
+  });
+  return { slices: header.slices.map(filled), summary: header.summary && filled(header.summary) };
+};

@@ -1,0 +1,135 @@
+import type { Answer } from '../query/answer';
+import { isComplete } from '../query/completeness';
+import type { JsonObject } from '../query/json';
+import { objectOf } from '../query/json';
+import type { Census } from './changes/census';
+import { censusAggregation, readCensus } from './changes/census';
+import { decline } from './decline';
+import { sourcesOf } from './mergers/definition';
+import type { BucketPart } from './mergers/merger';
+import { asking } from './mergers/merger';
+import type { Blueprint } from './plan/blueprint';
+import type { Piece } from './plan/grid';
+import { isSlice } from './plan/grid';
+import { bucketsOf, keyOf, numberIn, resultOf } from './results';
+import type { SliceRequest } from './slicer';
+import type { Span } from './span';
+import { allOf, widen, within } from './span';
+
+export type Searcher = Pick<SliceRequest, 'search' | 'signal'>;
+
+export interface Reply {
+  answer: Answer;
+  body: JsonObject;
+  aggregations: JsonObject;
+  tookMs: number;
+}
+
+/** The caller's search with another query and other aggregations. Declines unless the answer is whole. */
+export const searchAs = async (
+  { search, signal }: Searcher,
+  { query: original }: Blueprint,
+  changes: JsonObject,
+): Promise<Reply> => {
+  const { aggs: _aggs, aggregations: _aggregations, ...rest } = original.body;
+  const query = { ...original, body: { ...rest, ...changes } };
+  const answer = await search(query, signal).catch(() => decline('search_failed'));
+  const body = objectOf(answer.value());
+  if (!isComplete(body, query) || body.hits === undefined) decline('search_failed');
+  return { answer, body, aggregations: objectOf(body.aggregations), tookMs: Number(body.took) || 0 };
+};
+
+/**
+ * Runs `asks` on the caller's documents in `spans`, and in the same search tallies every document there. Both
+ * then come from one state of each shard, so no write can fall between a slice and the evidence of what it holds.
+ */
+export const censusSearch = (
+  { field, query }: Blueprint,
+  spans: Span[],
+  cellMs: number,
+  asks: JsonObject,
+): { query: JsonObject; aggs: JsonObject } => ({
+  query: allOf(
+    within(
+      field,
+      spans.map((span) => widen(span, cellMs)),
+    ),
+  ),
+  aggs: {
+    census: censusAggregation(field, cellMs),
+    matching: asking('filter', objectOf(query.body.query), asks),
+  },
+});
+
+export interface Fetched extends Reply {
+  /** One for each piece asked for. */
+  parts: BucketPart[];
+  /** Present if there were slices among the pieces. */
+  census?: Census;
+  blanks: JsonObject;
+  typedKeys: boolean;
+  /** How many documents this search matched. */
+  matched: number;
+}
+
+export interface PieceSearch {
+  pieces: Piece[];
+  cellMs: number;
+  withBlanks: boolean;
+  /** Has the engine check the caller's own aggregations, which may be invalid where ours are not. */
+  validate: boolean;
+}
+
+const NOTHING = { match_none: {} };
+
+/** One search for any number of pieces, which must be in order. */
+export const fetchPieces = async (
+  searcher: Searcher,
+  blueprint: Blueprint,
+  { pieces, cellMs, withBlanks, validate }: PieceSearch,
+): Promise<Fetched> => {
+  const { field, contents, query, blanks, definitions } = blueprint;
+  const ranges = pieces.map(({ from, to }) => ({ key: `at${from}`, from: String(from), to: String(to) }));
+  const asks = {
+    pieces: asking(
+      'date_range',
+      { field, format: 'epoch_millis', ranges },
+      { ...contents.asks, times: { value_count: { field } } },
+    ),
+  };
+  const keeps = pieces.some(isSlice);
+  const changes = keeps
+    ? censusSearch(blueprint, pieces, cellMs, asks)
+    : { query: allOf(objectOf(query.body.query), within(field, pieces)), aggs: { ...asks } as JsonObject };
+  const hasBlanks = withBlanks && Object.keys(blanks).length > 0;
+  if (hasBlanks) changes.aggs.blanks = asking('filter', NOTHING, blanks);
+  if (validate) {
+    // Not every engine lets a composite lie beneath a filter, and its merger allows only valid options.
+    changes.aggs.valid = asking(
+      'filter',
+      NOTHING,
+      sourcesOf(definitions.filter(({ kind }) => kind !== 'composite')),
+    );
+  }
+
+  const reply = await searchAs(searcher, blueprint, changes);
+  const holder = keeps ? resultOf(reply.aggregations, 'matching') : reply.aggregations;
+  const buckets = new Map(bucketsOf(resultOf(holder, 'pieces')).map((bucket) => [bucket.key, bucket]));
+  const parts = ranges.map(({ key }) => {
+    const bucket = buckets.get(key) ?? decline('search_failed');
+    if (resultOf(bucket, 'times').value !== bucket.doc_count) decline('multi_valued_time');
+    return contents.read(bucket);
+  });
+  const census = keeps ? readCensus(resultOf(reply.aggregations, 'census')) : undefined;
+  return {
+    ...reply,
+    parts,
+    census,
+    blanks: hasBlanks ? resultOf(reply.aggregations, 'blanks') : {},
+    typedKeys: keyOf(holder, 'pieces') !== 'pieces',
+    matched: (census ? [...census.values()].map(({ count }) => count) : parts.map(([count]) => count)).reduce(
+      (sum, count) => sum + numberIn(count),
+      0,
+    ),
+  };
+};

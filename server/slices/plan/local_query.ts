@@ -1,0 +1,36 @@
+import type { Json } from '../../query/json';
+import { isObject, objectOf } from '../../query/json';
+import { decline } from '../decline';
+import { listOf } from './time_ranges';
+
+/** Queries that wrap others, and the members that hold those. */
+const COMPOUNDS = new Map([
+  ['bool', ['filter', 'must', 'should', 'must_not']],
+  ['constant_score', ['filter']],
+  ['dis_max', ['queries']],
+  ['nested', ['query']],
+]);
+
+const LEAF =
+  /^(?:match_(?:all|none|phrase)|match|multi_match|term|terms|terms_set|range|exists|ids|prefix|wildcard|regexp|script|(?:simple_)?query_string|geo_(?:bounding_box|distance|polygon|shape|grid))$/;
+
+/** The first three pick from all terms in the index. The last two would show in `top_hits`. */
+const UNSAFE_OPTIONS = ['fuzziness', 'rewrite', 'cutoff_frequency', 'inner_hits', '_name'];
+
+/** Declines unless each document matches or not by its own content alone. */
+export const requireLocalQuery = (query: Json | undefined): void => {
+  for (const [kind, body] of Object.entries(objectOf(query))) {
+    const options = objectOf(body);
+    const members = COMPOUNDS.get(kind);
+    if (!members && !LEAF.test(kind)) decline('query_kind', kind);
+    for (const each of members ? [options] : [options, ...Object.values(options).filter(isObject)]) {
+      const unsafe = UNSAFE_OPTIONS.find((option) => each[option] !== undefined);
+      if (unsafe) decline('query_kind', unsafe);
+    }
+    if (options.type === 'phrase_prefix') decline('query_kind', 'phrase_prefix');
+    // In a query string, `~` is fuzziness, and a star within quotes can make a phrase prefix.
+    if (kind.endsWith('query_string') && /~|\*"/.test(String(options.query)))
+      decline('query_kind', 'fuzziness');
+    members?.flatMap((member) => listOf(options[member])).forEach(requireLocalQuery);
+  }
+};

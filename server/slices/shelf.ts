@@ -1,0 +1,118 @@
+import { setImmediate as nextTurn } from 'timers/promises';
+import type { AnswerNotes } from '../query/answer';
+import { digest } from '../query/digest';
+import type { Entry, Store, WriteOptions, WriteResult } from '../store/store';
+import type { BucketPart, Contents } from './mergers/merger';
+import type { KeptSlice, Page, PageHeader } from './page';
+import { decodePage, decodePart, encodePage, encodePart } from './page';
+import type { Piece, Slice } from './plan/grid';
+import { isSlice } from './plan/grid';
+import { overlap } from './span';
+
+/**
+ * Pages lie on an absolute grid, so a time-shifted twin has pages of its own, and those that a window has left
+ * behind expire like any other entry.
+ */
+const SLICES_PER_PAGE = 16;
+/** After this much has been parsed and merged, other requests get a turn. */
+const BYTES_PER_TURN = 256 * 1024;
+
+interface OpenPage extends Page {
+  key: string;
+  isChanged: boolean;
+}
+
+/** The stored slices of one query on one grid, for the time of one request. */
+export class Shelf {
+  private readonly pages = new Map<number, OpenPage>();
+
+  private constructor(
+    private readonly store: Store,
+    readonly width: number,
+    readonly pieces: Piece[],
+  ) {}
+
+  static async open(store: Store, series: string, width: number, pieces: Piece[]): Promise<Shelf> {
+    const shelf = new Shelf(store, width, pieces);
+    const numbers = new Set(shelf.slices().map((slice) => shelf.numberOf(slice)));
+    await Promise.all(
+      [...numbers].map(async (number) => {
+        const key = digest(`slices ${series} ${width} ${number}`);
+        const entry = (await store.get<PageHeader>(key))?.entry;
+        const page = entry ? decodePage(entry.header, entry.value) : { slices: [] };
+        shelf.pages.set(number, { ...page, key, isChanged: false });
+      }),
+    );
+    return shelf;
+  }
+
+  private numberOf({ from }: Slice): number {
+    return Math.floor(from / (this.width * SLICES_PER_PAGE));
+  }
+
+  private pageOf(slice: Slice): OpenPage {
+    return this.pages.get(this.numberOf(slice)) as OpenPage;
+  }
+
+  slices(): Slice[] {
+    return this.pieces.filter(isSlice);
+  }
+
+  /** The stored result for a slice, which may be out of date. */
+  find(slice: Slice): KeptSlice | undefined {
+    const { from, to, signature } = slice;
+    return this.pageOf(slice).slices.find(
+      (kept) => kept.from === from && kept.to === to && kept.signature === signature,
+    );
+  }
+
+  put(slice: KeptSlice): void {
+    const page = this.pageOf(slice);
+    // Two windows a little apart can need one stretch of time under two signatures.
+    const others = page.slices.filter((kept) => !overlap(kept, slice));
+    const twin = page.slices
+      .filter((kept) => overlap(kept, slice) && kept.signature !== slice.signature)
+      .slice(-1);
+    page.slices = [...others, ...twin, slice];
+    page.isChanged = true;
+  }
+
+  /** The merged result of `slices`, as one part for each page. */
+  async summarise(slices: KeptSlice[], contents: Contents, notes: AnswerNotes): Promise<BucketPart[]> {
+    const parts: BucketPart[] = [];
+    let bytesRead = 0;
+    const decode = async (bytes: Buffer): Promise<BucketPart> => {
+      bytesRead += bytes.length;
+      if (bytesRead > BYTES_PER_TURN) bytesRead = await nextTurn(bytes.length);
+      return decodePart(bytes, notes);
+    };
+    for (const page of this.pages.values()) {
+      const used = slices.filter((slice) => this.pageOf(slice) === page);
+      if (used.length === 0) continue;
+      const of = digest(
+        used.map((slice) => [slice.from, slice.signature, slice.stamp, slice.fetchedAt]).join(' '),
+      );
+      if (page.summary?.of === of) {
+        parts.push(await decode(page.summary.bytes));
+        continue;
+      }
+      const each: BucketPart[] = [];
+      for (const { bytes } of used) each.push(await decode(bytes));
+      const part = contents.combine(each);
+      parts.push(part);
+      page.summary = { of, bytes: encodePart(part) };
+      page.isChanged = true;
+    }
+    return parts;
+  }
+
+  /** Counts a hit on each page that holds one of `reused`, and stores those that changed. */
+  save(reused: KeptSlice[], details: Pick<Entry, 'labels' | 'costMs'>, options: WriteOptions): WriteResult[] {
+    new Set(reused.map((slice) => this.pageOf(slice).key)).forEach((key) => this.store.recordHit(key));
+    return [...this.pages.values()]
+      .filter(({ isChanged }) => isChanged)
+      .map((page) =>
+        this.store.set({ key: page.key, kind: 'slices', ...encodePage(page), ...details }, options),
+      );
+  }
+}

@@ -1,0 +1,157 @@
+import { BoundedMap } from '../../common/bounded_map';
+import type { Clock } from '../../common/clock';
+import { SECOND } from '../../common/duration';
+import { digest } from '../query/digest';
+import type { Store } from '../store/store';
+import { Ledgers } from './changes/ledgers';
+import { Decline, decline } from './decline';
+import { fieldKindsOf } from './field_kinds';
+import { HitCounting } from './hit_total';
+import { Payoff } from './payoff';
+import type { Blueprint } from './plan/blueprint';
+import { blueprintOf } from './plan/blueprint';
+import { cellFor, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
+import { Shelf } from './shelf';
+import type { SliceRequest, SliceResult } from './slicer';
+import { hullOf, lengthOf, widen } from './span';
+import type { Knowledge, TopUpOptions } from './top_up';
+import { TopUp } from './top_up';
+import type { Verifier } from './verification/verifier';
+
+const MAX_KNOWN_QUERIES = 5000;
+/**
+ * A build reads every document in the window, which is far more than a selective panel does. Under `auto` it is
+ * given up once it has taken this long and this many times a direct search.
+ */
+const BUILD_LIMIT = { ms: 5 * SECOND, times: 10 };
+
+/** The share of the window that stored slices cover, whether they are still valid or not. */
+const coverageOf = (shelf: Shelf): number =>
+  lengthOf(shelf.slices().filter((slice) => shelf.find(slice))) / lengthOf(shelf.pieces);
+
+/** The way of one search through the slices: plan, find what is stored, top it up, store, and sample. */
+export class SlicedSearch {
+  private readonly ledgers: Ledgers;
+  private readonly payoff: Payoff;
+  private readonly known = new BoundedMap<string, Knowledge>(MAX_KNOWN_QUERIES);
+  /** Builds that are running. A second viewer waits for one instead of starting another. */
+  private readonly builds = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly verifier: Verifier,
+  ) {
+    this.ledgers = new Ledgers(clock);
+    this.payoff = new Payoff(clock);
+  }
+
+  /** Throws `Decline`. */
+  async answer(request: SliceRequest): Promise<SliceResult> {
+    const blueprint = blueprintOf(request.query);
+    if (this.verifier.hasFailed(request.labels)) decline('mismatch');
+    if (!request.fingerprint.indices) decline('no_shard_statistics');
+    const series = digest(`${request.scope}\n${blueprint.identity()}`);
+    const key = `${series} ${widthFor(blueprint.timeline)} ${request.mode}`;
+    await this.builds.get(key);
+    this.payoff.requireAwake(key);
+
+    const shelf = await this.openShelf(blueprint, series);
+    if (shelf.slices().length === 0) decline('few_slices');
+    if (coverageOf(shelf) > 0) return this.attempt(key, series, request, blueprint, shelf);
+    if (this.builds.has(key)) return this.answer(request);
+
+    this.payoff.requireWorthBuilding(key, request);
+    const build = this.attempt(key, series, request, blueprint, shelf);
+    this.builds.set(
+      key,
+      build.catch(() => undefined).finally(() => this.builds.delete(key)),
+    );
+    return build;
+  }
+
+  close(): void {
+    this.ledgers.clear();
+  }
+
+  /** The grid that suits the window, unless another zoom level has left most of it on a different one. */
+  private async openShelf({ timeline }: Blueprint, series: string): Promise<Shelf> {
+    const open = (width: number): Promise<Shelf> =>
+      Shelf.open(this.store, series, width, piecesOf(timeline, width, this.clock.now()));
+    const suited = await open(widthFor(timeline));
+    if (coverageOf(suited) > 0) return suited;
+    const others = await Promise.all(otherWidthsFor(timeline).map(open));
+    return others.find((shelf) => coverageOf(shelf) >= 1 / 2) ?? suited;
+  }
+
+  private async knowledgeOf(series: string, request: SliceRequest, blueprint: Blueprint): Promise<Knowledge> {
+    const key = `${series} ${request.fingerprint.metadata}`;
+    const knowledge = this.known.get(key) ?? {
+      fieldKinds: await fieldKindsOf(blueprint, request.access.asCaller, request.signal),
+      counting: new HitCounting(request.query),
+      isValid: false,
+    };
+    this.known.set(key, knowledge);
+    return knowledge;
+  }
+
+  private async attempt(
+    key: string,
+    series: string,
+    request: SliceRequest,
+    blueprint: Blueprint,
+    shelf: Shelf,
+  ): Promise<SliceResult> {
+    const controller = new AbortController();
+    const abort = (): void => controller.abort();
+    const { signal } = controller;
+    const limitMs = Math.max(BUILD_LIMIT.ms, (request.previousCostMs ?? 0) * BUILD_LIMIT.times);
+    const timer = request.mode === 'auto' ? setTimeout(abort, limitMs) : undefined;
+    const stopped = new Promise<never>((_, reject) =>
+      signal.addEventListener('abort', () => reject(new Decline('not_paying'))),
+    );
+    request.signal.addEventListener('abort', abort);
+    if (request.signal.aborted) abort();
+    try {
+      return await Promise.race([stopped, this.topUp(key, series, { ...request, signal }, blueprint, shelf)]);
+    } catch (error) {
+      if (error instanceof Decline && !request.signal.aborted) {
+        if (signal.aborted) this.payoff.rest(key, error.reason);
+        else this.payoff.setBack(key, error.reason);
+      }
+      throw error;
+    } finally {
+      if (timer) clearTimeout(timer);
+      request.signal.removeEventListener('abort', abort);
+    }
+  }
+
+  private async topUp(
+    key: string,
+    series: string,
+    request: SliceRequest,
+    blueprint: Blueprint,
+    shelf: Shelf,
+  ): Promise<SliceResult> {
+    const { clock, store, payoff } = this;
+    const knowledge = await this.knowledgeOf(series, request, blueprint);
+    const cellMs = cellFor(shelf.width);
+    const ledger = this.ledgers.for(request, blueprint.field, widen(hullOf(shelf.pieces), cellMs), cellMs);
+    const options: TopUpOptions = { request, blueprint, shelf, ledger, knowledge, clock };
+    const toppedUp = await new TopUp(options).run();
+    const { answer, reused, tookMs: costMs } = toppedUp;
+
+    const { labels, mark, mode, previousCostMs } = request;
+    const directCostMs = previousCostMs ?? costMs;
+    const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: series } : undefined;
+    if (use) store.recordUse(use);
+    const writes = shelf.save(reused, { labels, costMs: directCostMs }, { mark, use });
+    if (writes.includes('too_large')) payoff.rest(key, 'too_large');
+    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) payoff.setBack(key, 'not_kept');
+    else payoff.answered(key, request, reused.length > 0, costMs);
+
+    this.verifier.sample(options, toppedUp);
+    const oldestSliceMs = Math.max(0, ...reused.map(({ fetchedAt }) => clock.now() - fetchedAt));
+    return { sliced: true, answer, reused: reused.length > 0, oldestSliceMs, costMs, directCostMs };
+  }
+}

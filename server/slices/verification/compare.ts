@@ -1,0 +1,123 @@
+import type { Json, JsonObject } from '../../query/json';
+import { isObject, objectOf, stringifyJson } from '../../query/json';
+import type { Definition } from '../mergers/definition';
+import { flatten, numberOption } from '../mergers/definition';
+import { DEFAULT_GRID_SIZE } from '../mergers/geo_grid';
+import { isPipeline } from '../mergers/whole_contents';
+import { bucketsOf, keyOf } from '../results';
+
+/** How far two numbers may lie apart, given the name that they stand under. */
+type Tolerance = (a: number, b: number, name: string) => number;
+
+const SUMS = 1e-9;
+const PERCENTILES = 0.1;
+const CENTROID_DEGREES = 1e-6;
+
+const relative =
+  (share: number): Tolerance =>
+  (a, b) =>
+    share * Math.max(Math.abs(a), Math.abs(b), 1);
+
+const isEstimate = ({ kind }: Definition): boolean => kind.startsWith('percentile');
+
+const toleranceOf = (definition: Definition, direct: JsonObject): Tolerance => {
+  if (isEstimate(definition)) return relative(PERCENTILES);
+  if (definition.kind === 'geo_centroid') return () => CENTROID_DEGREES;
+  if (!definition.kind.startsWith('extended_stats')) return relative(SUMS);
+  // A variance is the difference of two large sums, and inherits their rounding errors.
+  const error = SUMS * (Number(direct.sum_of_squares) / Number(direct.count) || 0);
+  return (a, b, name) =>
+    relative(SUMS)(a, b, name) +
+    (name.startsWith('variance') ? error : /^(?:std|upper|lower)/.test(name) ? Math.sqrt(error) : 0);
+};
+
+const differ = (a: Json | undefined, b: Json | undefined, tolerance: Tolerance, name = ''): boolean => {
+  if (typeof a === 'number' && typeof b === 'number') {
+    return Math.abs(a - b) > (/^key$|count$/.test(name) ? 0 : tolerance(a, b, name));
+  }
+  if (Array.isArray(a) && Array.isArray(b)) {
+    return a.length !== b.length || a.some((item, i) => differ(item, b[i], tolerance, name));
+  }
+  if (!isObject(a) || !isObject(b)) return a !== b;
+  return Object.keys({ ...a, ...b }).some((key) => differ(a[key], b[key], tolerance, key));
+};
+
+/** Hits that tie in their sort values may come in any order, and either may be the one that is cut. */
+const withoutTies = (kind: string, result: JsonObject): Json => {
+  const { total, hits = result.top } = objectOf(result.hits);
+  const sorts = (Array.isArray(hits) ? hits : []).map((hit) => stringifyJson(objectOf(hit).sort ?? null));
+  return kind === 'top_hits' ? [total ?? null, sorts] : sorts;
+};
+
+/** Whether the engine says, or cannot rule out, that it left out documents in a list. */
+const isApproximate = ({ kind, options, children }: Definition, direct: JsonObject): boolean => {
+  if (kind.endsWith('_grid'))
+    return bucketsOf(direct).length >= numberOption(options.size, DEFAULT_GRID_SIZE);
+  const order = stringifyJson(options.order ?? null);
+  const byEstimate = flatten(children).some((child) => isEstimate(child) && order.includes(child.name));
+  return kind.endsWith('terms') && (direct.doc_count_error_upper_bound !== 0 || byEstimate);
+};
+
+/** Some engines add an empty `meta` when they rewrite an aggregation. */
+const withoutEmptyMeta = ({ meta, ...result }: JsonObject): JsonObject =>
+  Object.keys(objectOf(meta)).length > 0 ? { meta, ...result } : result;
+
+class Comparison {
+  /** Once a list or a percentile is approximate, so is whatever a pipeline makes of it. */
+  private isLoose: boolean;
+
+  constructor(definitions: Definition[]) {
+    this.isLoose = flatten(definitions).some(isEstimate);
+  }
+
+  bucket(definitions: Definition[], ours: JsonObject, direct: JsonObject): string | undefined {
+    const [ownRest, directRest] = [{ ...ours }, { ...direct }];
+    for (const definition of [...definitions].sort((a, b) => Number(isPipeline(a)) - Number(isPipeline(b)))) {
+      const key = keyOf(direct, definition.name) ?? keyOf(ours, definition.name);
+      if (key === undefined) continue;
+      const [own, theirs] = [ours[key], direct[key]];
+      ownRest[key] = directRest[key] = undefined;
+      if (this.isLoose && isPipeline(definition)) continue;
+      if (!isObject(own) || !isObject(theirs)) return definition.kind;
+      const difference = this.result(definition, withoutEmptyMeta(own), withoutEmptyMeta(theirs));
+      if (difference !== undefined) return difference;
+    }
+    return differ(ownRest, directRest, relative(SUMS)) ? 'bucket' : undefined;
+  }
+
+  private result(definition: Definition, ours: JsonObject, direct: JsonObject): string | undefined {
+    const { kind, children } = definition;
+    const tolerance = toleranceOf(definition, direct);
+    if (isApproximate(definition, direct)) return void (this.isLoose = true);
+    if (kind.startsWith('top_')) {
+      return differ(withoutTies(kind, ours), withoutTies(kind, direct), tolerance) ? kind : undefined;
+    }
+    const within = (own: JsonObject, theirs: JsonObject): string | undefined => {
+      const difference = this.bucket(children, own, theirs);
+      return difference && `${kind} > ${difference}`;
+    };
+    if (direct.doc_count !== undefined) return within(ours, direct);
+    if (direct.buckets === undefined) return differ(ours, direct, tolerance) ? kind : undefined;
+
+    const outline = (result: JsonObject): Json => ({
+      ...result,
+      buckets: Object.keys(result.buckets ?? {}).sort(),
+    });
+    if (differ(outline(ours), outline(direct), tolerance)) return kind;
+    for (const [name, bucket] of Object.entries(direct.buckets ?? {})) {
+      const difference = within(objectOf((ours.buckets as JsonObject)[name]), objectOf(bucket));
+      if (difference !== undefined) return difference;
+    }
+    return undefined;
+  }
+}
+
+/**
+ * Where two buckets, or two `aggregations`, differ by more than two direct searches may. It names kinds of
+ * aggregation only, so that it can be logged.
+ */
+export const differenceBetween = (
+  definitions: Definition[],
+  ours: JsonObject,
+  direct: JsonObject,
+): string | undefined => new Comparison(definitions).bucket(definitions, ours, direct);

@@ -1,0 +1,72 @@
+import { BoundedMap } from '../../../common/bounded_map';
+import { MINUTE } from '../../../common/duration';
+import type { HealthNotice } from '../../../common/health';
+import type { Logger } from '../../../common/logger';
+import { Answer } from '../../query/answer';
+import { objectOf } from '../../query/json';
+import type { Labels, Store } from '../../store/store';
+import type { ToppedUp, TopUpOptions } from '../top_up';
+import { verify } from './verify';
+
+/** More at once would undo what slices save. */
+const MAX_RUNNING = 4;
+const TIMEOUT_MS = 5 * MINUTE;
+const MAX_MISMATCHES = 1000;
+const MAX_NOTICES = 10;
+
+const idOf = ({ cluster, query }: Labels): string => `${cluster} ${query}`;
+
+/** Checks a sample of merged answers in the background, and turns slices off for a query that fails. */
+export class Verifier {
+  readonly counts = { compared: 0, mismatches: 0 };
+  private readonly running = new Set<AbortController>();
+  private readonly mismatched = new BoundedMap<string, HealthNotice>(MAX_MISMATCHES);
+
+  constructor(
+    private readonly store: Store,
+    private readonly logger: Logger,
+  ) {}
+
+  hasFailed(labels: Labels): boolean {
+    return this.mismatched.has(idOf(labels));
+  }
+
+  sample(options: TopUpOptions, toppedUp: ToppedUp): void {
+    const { verify: share, labels } = options.request;
+    if (Math.random() >= share || this.running.size >= MAX_RUNNING) return;
+    const { answer } = toppedUp;
+    const merged = objectOf(Answer.fromBytes(answer.bytes(), answer.notes).value());
+    const controller = new AbortController();
+    const timer = setTimeout(() => controller.abort(), TIMEOUT_MS).unref();
+    this.running.add(controller);
+    verify(options, toppedUp, merged, controller.signal)
+      .then(async (verdict) => {
+        if (!verdict) return;
+        this.counts.compared += 1;
+        if (verdict.difference !== undefined) await this.condemn(labels, verdict.difference);
+      })
+      .catch(() => this.logger.debug('A merged answer could not be verified.'))
+      .finally(() => {
+        clearTimeout(timer);
+        this.running.delete(controller);
+      });
+  }
+
+  health(): HealthNotice[] {
+    return [...this.mismatched.values()].slice(-MAX_NOTICES);
+  }
+
+  close(): void {
+    this.running.forEach((controller) => controller.abort());
+  }
+
+  private async condemn(labels: Labels, difference: string): Promise<void> {
+    const { query, cluster, rule } = labels;
+    const title = 'An answer from time slices differed from a direct search';
+    const detail = `Query ${query} under the rule ${JSON.stringify(rule)} differed at ${difference}. Its entries were purged, and this node will not slice it again until it restarts.`;
+    this.counts.mismatches += 1;
+    this.mismatched.set(idOf(labels), { id: `slices_mismatch:${query}`, level: 'danger', title, detail });
+    this.logger.error(`${title}. ${detail}`);
+    await this.store.purge({ query, cluster });
+  }
+}

@@ -1,0 +1,163 @@
+import { parseSettings } from '../../common/settings';
+import type { Client } from '../../scripts/engines/client';
+import { Answer } from '../../server/query/answer';
+import { stringifyJson } from '../../server/query/json';
+import { createSlicer } from '../../server/slices';
+import { createStore } from '../../server/store';
+import { manualClock } from '../support/clock';
+import { elasticsearch, openSearch } from '../support/engines';
+import { recordingLogger } from '../support/logger';
+
+export const ENGINES: Array<[string, Client]> = [
+  ['OpenSearch', openSearch],
+  ['Elasticsearch', elasticsearch],
+];
+
+const mappingsFor = (timeType = 'date') => ({
+  dynamic: false,
+  properties: {
+    time: { type: timeType },
+    seen: { type: 'date' },
+    id: { type: 'long' },
+    team: { type: 'keyword' },
+    host: { type: 'keyword' },
+    tags: { type: 'keyword' },
+    address: { type: 'ip' },
+    bytes: { type: 'long' },
+    price: { type: 'double' },
+    code: { type: 'integer' },
+    ok: { type: 'boolean' },
+    place: { type: 'geo_point' },
+  },
+});
+
+/** Nothing becomes visible until a test refreshes. */
+export const createIndex = (engine: Client, index: string, { shards = 2, timeType = 'date' } = {}) => {
+  const mappings = mappingsFor(timeType);
+  const settings = { number_of_shards: shards, number_of_replicas: 0, refresh_interval: -1 };
+  return engine.request('PUT', `/${index}`, { settings, mappings });
+};
+
+export const iso = (at: number) => new Date(at).toISOString();
+
+export const during = (from: number, to: number) => ({
+  range: { time: { gte: iso(from), lte: iso(to), format: 'strict_date_optional_time' } },
+});
+
+const queryString = (params = {}) => `?${new URLSearchParams(params)}`;
+
+/** Read here and not by the change detector, so that a test decides when metadata counts as changed. */
+const fingerprintOf = async (engine: Client, index: string, metadata: string) => {
+  const stats = await engine.request('GET', `/${index}/_stats/refresh?level=shards`);
+  const indices = Object.entries(stats.indices).map(([name, { uuid, shards }]) => ({
+    name,
+    uuid,
+    shards: Object.values(shards).map((copies) =>
+      copies.map(({ routing, seq_no: numbers, refresh }) => ({
+        node: routing.node,
+        primary: routing.primary,
+        maxSeqNo: numbers.max_seq_no,
+        localCheckpoint: numbers.local_checkpoint,
+        globalCheckpoint: numbers.global_checkpoint,
+        refreshes: refresh.external_total,
+      })),
+    ),
+  }));
+  return { digest: JSON.stringify([metadata, indices]), metadata, indices };
+};
+
+/** The real slicer and store over a real engine. `engine` reads the statistics, and `caller` all else. */
+export const rigFor = (
+  engine: Client,
+  index: string,
+  { caller = engine, settings = {}, store: shared } = {},
+) => {
+  const clock = manualClock(Date.UTC(2031, 0, 1));
+  const logger = recordingLogger();
+  const store = shared ?? createStore({ settings: parseSettings(settings, {}), clock, logger });
+  const slicer = createSlicer({ store, clock, logger });
+  const rig = {
+    clock,
+    logger,
+    store,
+    slicer,
+    metadata: 'first',
+    /** The bodies that the slicer searched for, and the other requests that it sent. */
+    searches: [],
+    requests: [],
+    /** Runs around each of the slicer's searches. */
+    intercept: (run, _query) => run(),
+    fingerprint: () => fingerprintOf(engine, index, rig.metadata),
+
+    async search({ body, params }) {
+      const reply = await caller.send('POST', `/${index}/_search${queryString(params)}`, stringifyJson(body));
+      if (reply.status !== 200) throw new Error(reply.text);
+      return Answer.fromBytes(Buffer.from(reply.text), { bigIntegers: true });
+    },
+
+    direct: async (body, params = {}) => (await rig.search({ body, params })).value(),
+
+    async slice(body, { params = {}, ...overrides } = {}) {
+      const request = async ({ method, path, query, body: lines }) => {
+        rig.requests.push({ path, lines });
+        return caller.send(method, path + queryString(query), lines);
+      };
+      return slicer.answer({
+        query: { language: 'dsl', index, body, params },
+        scope: 'one caller',
+        mode: 'always',
+        fingerprint: overrides.fingerprint ?? (await rig.fingerprint()),
+        refingerprint: rig.fingerprint,
+        maxAgeMs: Infinity,
+        verify: 0,
+        labels: { indices: [index], fields: ['*'], rule: 'rule', query: 'query', cluster: 'main' },
+        mark: store.mark(),
+        access: { cluster: 'main', asCaller: { id: 'caller', request } },
+        search(query) {
+          rig.searches.push(query.body);
+          return rig.intercept(() => rig.search(query), query);
+        },
+        signal: new AbortController().signal,
+        ...overrides,
+      });
+    },
+
+    /** Demands that the search is sliced and equals a direct one. */
+    async expectEqual(body, options = {}) {
+      const result = await rig.slice(body, options);
+      expect(result.reason).toBeUndefined();
+      const value = result.answer.value();
+      expect(differenceOf(value, await rig.direct(body, options.params))).toBeUndefined();
+      return { ...result, value };
+    },
+  };
+  return rig;
+};
+
+/** OpenSearch 3 also sets `terminated_early` on complete answers. */
+const INCIDENTAL = new Set(['.took', '._shards', '.num_reduce_phases', '.terminated_early']);
+
+const toleranceAt = (path: string, magnitude: number) => {
+  if (/\.location\.(lat|lon)$/.test(path)) return 1e-6;
+  // The square root of a variance that is zero but for rounding.
+  if (/std_deviation/.test(path)) return 1e-9 * magnitude + 1e-4;
+  return 1e-9 * Math.max(magnitude, /variance/.test(path) ? 10 : 1);
+};
+
+/** The first place where two answers are not equal. It shares no code with the product's own comparison. */
+export const differenceOf = (ours, direct, path = '') => {
+  if (INCIDENTAL.has(path) || ours === direct) return undefined;
+  if (typeof ours === 'number' && typeof direct === 'number' && !/key$|count$|total/.test(path)) {
+    if (Math.abs(ours - direct) <= toleranceAt(path, Math.abs(direct))) return undefined;
+  } else if (ours && direct && typeof ours === 'object' && Array.isArray(ours) === Array.isArray(direct)) {
+    for (const key of Object.keys({ ...ours, ...direct })) {
+      const difference = differenceOf(ours[key], direct[key], `${path}.${key}`);
+      if (difference) return difference;
+    }
+    return undefined;
+  }
+  const [left, right] = [ours, direct].map((value) =>
+    stringifyJson(value ?? (value === null ? null : 'absent')).slice(0, 300),
+  );
+  return `${path}: ${left} from slices, ${right} direct`;
+};
