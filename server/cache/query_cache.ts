@@ -2,6 +2,7 @@ import { describeFault, messageOf, rateLimited } from '../../common/logger';
 import { MODIFIER_ACTIONS } from '../../common/rules';
 import { createIdentities } from '../identity';
 import type { CustomModifier } from '../query/modifiers';
+import { createSlicer } from '../slices';
 import { createStore } from '../store';
 import type { PurgeSelector } from '../store/store';
 import { Configuration } from './admin/configuration';
@@ -26,6 +27,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const modifierNames = (): string[] => [...modifiers.keys()];
 
   const store = createStore({ settings: configured, clock, logger });
+  const slicer = createSlicer({ store, clock, logger });
 
   const statistics = new Statistics({
     store,
@@ -81,6 +83,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
 
   const pipeline = createPipeline({
     store,
+    slicer,
     modifiers,
     policy,
     namespace: `${host.kind} ${host.version}`,
@@ -100,10 +103,11 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     recorder,
     clock,
     onFault,
-    verification: () => ({ compared: 0, mismatches: 0 }),
+    verification: () => slicer.verification(),
     notices: () => [
       ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
       ...store.health(),
+      ...slicer.health(),
       ...requestLog.health(),
     ],
   });
@@ -138,7 +142,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
       fleet.start();
     },
     async close() {
-      for (const part of [configuration.saved, fleet, statistics]) part.close();
+      for (const part of [configuration.saved, fleet, statistics, slicer]) part.close();
       await Promise.all([requestLog.close(), store.close()]);
     },
   };
