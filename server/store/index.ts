@@ -15,7 +15,8 @@ export interface StoreOptions {
 
 /** Opens no connection until its first use. Throws `InvalidInput` if memcached's TLS files cannot be used. */
 export const createStore = ({ settings, clock, logger }: StoreOptions): Store => {
-  const local = localStore(new MemoryTier(settings, clock, logger));
+  const memory = new MemoryTier(settings, clock, logger);
+  const local = localStore(memory);
   if (!settings.memcached) return local;
   const shared = new MemcachedTier(
     settings.memcached,
@@ -23,5 +24,5 @@ export const createStore = ({ settings, clock, logger }: StoreOptions): Store =>
     clock,
     logger,
   );
-  return tieredStore(local, shared, settings.memory);
+  return tieredStore(local, memory, shared);
 };

@@ -88,6 +88,7 @@ export interface Store {
   getShared<Header>(key: string): Promise<Found<Header> | undefined>;
   /**
    * Readable on this node at once. Other tiers are written in the background, even if memory does not admit it.
+   * Unless it was purged, it ends the key's earlier entry even when it is not stored itself.
    * The value's Buffer may be kept and handed to readers, so nobody may write to it afterwards.
    */
   set(entry: Entry, options: WriteOptions): WriteResult;

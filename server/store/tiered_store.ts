@@ -1,6 +1,5 @@
-import { toMillis } from '../../common/duration';
-import type { MemorySettings } from '../../common/settings';
 import type { MemcachedTier } from './memcached/memcached_tier';
+import type { MemoryTier } from './memory/memory_tier';
 import type { Found, Store } from './store';
 
 interface SharedRead {
@@ -8,8 +7,7 @@ interface SharedRead {
 }
 
 /** Puts the shared tier behind a node's own store. Memory is asked first, and keeps what memcached supplies. */
-export const tieredStore = (local: Store, shared: MemcachedTier, memory: MemorySettings): Store => {
-  let lifetimeMs = toMillis(memory.expireAfterWrite);
+export const tieredStore = (local: Store, memory: MemoryTier, shared: MemcachedTier): Store => {
   /** Concurrent readers of a key share a read. A write to the key disowns it, since it may bring an older entry. */
   const reads = new Map<string, SharedRead>();
 
@@ -18,7 +16,7 @@ export const tieredStore = (local: Store, shared: MemcachedTier, memory: MemoryS
       found: shared
         .get(key, ({ entry, use }): Found | undefined => {
           if (reads.get(key) !== read) return undefined;
-          local.set(entry, { mark: local.mark(), use });
+          if (!memory.holds(entry)) memory.set(entry, use);
           return { entry, tier: 'memcached' };
         })
         .finally(() => reads.get(key) === read && reads.delete(key)),
@@ -40,10 +38,18 @@ export const tieredStore = (local: Store, shared: MemcachedTier, memory: MemoryS
     set(entry, { mark, use }) {
       shared.start();
       const result = local.set(entry, { mark, use });
+      if (result === 'purged') return result;
+      reads.delete(entry.key);
       // Admission guards this node's memory. memcached has room of its own, and the next use may be on another node.
       if (result === 'stored' || result === 'not_admitted') {
-        reads.delete(entry.key);
-        shared.set({ entry, use, lifetimeMs, isPurged: () => local.purgedSince(mark, entry) });
+        shared.set({
+          entry,
+          use,
+          lifetimeMs: memory.lifetimeMs,
+          isPurged: () => local.purgedSince(mark, entry),
+        });
+      } else {
+        shared.delete(entry.key);
       }
       return result;
     },
@@ -57,10 +63,6 @@ export const tieredStore = (local: Store, shared: MemcachedTier, memory: MemoryS
       shared.start();
       const [removed] = await Promise.all([local.purge(selector), shared.purge(selector)]);
       return removed;
-    },
-    configure(settings) {
-      lifetimeMs = toMillis(settings.memory.expireAfterWrite);
-      local.configure(settings);
     },
     publish(node, note) {
       shared.start();

@@ -80,6 +80,16 @@ describe.each([
     expect(await store.get('a')).toBeUndefined();
   });
 
+  it('ends an earlier entry when its successor is refused', async () => {
+    const store = await open({ memory: { maxEntrySize: '1kb' } });
+    put(store, entryOf('a'));
+    await settled(store, 'a');
+    expect(put(store, entryOf('a', {}, { value: Buffer.alloc(2000) }))).toBe('too_large');
+    put(store, entryOf('later'));
+    await settled(store, 'later');
+    expect(await store.get('a')).toBeUndefined();
+  });
+
   const held = [
     entryOf('one', { indices: ['logs-1'] }),
     entryOf('ten', { indices: ['logs-10'], user: 'bob', query: 'shared' }),

@@ -65,6 +65,12 @@ describe('entries', () => {
     expect((await a.get('logs')).entry.header).toBe('newer');
   });
 
+  it("are left alone when memcached's copy is the same", async () => {
+    const { a } = await warmPair();
+    expect(await a.getShared('logs')).toEqual({ entry: logs, tier: 'memcached' });
+    expect(a.removals).toEqual([]);
+  });
+
   it('are not replaced by a read that began before they were written', async () => {
     const { a } = await warmPair();
     const reading = a.getShared('logs');
@@ -112,6 +118,17 @@ describe('a purge', () => {
     expect(b.set(logs, { mark })).toBe('purged');
     await b.close();
     for (const node of [a, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
+  });
+
+  it('is not undone by a write that was still queued when it was recorded', async () => {
+    const fleet = fleetOn([server], { compression: false });
+    const node = await fleet.node();
+    // The second write waits behind the first, which takes many turns of the event loop.
+    put(node, { ...logs, value: Buffer.alloc(8 * 2 ** 20) });
+    put(node, logs);
+    await node.purge(LOGS);
+    await node.close();
+    expect(await (await fleet.node()).get('logs')).toBeUndefined();
   });
 
   it('is not undone by a read that was on its way', async () => {

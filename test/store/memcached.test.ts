@@ -240,7 +240,7 @@ describe('TLS', () => {
   });
 
   it.each([
-    [`${__dirname}/absent.pem`, 'must be the path of a file that can be read (ENOENT)'],
+    [`${__dirname}/absent.pem`, 'must be the path of a PEM file that can be read (ENOENT)'],
     [`${__dirname}/../../LICENSE`, 'must be a file in PEM format'],
   ])('stops at a file that it cannot use, naming the setting', (certificateAuthority, message) => {
     const { settings } = fleetOn([server], { tls: { certificateAuthority } });

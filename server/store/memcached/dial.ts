@@ -1,6 +1,7 @@
 import { readFileSync } from 'fs';
 import * as net from 'net';
 import * as tls from 'tls';
+import { decodeText } from '../../../common/decode_text';
 import { messageOf } from '../../../common/logger';
 import { InvalidInput, problemAt } from '../../../common/schema';
 import type { MemcachedSettings } from '../../../common/settings';
@@ -22,12 +23,10 @@ const readPem = (setting: string, path: string | undefined): string | undefined 
   if (path === undefined) return undefined;
   let pem: string;
   try {
-    pem = readFileSync(path, 'utf8');
+    pem = decodeText(readFileSync(path));
   } catch (error) {
-    throw invalid(
-      [setting],
-      `must be the path of a file that can be read (${(error as NodeJS.ErrnoException).code})`,
-    );
+    const cause = (error as NodeJS.ErrnoException).code ?? 'it is not text';
+    throw invalid([setting], `must be the path of a PEM file that can be read (${cause})`);
   }
   if (!pem.includes('-----BEGIN ')) throw invalid([setting], 'must be a file in PEM format');
   return pem;

@@ -92,6 +92,17 @@ export class MemoryTier {
     return { key, kind, header: parsed, value: unpack(value), labels: labelsOf(terms), costMs, ttlMs };
   }
 
+  /** Whether storing this entry would change nothing. */
+  holds({ key, header, value }: Entry): boolean {
+    const resident = this.live(key);
+    return resident?.header === (JSON.stringify(header) ?? '') && unpack(resident.value).equals(value);
+  }
+
+  /** How long an entry lasts after its write. */
+  get lifetimeMs(): number {
+    return this.limits.ageMs;
+  }
+
   /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
   set(entry: Entry, use?: Use): WriteResult {
     const header = JSON.stringify(entry.header) ?? '';

@@ -1,0 +1,150 @@
+import { openSearch, uniqueName } from '../support/engines';
+import type { Memcached } from '../support/memcached';
+import { startMemcached } from '../support/memcached';
+import type { TestProxy } from '../support/proxy';
+import { startTestProxy, statusOf } from '../support/proxy';
+import { until } from './stores';
+
+const DOCUMENTS = 200;
+const still = uniqueName('fleet-still');
+const live = uniqueName('fleet-live');
+
+let memcached: Memcached;
+let proxies: TestProxy[] = [];
+
+/** Each `from` is another query with another answer, so an answer under the wrong key cannot pass. */
+const count = async (proxy: TestProxy, index: string, from: number) => {
+  const query = {
+    size: 0,
+    query: { range: { n: { gte: from } } },
+    aggs: { n: { value_count: { field: 'n' } } },
+  };
+  const reply = await proxy.client().send('POST', `/${index}/_search`, query);
+  return { code: reply.status, status: statusOf(reply), count: reply.body.aggregations?.n.value };
+};
+
+const add = (index: string, numbers: number[]) =>
+  openSearch.request(
+    'POST',
+    `/${index}/_bulk?refresh=true`,
+    numbers.flatMap((n) => [{ index: {} }, { n }]),
+  );
+
+const untilLogged = (words: string) =>
+  until(`both proxies have logged "${words}"`, () =>
+    proxies.every(({ logs }) => logs.some((line) => line.includes(words))),
+  );
+
+let unusedFrom = 0;
+
+/** Fetches new queries on one proxy until the other, which has never seen them, has a hit. */
+const untilShared = (fetcher: TestProxy, reader: TestProxy) =>
+  until('an answer is shared', async () => {
+    const from = --unusedFrom;
+    expect(await count(fetcher, still, from)).toEqual({ code: 200, status: 'miss', count: DOCUMENTS });
+    const { status, ...answer } = await count(reader, still, from);
+    expect(answer).toEqual({ code: 200, count: DOCUMENTS });
+    return status === 'hit';
+  });
+
+beforeAll(async () => {
+  memcached = await startMemcached();
+  await add(still, [...Array(DOCUMENTS).keys()]);
+  await add(live, [0]);
+  const settings = {
+    upstream: openSearch.url,
+    memcached: {
+      servers: [memcached.address],
+      secret: 'the secret that these two proxies share',
+      timeout: '1s',
+    },
+    // Little memory, so that most hits have to come from memcached.
+    memory: { maxEntries: 10 },
+    rules: [
+      { id: 'live', match: { index: live }, ttl: 'exact' },
+      { id: 'rest', ttl: '1h' },
+    ],
+  };
+  proxies = [await startTestProxy(settings), await startTestProxy(settings)];
+});
+
+afterAll(async () => {
+  await Promise.all(proxies.map((proxy) => proxy.close()));
+  await memcached.stop();
+  await openSearch.request('DELETE', `/${still},${live}`);
+});
+
+it('makes an answer that one proxy fetched a hit on the other', async () => {
+  await untilShared(proxies[0], proxies[1]);
+  await untilShared(proxies[1], proxies[0]);
+});
+
+it('carries a purge to both proxies, and leaves other indices alone', async () => {
+  const index = uniqueName('fleet-purged');
+  await add(index, [0]);
+  try {
+    for (const proxy of proxies) await Promise.all([count(proxy, index, 0), count(proxy, still, 0)]);
+    await add(index, [1]);
+    for (const proxy of proxies)
+      expect(await count(proxy, index, 0)).toMatchObject({ status: 'hit', count: 1 });
+
+    await proxies[0].admin().request('POST', '/purge', { index });
+    expect(await count(proxies[0], index, 0)).toMatchObject({ status: 'miss', count: 2 });
+    await until('the purge arrives', async () => (await count(proxies[1], index, 0)).count === 2, 10_000);
+    for (const proxy of proxies) expect((await count(proxy, still, 0)).status).toBe('hit');
+  } finally {
+    await openSearch.request('DELETE', `/${index}`);
+  }
+});
+
+it('fails no search and gives no wrong answer while memcached is hung, killed and restarted', async () => {
+  const faults = [];
+  let searches = 0;
+  let hits = 0;
+  let running = true;
+  const check = async (proxy: TestProxy, index: string, from: number, expected: number) => {
+    const answer = await count(proxy, index, from).catch((error) => ({ error }));
+    if (answer.code !== 200 || answer.count !== expected || answer.status === 'bypass: error')
+      faults.push({ index, expected, ...answer });
+    searches += 1;
+    if (answer.status === 'hit') hits += 1;
+  };
+  const viewer = async (offset: number) => {
+    for (let turn = offset; running; turn++) {
+      const from = (turn * 7) % 41;
+      await check(proxies[turn % 2], still, from, DOCUMENTS - from);
+    }
+  };
+  const writer = async () => {
+    for (let written = 2; running; written++) {
+      await add(live, [0]);
+      for (const proxy of [...proxies, ...proxies]) await check(proxy, live, 0, written);
+    }
+  };
+  const underLoad = () => {
+    const target = searches + 100;
+    return until('more searches have run', () => searches >= target, 60_000);
+  };
+
+  const load = Promise.all([writer(), ...[0, 11, 22, 33].map(viewer)]);
+  try {
+    await underLoad();
+    await memcached.hang();
+    await untilLogged('is unavailable');
+    await underLoad();
+    memcached.resume();
+    await untilShared(proxies[0], proxies[1]);
+    await underLoad();
+    await memcached.kill();
+    await underLoad();
+    await memcached.restart();
+    await untilLogged('emptied its memory');
+    await untilShared(proxies[1], proxies[0]);
+    await underLoad();
+  } finally {
+    running = false;
+    await load;
+  }
+  expect(faults).toEqual([]);
+  expect(hits).toBeGreaterThan(100);
+});
