@@ -51,7 +51,7 @@ const parseArguments = (argv: readonly string[]): Arguments => {
 };
 
 const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings => {
-  const { requestLog } = settings;
+  const { requestLog, memcached } = settings;
   const locate = <T extends string | undefined>(path: T): T => (path && resolve(folder, path)) as T;
   const pem = <T extends PemFiles | undefined>(files: T): T =>
     files && { ...files, ca: locate(files.ca), cert: locate(files.cert), key: locate(files.key) };
@@ -64,6 +64,18 @@ const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings =
       ...requestLog,
       file: locate(requestLog.file),
       cluster: requestLog.cluster && { ...requestLog.cluster, ca: locate(requestLog.cluster.ca) },
+    },
+    memcached: memcached && {
+      ...memcached,
+      tls:
+        typeof memcached.tls !== 'object'
+          ? memcached.tls
+          : {
+              ...memcached.tls,
+              certificateAuthority: locate(memcached.tls.certificateAuthority),
+              certificate: locate(memcached.tls.certificate),
+              key: locate(memcached.tls.key),
+            },
     },
     tls: pem(settings.tls),
     clusters: settings.clusters.map((cluster) => ({ ...cluster, tls: pem(cluster.tls) })),

@@ -1,4 +1,6 @@
 import type { Clock } from '../../common/clock';
+import { matchesPattern } from '../../common/pattern';
+import type { Rule } from '../../common/rules';
 import type { QueryCache } from '../cache';
 import { Changes } from './changes';
 import type { Endpoint } from './endpoints';
@@ -31,6 +33,12 @@ export interface Gateway {
   close(): Promise<unknown>;
 }
 
+/** Only a first sieve, so that health checks cost no identity lookup and are not counted. The rules decide. */
+const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
+  enabled !== false &&
+  match?.path !== undefined &&
+  [match.path].flat().some((pattern) => pattern.startsWith('-') || matchesPattern(pattern, path));
+
 /** The way of a request to one cluster: through the cache if it can be, and otherwise straight on. */
 export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: GatewayOptions): Gateway => {
   const { pipeline } = cache;
@@ -59,7 +67,9 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
         return throughCache(visit, endpoint);
       case 'metadata':
       case 'lookup':
-        return throughCache(visit, { ...endpoint, strategy: 'http' });
+        return cache.rules()?.some((rule) => mayNamePath(rule, visit.path))
+          ? throughCache(visit, { ...endpoint, strategy: 'http' })
+          : NOT_A_SEARCH;
       case 'poll':
       case 'cancel':
         return pipeline.tracks(endpoint.id)

@@ -1,6 +1,6 @@
 import { readFileSync } from 'fs';
 import type { Document } from 'yaml';
-import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { decodeText } from '../../common/decode_text';
 import { messageOf } from '../../common/logger';
 import type { Problem } from '../../common/schema';
@@ -50,6 +50,12 @@ export const readSettingsFile = (file: string, overrides: Record<string, unknown
   const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
   const [flaw] = [...document.errors, ...document.warnings];
   if (flaw) throw new Error(at(flaw.pos[0], flaw.message.replace(/: .*/s, '')));
+  visit(document, {
+    Alias(_key, alias) {
+      if (!alias.resolve(document))
+        throw new Error(at(alias.range?.[0], 'Text that starts with * needs quotes'));
+    },
+  });
   const values: unknown = naming(() => document.toJS() ?? {});
   if (typeof values !== 'object' || Array.isArray(values))
     throw new Error(at(0, 'Settings are keys and values, such as "upstream: http://localhost:9200"'));

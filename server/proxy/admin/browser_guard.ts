@@ -48,8 +48,15 @@ export const createBrowserGuard = ({
     refusalOfPage,
     refusalOfApi: (request) => refusalOfPage(request) ?? (isCrossSite(request) ? CROSS_SITE : undefined),
     refusalToForward(request) {
-      const { origin, referer, 'user-agent': agent, 'content-type': type = '' } = request.headers;
-      if (origin === undefined && referer === undefined && !agent?.startsWith('Mozilla/')) return undefined;
+      const {
+        origin,
+        referer,
+        'sec-fetch-site': site,
+        'user-agent': agent,
+        'content-type': type = '',
+      } = request.headers;
+      const isBrowser = (origin ?? referer ?? site) !== undefined || agent?.startsWith('Mozilla/');
+      if (!isBrowser) return undefined;
       if (onLoopback && !knowsHost(request)) return UNKNOWN_HOST;
       // The browser would add the password that an administrator gave to the app. For any other request across
       // sites it asks first, and the cluster's own CORS settings answer.

@@ -59,7 +59,6 @@ const fromPart = (part: Part, report: Report): Result => ({
 /** The whole is a hit only if every search is, and is as old as the oldest. */
 const summaryOf = (reports: Report[]): Report => {
   const has = (status: Status): boolean => reports.some((report) => report.status === status);
-  if (reports.every(({ status }) => status === 'bypass')) return reports[0] as Report;
   const status = has('bypass') ? 'miss' : ((['miss', 'partial', 'stale'] as const).find(has) ?? 'hit');
   return { status, age_ms: Math.max(...reports.map(({ age_ms: age }) => age)) };
 };
@@ -95,11 +94,16 @@ export const multiSearch = async (
     cluster.fetch({ method, target, headers, body }, signal),
   );
 
+  // If the cache takes none of the searches, the request streams through as it came.
+  let setInvolved: (value: boolean) => void = () => undefined;
+  const involved = new Promise<boolean>((resolve) => (setInvolved = resolve));
+
   const consult = async ({ query: asked, text }: Item, position: number): Promise<Result | Report> => {
     const search = { ...whole, query: asked };
     if (isHousekeeping(asked.index)) return pipeline.bypass('not_interactive', search).report;
     let own: { answer: Answer; part: Part } | undefined;
     const run = async (query: Query, signal: AbortSignal): Promise<Answer> => {
+      setInvolved(true);
       const part = await batches.fetch(
         position,
         query === asked ? text : writeItem(query, whole.query),
@@ -125,11 +129,20 @@ export const multiSearch = async (
     }
   };
 
-  const resultOf = async (item: Item, position: number): Promise<Result> => {
+  let bypassed = 0;
+  const resultOf = async (item: Item, position: number): Promise<Result | Report> => {
     const found = await consult(item, position).finally(() => batches.decided(position));
-    return 'bytes' in found ? found : fromPart(await batches.fetch(position, item.text, departure), found);
+    if ('bytes' in found) {
+      setInvolved(true);
+      return found;
+    }
+    bypassed += 1;
+    if (bypassed === items.length) setInvolved(false);
+    return (await involved) ? fromPart(await batches.fetch(position, item.text, departure), found) : found;
   };
 
-  await respond(visit, await Promise.all(items.map(resultOf)));
+  const results = await Promise.all(items.map(resultOf));
+  if (!results.every((result) => 'bytes' in result)) return results[0] as Report;
+  await respond(visit, results);
   return undefined;
 };

@@ -1,0 +1,34 @@
+import { manualClock } from '../../../test/support/clock';
+import { recordingLogger } from '../../../test/support/logger';
+import { sendJson, startStandIn } from '../../../test/support/proxy_upstreams';
+import { parseProxySettings } from '../settings';
+import { createAccounts } from './account';
+import { Cluster } from './cluster';
+
+const accountOf = createAccounts({ resolve: async () => undefined }, []);
+const clusterWith = (settings: object) =>
+  new Cluster(parseProxySettings(settings).clusters[0], manualClock(), recordingLogger());
+
+it('probes as the caller with every header that can carry an identity, and as the server with probeAuth alone', async () => {
+  const server = await startStandIn((_seen, response) => sendJson(response, {}));
+  const cluster = clusterWith({ upstream: server.url, probeAuth: { username: 'probe', password: 'secret' } });
+  const { access } = accountOf(cluster, { authorization: 'Bearer a', cookie: 'sid=1', 'x-opaque-id': '1' });
+  for (const client of [access.asCaller, access.asServer]) await client.request({ method: 'GET', path: '/' });
+  cluster.nodes.close();
+  await server.close();
+  expect(
+    server.seen.map(({ headers }) => [headers.authorization, headers.cookie, headers['x-opaque-id']]),
+  ).toEqual([
+    ['Bearer a', 'sid=1', undefined],
+    [`Basic ${btoa('probe:secret')}`, undefined, undefined],
+  ]);
+});
+
+it('gives clients one id only for the same cluster and identity, on any node', () => {
+  const idOf = (upstream: string, headers: object) =>
+    accountOf(clusterWith({ upstream }), headers).access.asCaller.id;
+  const id = idOf('http://a', { authorization: '1', cookie: '2' });
+  expect(idOf('http://a', { cookie: '2', 'user-agent': 'curl', authorization: '1' })).toBe(id);
+  expect(idOf('http://b', { authorization: '1', cookie: '2' })).not.toBe(id);
+  expect(idOf('http://a', { authorization: '1', cookie: '3' })).not.toBe(id);
+});
