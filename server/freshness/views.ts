@@ -1,0 +1,110 @@
+import { BoundedMap } from '../../common/bounded_map';
+import type { Clock } from '../../common/clock';
+import { SECOND } from '../../common/duration';
+import type { ClusterAccess } from '../query/cluster';
+import type { Query } from '../query/query';
+import { Rounds } from './rounds';
+import type { Target } from './target';
+import { targetOf, wildcardsOf } from './target';
+import type { View } from './view';
+
+/** Counted from before a view was read. A change has to show within 10 s. */
+const MAX_AGE_MS = 9 * SECOND;
+/** From this age it is read again in the background, so that steady traffic never waits. */
+const RENEW_AFTER_MS = 5 * SECOND;
+/** A cluster in trouble is not asked again by every search. */
+const RETRY_AFTER_MS = SECOND;
+const MAX_SUBJECTS = 5000;
+
+/** One caller's expression. */
+export interface Subject {
+  readonly key: string;
+  readonly target: Target | undefined;
+  /** Undefined if the cluster would not or could not say. */
+  view?: View;
+  renewAt: number;
+  expiresAt: number;
+  /** The latest reading, while it is under way. */
+  pending?: Promise<View | undefined>;
+}
+
+export type ViewReader = (
+  target: Target,
+  access: ClusterAccess,
+  previous?: View,
+) => Promise<View | undefined>;
+
+/** Keeps the views of one cluster young. */
+export class Views {
+  private readonly subjects = new BoundedMap<string, Subject>(MAX_SUBJECTS);
+  private readonly rounds = new Rounds<View | undefined>();
+  private generation = 0;
+
+  constructor(
+    private readonly reader: ViewReader,
+    private readonly clock: Clock,
+    private readonly onFailure: (error: unknown) => void,
+  ) {}
+
+  subjectOf(query: Query, { asCaller }: ClusterAccess): Subject {
+    const key = `${asCaller.id}\n${wildcardsOf(query)}\n${query.index}`;
+    let subject = this.subjects.get(key);
+    if (!subject) {
+      const target = targetOf(query);
+      const due = target ? -Infinity : Infinity;
+      subject = { key, target, renewAt: due, expiresAt: due };
+      this.subjects.set(key, subject);
+    }
+    return subject;
+  }
+
+  /** Whether the subject's view may be used as it is. */
+  isCurrent(subject: Subject, access: ClusterAccess): boolean {
+    const now = this.clock.monotonic();
+    if (now >= subject.expiresAt) return false;
+    if (now >= subject.renewAt && !subject.pending) void this.read(subject, access);
+    return true;
+  }
+
+  async current(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
+    if (this.isCurrent(subject, access)) return subject.view;
+    await subject.pending;
+    return this.isCurrent(subject, access) ? subject.view : this.read(subject, access);
+  }
+
+  /** A view that is read after this call began. */
+  read(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
+    const pending = this.rounds.join(subject.key, () => this.renew(subject, access));
+    subject.pending = pending;
+    void pending.then(() => {
+      if (subject.pending === pending) subject.pending = undefined;
+    });
+    return pending;
+  }
+
+  /** Nothing that was read, or begun, before now is used again. */
+  forget(): void {
+    this.generation += 1;
+    for (const subject of this.subjects.values()) if (subject.target) subject.expiresAt = -Infinity;
+  }
+
+  private async renew(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
+    const { clock, generation } = this;
+    const startedAt = clock.monotonic();
+    try {
+      const view = subject.target && (await this.reader(subject.target, access, subject.view));
+      subject.view = view;
+      subject.renewAt = startedAt + RENEW_AFTER_MS;
+      subject.expiresAt = generation === this.generation ? startedAt + MAX_AGE_MS : -Infinity;
+      return view;
+    } catch (error) {
+      this.onFailure(error);
+      subject.renewAt = clock.monotonic() + RETRY_AFTER_MS;
+      if (clock.monotonic() >= subject.expiresAt) {
+        subject.view = undefined;
+        subject.expiresAt = subject.renewAt;
+      }
+      return undefined;
+    }
+  }
+}
