@@ -82,7 +82,7 @@ export interface PieceSearch {
 
 const NOTHING = { match_none: {} };
 
-/** One search for any number of pieces, which must be in order. */
+/** One search for any number of pieces. */
 export const fetchPieces = async (
   searcher: Searcher,
   blueprint: Blueprint,

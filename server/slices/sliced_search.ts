@@ -34,7 +34,7 @@ export class SlicedSearch {
   private readonly ledgers: Ledgers;
   private readonly payoff: Payoff;
   private readonly known = new BoundedMap<string, Knowledge>(MAX_KNOWN_QUERIES);
-  /** Builds that are running. A second viewer waits for one instead of starting another. */
+  /** Builds that are running. A second viewer of the same window waits for one instead of starting another. */
   private readonly builds = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -52,20 +52,22 @@ export class SlicedSearch {
     if (this.verifier.hasFailed(request.labels)) decline('mismatch');
     if (!request.fingerprint.indices) decline('no_shard_statistics');
     const series = digest(`${request.scope}\n${blueprint.identity()}`);
-    const key = `${series} ${widthFor(blueprint.timeline)} ${request.mode}`;
-    await this.builds.get(key);
+    const width = widthFor(blueprint.timeline);
+    const key = `${series} ${width} ${request.mode}`;
+    const site = `${key} ${Math.floor(hullOf(blueprint.timeline.spans).to / width)}`;
+    await this.builds.get(site);
     this.payoff.requireAwake(key);
 
     const shelf = await this.openShelf(blueprint, series);
     if (shelf.slices().length === 0) decline('few_slices');
     if (coverageOf(shelf) > 0) return this.attempt(key, series, request, blueprint, shelf);
-    if (this.builds.has(key)) return this.answer(request);
+    if (this.builds.has(site)) return this.answer(request);
 
     this.payoff.requireWorthBuilding(key, request);
     const build = this.attempt(key, series, request, blueprint, shelf);
     this.builds.set(
-      key,
-      build.catch(() => undefined).finally(() => this.builds.delete(key)),
+      site,
+      build.catch(() => undefined).finally(() => this.builds.delete(site)),
     );
     return build;
   }

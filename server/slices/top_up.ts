@@ -66,9 +66,9 @@ export class TopUp {
   constructor(private readonly options: TopUpOptions) {}
 
   async run(): Promise<ToppedUp> {
-    const { request, shelf, ledger, clock } = this.options;
+    const { request, shelf, clock } = this.options;
     let { fingerprint } = request;
-    let snapshot = await ledger.read(fingerprint, request.access.asCaller);
+    let snapshot = await this.readLedger(fingerprint);
     for (const kept of shelf.slices().flatMap((slice) => shelf.find(slice) ?? [])) {
       const ageMs = clock.now() - kept.fetchedAt;
       this.sizes.push(kept.bytes.length);
@@ -90,13 +90,15 @@ export class TopUp {
     return decline('changing');
   }
 
+  private readLedger(fingerprint: Fingerprint): Promise<Snapshot> {
+    const { ledger, request } = this.options;
+    return ledger.read(fingerprint, request.access.asCaller, (millis) => (this.tookMs += Math.round(millis)));
+  }
+
   private async lookAgain(before: Fingerprint, snapshot: Snapshot): Promise<[Fingerprint, Snapshot]> {
-    const { request, ledger } = this.options;
-    const after = (await request.refingerprint()) ?? decline('probe_failed');
+    const after = (await this.options.request.refingerprint()) ?? decline('probe_failed');
     if (after.metadata !== before.metadata) decline('changing');
-    return isSameView(before, after)
-      ? [before, snapshot]
-      : [after, await ledger.read(after, request.access.asCaller)];
+    return isSameView(before, after) ? [before, snapshot] : [after, await this.readLedger(after)];
   }
 
   private dropChanged(snapshot: Snapshot): boolean {
@@ -108,16 +110,19 @@ export class TopUp {
   /** How many slices one search may ask for. */
   private batchSize(): number {
     const { blueprint, shelf } = this.options;
-    const filled = this.sizes.filter((size) => size * 4 >= Math.max(...this.sizes));
+    // Empty slices say nothing about the size of the others.
+    const largest = Math.max(...this.sizes);
+    const filled = this.sizes.filter((size) => size * 4 >= largest);
     if (filled.length === 0) return blueprint.mayBeLarge ? TRIAL_SLICES : Infinity;
     const typical = filled.reduce((sum, size) => sum + size, 0) / filled.length;
     if (typical * shelf.slices().length > MAX_BYTES) decline('too_large');
     return Math.max(TRIAL_SLICES, Math.floor(BYTES_PER_SEARCH / typical));
   }
 
-  /** Fetches missing slices, newest first, until the rest fit into one search with the edges. */
+  /** Fetches missing slices, the fullest first, until the rest fit into one search with the edges. */
   private async fetchAhead(snapshot: Snapshot): Promise<void> {
     const missing = this.options.shelf.slices().filter(({ from }) => !this.held.has(from));
+    missing.sort((a, b) => snapshot.countIn(a) - snapshot.countIn(b));
     for (let size = this.batchSize(); missing.length > size; size = this.batchSize()) {
       const batch = missing.splice(-size);
       this.keep(batch, await this.fetch(batch, false), [snapshot]);

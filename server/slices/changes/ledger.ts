@@ -3,7 +3,7 @@ import type { ClusterClient } from '../../query/cluster';
 import { decline } from '../decline';
 import type { Census } from './census';
 import { addCensuses, countOf } from './census';
-import type { Finding, Question, Watch } from './shard_probe';
+import type { Finding, Probed, Question, Watch } from './shard_probe';
 import { NO_FLOOR, probeShards } from './shard_probe';
 import type { Shard } from './shards';
 import { shardsOf } from './shards';
@@ -55,7 +55,7 @@ const hasRefreshedSince = ({ sole }: Candidate, { copies: [copy, ...others] }: S
 export class Ledger {
   private accounts = new Map<string, Account>();
   private snapshot?: Snapshot;
-  private updating?: Promise<void>;
+  private running?: { tookMs: Promise<number>; waiting: number };
   private ticks = 0;
   rows = 0;
 
@@ -64,8 +64,16 @@ export class Ledger {
     private readonly metadata: string,
   ) {}
 
-  /** The data as it was at some moment after `fingerprint` was read. */
-  async read(fingerprint: Fingerprint, client: ClusterClient): Promise<Snapshot> {
+  /**
+   * The data as it was at some moment after `fingerprint` was read.
+   *
+   * @param charge Is told this caller's share of the cluster's time for each probe that it waited for.
+   */
+  async read(
+    fingerprint: Fingerprint,
+    client: ClusterClient,
+    charge?: (millis: number) => void,
+  ): Promise<Snapshot> {
     const shards = shardsOf(fingerprint);
     const arrival = ++this.ticks;
     const isBehind = ({ id, counters }: Shard): boolean => {
@@ -75,10 +83,14 @@ export class Ledger {
     for (;;) {
       const behind = shards.filter(isBehind);
       if (this.snapshot && behind.length === 0 && this.accounts.size === shards.length) return this.snapshot;
+      const running = (this.running ??= {
+        waiting: 0,
+        tookMs: this.update(shards, behind, client).finally(() => (this.running = undefined)),
+      });
+      running.waiting += 1;
       // A probe that fails does so for all who wait: they would only send it again, one after another.
-      await (this.updating ??= this.update(shards, behind, client).finally(
-        () => (this.updating = undefined),
-      ));
+      const tookMs = await running.tookMs;
+      charge?.(tookMs / running.waiting);
     }
   }
 
@@ -104,17 +116,18 @@ export class Ledger {
     return { ...known, floor, settled, candidate };
   }
 
-  private async update(shards: Shard[], behind: Shard[], client: ClusterClient): Promise<void> {
+  private async update(shards: Shard[], behind: Shard[], client: ClusterClient): Promise<number> {
     const probedAt = ++this.ticks;
-    const ask = (some: Shard[], fromScratch: boolean): Promise<Finding[]> =>
+    const ask = (some: Shard[], fromScratch: boolean): Promise<Probed> =>
       probeShards(
         some.map((shard) => this.questionFor(shard, fromScratch)),
         this.watch,
         client,
       );
-    const findings = await ask(behind, false);
+    const { findings, tookMs } = await ask(behind, false);
     const shrunk = findings.filter(({ intact }) => !intact).map(({ question }) => question.shard);
-    const sound = [...findings.filter(({ intact }) => intact), ...(await ask(shrunk, true))];
+    const again = await ask(shrunk, true);
+    const sound = [...findings.filter(({ intact }) => intact), ...again.findings];
 
     const fresh = new Map(sound.map((each) => [each.question.shard.id, this.accountFrom(each, probedAt)]));
     const accounts = shards.map(({ id }): [string, Account] => [
@@ -130,5 +143,6 @@ export class Ledger {
       this.metadata,
       this.watch.cellMs,
     );
+    return tookMs + again.tookMs;
   }
 }

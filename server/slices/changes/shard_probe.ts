@@ -42,6 +42,11 @@ export interface Finding {
   witnessed: boolean;
 }
 
+export interface Probed {
+  findings: Finding[];
+  tookMs: number;
+}
+
 export const NO_FLOOR = -1;
 /** Each index adds clauses and buckets to a search, and the engine limits both. */
 const INDICES_PER_SEARCH = 40;
@@ -136,8 +141,8 @@ export const probeShards = async (
   questions: Question[],
   watch: Watch,
   client: ClusterClient,
-): Promise<Finding[]> => {
-  if (questions.length === 0) return [];
+): Promise<Probed> => {
+  if (questions.length === 0) return { findings: [], tookMs: 0 };
   const batches = batchesOf(questions).map((batch) => ({
     batch,
     expected: batch.reduce((sum, { settledCount }) => sum + settledCount, 0),
@@ -152,10 +157,12 @@ export const probeShards = async (
     return [header, tallySearch(batch, watch), ...(expected > 0 ? [header, countSearch(batch, watch)] : [])];
   });
   const answers = await send(client, lines);
-  return batches.flatMap(({ batch, expected }) => {
+  const tookMs = Math.max(...answers.map(({ took }) => Number(took) || 0));
+  const findings = batches.flatMap(({ batch, expected }) => {
     const aggregations = objectOf(answers.shift()?.aggregations);
     const intact =
       expected === 0 || numberIn(objectOf(objectOf(answers.shift()?.hits).total).value) === expected;
     return batch.map((question) => findingOf(question, intact || question.settledCount === 0, aggregations));
   });
+  return { findings, tookMs };
 };

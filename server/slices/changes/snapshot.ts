@@ -30,6 +30,11 @@ export class Snapshot {
     return Array.from({ length: (to - from) / this.cellMs }, (_, i) => from + i * this.cellMs);
   }
 
+  /** About how many documents lie in `span`. */
+  countIn(span: Span): number {
+    return this.cellsOf(span).reduce((sum, cell) => sum + (this.totals.get(cell)?.count ?? 0), 0);
+  }
+
   /** Equal, on any node, only for the same versions of the same documents under the same mappings and aliases. */
   stampOf(span: Span): string {
     const cells = this.cellsOf(span).map((cell) => this.texts.get(cell) ?? '');

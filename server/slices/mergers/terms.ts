@@ -24,6 +24,7 @@ interface Criterion {
 }
 
 const DEFAULT_SIZE = 10;
+const KEY_KINDS = ['text', 'integer', 'float', 'boolean', 'date'] as const;
 const SELECTION = [...VALUE_SOURCE, 'format', 'include', 'exclude', 'execution_hint', 'collect_mode'];
 
 export const signOf = (direction: Json | undefined): number =>
@@ -57,7 +58,8 @@ export const terms = (definition: Definition, planning: Planning): Merger<Terms>
   if (numberOption(options.min_doc_count, 1) !== 1) decline('aggregation_option', 'terms.min_doc_count');
   if (options.value_type === 'ip') decline('field_type', 'ip');
   const field = typeof options.field === 'string' ? options.field : '';
-  if (field) planning.requireField(field, ['text', 'ip', 'integer', 'float', 'boolean', 'date']);
+  // What a script makes of an address need not be one.
+  if (field) planning.requireField(field, options.script === undefined ? [...KEY_KINDS, 'ip'] : KEY_KINDS);
 
   const size = numberOption(wanted, DEFAULT_SIZE);
   const limit = Math.max(size, LIST_LIMIT);

@@ -32,7 +32,8 @@ const endAt = (bounds: JsonObject, key: string): Span | undefined => {
   const from = parseInstant(value, bounds.format);
   if (from === undefined || from < EARLIEST_MS || from > LATEST_MS) return undefined;
   const iso = typeof value === 'string' && value.includes('T') ? value : undefined;
-  if (iso && bounds.time_zone !== undefined && !/(?:Z|[+-]\d\d:\d\d)$/.test(iso)) return undefined;
+  // `time_zone` moves any time that names no zone of its own, on some engines even an epoch.
+  if (bounds.time_zone !== undefined && !/(?:Z|[+-]\d\d:\d\d)$/.test(iso ?? '')) return undefined;
   if (key === 'lte' || key === 'gt') return { from, to: from + (iso && !iso.includes('.') ? SECOND : 1) };
   return { from, to: from + (iso && /\.\d{4}/.test(iso) ? 1 : 0) };
 };

@@ -1,0 +1,30 @@
+import { definitionsIn } from '../mergers/definition';
+import { differenceBetween } from './compare';
+
+const compare = (definition, ours, direct) =>
+  differenceBetween(definitionsIn({ aggs: { a: definition } }), { a: ours }, { a: direct });
+const list = (error, ...counts) => ({
+  doc_count_error_upper_bound: error,
+  buckets: counts.map((count, key) => ({ key, doc_count: count })),
+});
+const hits = (...found) => ({ hits: { total: 9, hits: found.map(([_id, at]) => ({ _id, sort: [at] })) } });
+const centre = (lat) => ({ location: { lat, lon: 0 }, count: 3 });
+
+it.each([
+  ['sum', { value: 1e6 }, { value: 1e6 + 1e-4 }, { value: 1e6 + 1e-2 }],
+  ['percentiles', { values: { 50: 100 } }, { values: { 50: 95 } }, { values: { 50: 80 } }],
+  ['geo_centroid', centre(10), centre(10 + 1e-7), centre(10.001)],
+  ['top_hits', hits(['a', 1], ['b', 1]), hits(['b', 1], ['c', 1]), hits(['a', 1], ['b', 0])],
+  ['terms', list(0, 5, 4), list(2, 5, 3), list(0, 5, 3)],
+  ['filter', { doc_count: 4e9 }, { doc_count: 4e9, meta: {} }, { doc_count: 4e9 + 1 }],
+  ['histogram', list(undefined, 1, 0), list(undefined, 1, 0), list(undefined, 1)],
+  ['max', { value: 1, value_as_string: '1' }, { value_as_string: '1', value: 1 }, { value: 1 }],
+])('allows %s its tolerance, and no more', (kind, ours, near, far) => {
+  expect(compare({ [kind]: {} }, ours, near)).toBeUndefined();
+  expect(compare({ [kind]: {} }, ours, far)).toMatch(kind);
+});
+
+it('notices a result that only one side has', () => {
+  const definitions = definitionsIn({ aggs: { a: { derivative: { buckets_path: '_count' } } } });
+  expect(differenceBetween(definitions, { 'derivative#a': { value: 1 } }, {})).toBe('derivative');
+});

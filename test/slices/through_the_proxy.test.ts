@@ -1,0 +1,53 @@
+import { MINUTE } from '../../common/duration';
+import { credentialsOf, elasticsearch, elasticsearchAs, openSearch, PASSWORD } from '../support/engines';
+import { startTestProxy, statusOf } from '../support/proxy';
+import { BYTES, END, logsOn, overTime, panel, TUESDAY } from './logs';
+import { differenceOf } from './rig';
+
+const rules = [{ id: 'exact', ttl: 'exact', slices: 'always' }];
+const aggs = {
+  hosts: { terms: { field: 'host', size: 3 }, aggs: { t: overTime({ time_zone: 'Europe/Berlin' }, BYTES) } },
+};
+
+describe.each([
+  ['OpenSearch', openSearch, openSearch, {}, {}],
+  [
+    'Elasticsearch under document-level security',
+    elasticsearch,
+    elasticsearchAs('red_only'),
+    credentialsOf('red_only'),
+    { probeAuth: { username: 'monitor', password: PASSWORD } },
+  ],
+])('the proxy on %s', (_name, engine, direct, headers, settings) => {
+  const logWith = logsOn(engine);
+
+  it('tops up a sliding window, shows a late document at once, and counts both', async () => {
+    const { index, put, remove } = await logWith();
+    const proxy = await startTestProxy({ upstream: engine.url, rules, ...settings });
+    const refresh = async (minutes: number, asked = aggs) => {
+      const [path, body] = [
+        `/${index}/_search?typed_keys=true`,
+        panel(asked, { to: END + minutes * MINUTE }),
+      ];
+      const reply = await proxy.client(headers).send('POST', path, body);
+      expect(differenceOf(reply.body, await direct.request('POST', path, body))).toBeUndefined();
+      return statusOf(reply);
+    };
+    try {
+      expect([await refresh(0), await refresh(0), await refresh(1)]).toEqual(['miss', 'hit', 'partial']);
+      await put('late', TUESDAY, { host: 'host-1' });
+      expect(await refresh(1)).toBe('partial');
+      await remove('late');
+      expect(await refresh(2)).toBe('partial');
+      expect(await refresh(2, { visitors: { cardinality: { field: 'host' } } })).toBe('miss');
+
+      const stats = await proxy
+        .admin(engine === openSearch ? {} : credentialsOf('admin'))
+        .request('GET', '/stats');
+      expect(stats.partial_count).toBe(3);
+      expect(stats.details.declines).toEqual({ not_mergeable: 1 });
+    } finally {
+      await proxy.close();
+    }
+  });
+});
