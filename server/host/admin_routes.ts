@@ -1,5 +1,5 @@
 import { API_PREFIX } from '../../common/host_protocol';
-import type { Admin, AdminResponse, AdminRoute } from '../cache';
+import type { Admin, AdminResponse, AdminRoute, JsonObject, Search } from '../cache';
 import { ADMIN_ROUTES, objectOf } from '../cache';
 import type { Account } from './accounts';
 import type { Fields, HostRequest, Router } from './host_types';
@@ -23,6 +23,8 @@ interface Dependencies {
   admin: Admin;
   accountOf(request: HostRequest): Promise<Account>;
   authorisation: Authorisation;
+  /** The parameters that a strategy adds to a search. */
+  defaultsOf(strategy: string): JsonObject | undefined;
 }
 
 /** The core checks every input, and names the field at fault. */
@@ -31,7 +33,18 @@ const anything = (value: unknown, { ok }: { ok(value: unknown): unknown }): unkn
 const queryOf = (request: HostRequest): Record<string, string> =>
   Object.fromEntries(Object.entries(objectOf(request.query)).map(([name, value]) => [name, String(value)]));
 
-export const registerAdminRoutes = ({ router, admin, accountOf, authorisation }: Dependencies): void => {
+export const registerAdminRoutes = ({
+  router,
+  admin,
+  accountOf,
+  authorisation,
+  defaultsOf,
+}: Dependencies): void => {
+  const asSent = ({ query, ...search }: Search): Search => ({
+    ...search,
+    query: { ...query, params: { ...defaultsOf(search.strategy), ...query.params } },
+  });
+
   const answer = async (route: AdminRoute, request: HostRequest): Promise<AdminResponse> => {
     const account = await accountOf(request);
     const held = route.privilege === 'none' ? 'none' : await authorisation.privilegeOf(request, account);
@@ -42,6 +55,7 @@ export const registerAdminRoutes = ({ router, admin, accountOf, authorisation }:
       query: queryOf(request),
       body: request.body ?? undefined,
       canManage: held === 'manage',
+      asSent,
       ...account,
     });
   };

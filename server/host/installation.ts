@@ -20,6 +20,7 @@ import type {
   StrategyLookup,
   StrategyRegistry,
 } from './host_types';
+import type { ParamsForm } from './read_params';
 import type { NoteReport } from './reports_header';
 import { reportInHeader } from './reports_header';
 import { registerSavedType, savedObjectStore } from './saved_state';
@@ -46,6 +47,8 @@ export interface HostSetup<Strategy> {
   engine: EngineSetup;
   registry: StrategyRegistry<Strategy>;
   authorisation: Authorisation;
+  /** The strategies to wrap, where the host has them. */
+  strategies: Record<string, ParamsForm>;
   notices?(): Promise<HealthNotice[]>;
 }
 
@@ -54,7 +57,6 @@ export interface HostStart<Strategy> {
   engine: EngineStart;
   lookup: StrategyLookup<Strategy>;
   signInOf(request: HostRequest): SignIn | undefined;
-  strategies: readonly string[];
   wrap(name: string, original: Strategy, interception: Interception): Strategy;
 }
 
@@ -130,6 +132,7 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
     admin: cache.admin,
     accountOf,
     authorisation: host.authorisation,
+    defaultsOf: (strategy) => host.strategies[strategy]?.defaults,
   });
 
   return {
@@ -145,7 +148,7 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
         secret,
       });
       running = { ...services, accounts };
-      for (const name of services.strategies) {
+      for (const name of Object.keys(host.strategies)) {
         const original = find(services.lookup, name);
         if (!original) continue;
         const wrapper = services.wrap(name, original, { cache, accounts, clock, noteReport, logFault });

@@ -39,8 +39,18 @@ export const isInteractive = (name: string, http: HostRequest, options: Strategy
 /** What a value becomes on the wire. Server code may put dates and the like into a request. */
 const asSent = (fields: Fields): JsonObject => JSON.parse(JSON.stringify(fields)) as JsonObject;
 
-const unknownAmong = (fields: Fields): JsonObject =>
-  asSent(Object.fromEntries(Object.entries(fields).filter(([key]) => !HARMLESS.has(key))));
+const unknownAmong = (fields: Fields): JsonObject | undefined => {
+  const unknown = asSent(Object.fromEntries(Object.entries(fields).filter(([key]) => !HARMLESS.has(key))));
+  return Object.keys(unknown).length > 0 ? unknown : undefined;
+};
+
+/** Empty for an ordinary search. One route spells out the default of `legacyHitsTotal`, and the other does not. */
+const variantOf = (request: StrategyRequest, { legacyHitsTotal, ...options }: StrategyOptions): JsonObject =>
+  asSent({
+    request: unknownAmong(request),
+    options: unknownAmong(options),
+    legacyHitsTotal: legacyHitsTotal === false ? false : undefined,
+  });
 
 export interface StrategyCall {
   name: string;
@@ -65,12 +75,11 @@ export const readSearch = (
   const params = request.params ?? {};
   const read = readParams(isServerSearchPath(http.route.path) ? asSent(params) : params, form);
   if (!read) return undefined;
-  const { legacyHitsTotal = true, ...otherOptions } = unknownAmong(options);
   return {
     search: {
       query: read.query,
       strategy: name,
-      variant: { ...unknownAmong(request), options: { legacyHitsTotal, ...otherOptions } },
+      variant: variantOf(request, options),
       origin,
       // A rollup search has an endpoint of its own, which knows few aggregations.
       wholeOnly: request.indexType !== undefined,

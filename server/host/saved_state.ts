@@ -25,9 +25,9 @@ export const savedObjectStore = (savedObjects: () => SavedObjectsStart): SavedSt
     async load() {
       try {
         const { attributes, version } = await open().get(TYPE, ID);
-        // An object without our text is damaged, which the core finds out when it reads an empty one.
+        // An object without our text is damaged, which the core finds out and shows to administrators.
         return {
-          text: typeof attributes?.text === 'string' ? attributes.text : '',
+          text: typeof attributes?.text === 'string' ? attributes.text : JSON.stringify(attributes ?? null),
           revision: String(version),
         };
       } catch (error) {

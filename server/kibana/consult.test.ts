@@ -235,3 +235,11 @@ it('gives one viewer a new answer, unless the control is off', async () => {
   serials.push(serialOf(await kibana.search(panel(), refresh)));
   expect(serials).toEqual([1, 2, 2, 2]);
 });
+
+it("explains a search with the key of that search's own entry", async () => {
+  const { kibana, panel } = await scriptedKibana();
+  await kibana.search(panel());
+  const { index, body } = panel().params;
+  const { key } = (await kibana.api('POST', 'explain', { body: { index, body } })).body;
+  expect((await kibana.api('POST', 'purge', { body: { key } })).body.purged).toBe(1);
+});

@@ -45,6 +45,7 @@ export const setUpKibana = (
     savedObjects: core.savedObjects,
     engine: core.elasticsearch,
     registry: data.search,
+    strategies: DIALECTS,
     authorisation: kibanaAuthorisation(() => started?.security?.authz),
   });
 
@@ -61,7 +62,6 @@ export const setUpKibana = (
         engine: coreStart.elasticsearch,
         lookup: plugins.data.search,
         signInOf: (request) => signInOf(coreStart, plugins, request),
-        strategies: Object.keys(DIALECTS),
         wrap: (name, original, interception) =>
           cachedStrategy(name, DIALECTS[name] as Dialect, original, { ...interception, ...own }),
       });

@@ -13,13 +13,14 @@ import { dataSourceAccount } from './data_source';
 import type { OsdContext, OsdStrategy } from './osd_types';
 
 const LONG_NUMERALS = 'opensearch-with-long-numerals';
-export const STRATEGIES = ['opensearch', LONG_NUMERALS];
 
 const FORM: ParamsForm = {
   language: 'dsl',
   inBody: () => false,
   defaults: { ignore_unavailable: true, track_total_hits: true },
 };
+
+export const STRATEGIES = { opensearch: FORM, [LONG_NUMERALS]: FORM };
 
 /** A strategy is not given the HTTP request. It is a private field of the context, so its shape is checked. */
 const httpRequestIn = (context: OsdContext): HostRequest | undefined => {

@@ -52,6 +52,7 @@ export const setUpOsd = async (
     savedObjects: core.savedObjects,
     engine: core.opensearch,
     registry: plugins.data.search,
+    strategies: STRATEGIES,
     authorisation,
     notices,
   });
@@ -75,7 +76,6 @@ export const setUpOsd = async (
         engine: coreStart.opensearch,
         lookup: data.search,
         signInOf: (request) => signInOf(core.http.auth, request),
-        strategies: STRATEGIES,
         wrap: cachedStrategy,
       });
     },
