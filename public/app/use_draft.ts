@@ -1,4 +1,4 @@
-import { useCallback, useEffect, useState } from 'react';
+import { useEffect, useState } from 'react';
 
 type DraftName = 'rule' | 'import' | 'settings' | 'tester';
 
@@ -28,15 +28,15 @@ const writeDraft = (name: DraftName, draft: unknown): void => {
 };
 
 /** State that outlives a change of page, a reload and a new sign-in, for as long as the browser tab is open. */
-export const useDraft = <T>(name: DraftName): [T | undefined, (draft: T | undefined) => void] => {
+export const useDraft = <T>(
+  name: DraftName,
+  worthKeeping?: (draft: T) => boolean,
+): [T | undefined, (draft: T | undefined) => void] => {
   const [draft, setDraft] = useState(() => read(name) as T | undefined);
-  const change = useCallback(
-    (next: T | undefined) => {
-      writeDraft(name, next);
-      setDraft(next);
-    },
-    [name],
-  );
+  const change = (next: T | undefined): void => {
+    writeDraft(name, next !== undefined && worthKeeping?.(next) === false ? undefined : next);
+    setDraft(next);
+  };
   return [draft, change];
 };
 

@@ -14,13 +14,13 @@ import { useResource } from '../use_resource';
 const Saving = ({ saving }: Pick<Advice, 'saving'>): ReactElement => {
   const freesMemory = saving.cluster_ms === 0 && saving.bytes !== undefined;
   return (
-    <div style={{ flex: '0 0 170px' }}>
+    <div style={{ flex: '0 0 210px' }}>
       <Note size="xs">Estimated saving</Note>
       <EuiTitle size="m">
         <p>{freesMemory ? formatBytes(saving.bytes ?? 0) : formatMillis(saving.cluster_ms)}</p>
       </EuiTitle>
       <Note size="xs">
-        {freesMemory ? 'of memory' : `of cluster time, in ${plural(saving.searches, 'search', 'searches')}`}
+        {freesMemory ? 'of memory' : `of cluster time, over ${plural(saving.searches, 'search', 'searches')}`}
       </Note>
     </div>
   );
@@ -112,7 +112,7 @@ export const AdvicePage = (): ReactElement => {
                 body={
                   <p>
                     {data.observed_searches > 0 && `No change stands out from ${basisOf(data)}. `}
-                    Advice starts afresh whenever the rules change.
+                    Advice starts afresh whenever the rules or settings change.
                   </p>
                 }
               />

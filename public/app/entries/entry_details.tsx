@@ -12,7 +12,7 @@ import { useServices } from '../services';
 export const formatEfficiency = (efficiency: number): string =>
   efficiency > 0 && efficiency < 0.001
     ? '<0.001'
-    : efficiency.toLocaleString('en-US', { maximumSignificantDigits: 2 });
+    : efficiency.toLocaleString('en-US', { minimumFractionDigits: 3 });
 
 export const EntryDetails = ({ entry, onClose }: { entry: EntryRow; onClose(): void }): ReactElement => {
   const { canManage } = useServices();

@@ -4,7 +4,6 @@ import React, { useMemo } from 'react';
 import type { Rule } from '../../../common/rules';
 import { Heading, Stack } from '../components/layout';
 import { Table } from '../components/table';
-import { hidingOf } from './hidden_rules';
 import type { RuleChange } from './rule_list';
 import { compareRules } from './rule_list';
 import { Conditions, Effect, HiddenWarning } from './rule_summary';
@@ -23,9 +22,6 @@ export const ChangesPreview = ({ current, next }: { current: Rule[]; next: Rule[
     const { length } = changes.filter(({ change }) => change === name);
     return length > 0 ? [`${length} ${name}`] : [];
   });
-  const hidden = (rule: Rule): ReactElement => (
-    <HiddenWarning hiding={hidingOf(rule, next.slice(0, next.indexOf(rule)))} />
-  );
   return (
     <Stack gap={8}>
       <div role="status">
@@ -44,22 +40,25 @@ export const ChangesPreview = ({ current, next }: { current: Rule[]; next: Rule[
         columns={[
           {
             name: 'Change',
-            width: '110px',
+            width: '104px',
             render: ({ change }) => (
               <EuiBadge color={CHANGES[change].color}>{CHANGES[change].label}</EuiBadge>
             ),
           },
           {
             name: 'Rule',
+            width: '34%',
             render: ({ rule, change }) => (
               <>
                 {rule.id}
-                {change !== 'removed' && hidden(rule)}
+                {change !== 'removed' && (
+                  <HiddenWarning rule={rule} rules={next} position={next.indexOf(rule)} />
+                )}
               </>
             ),
           },
           { name: 'Searches', render: ({ rule }) => <Conditions rule={rule} /> },
-          { name: 'Answers', width: '22%', render: ({ rule }) => <Effect rule={rule} /> },
+          { name: 'Answers', width: '20%', render: ({ rule }) => <Effect rule={rule} /> },
         ]}
       />
     </Stack>

@@ -15,7 +15,6 @@ import { useAction } from '../use_action';
 import { CachingForm } from './caching_form';
 import type { FormProps } from './conditions_form';
 import { ConditionsForm } from './conditions_form';
-import { hidingOf } from './hidden_rules';
 import { ModifiersForm } from './modifiers_form';
 import type { RuleDraft } from './rule_draft';
 import { checkFields, patched, positionOf, withDraft } from './rule_draft';
@@ -93,7 +92,7 @@ export const RuleEditor = ({ draft, saved, save, onChange }: RuleEditorProps): R
 
   const message =
     faulty.length === 0 ? (
-      <HiddenWarning hiding={hidingOf(rule, others.slice(0, position))} />
+      <HiddenWarning rule={rule} rules={others} position={position} />
     ) : (
       submitted && (
         <EuiText size="s" color="danger" role="alert">

@@ -44,8 +44,8 @@ interface RulesViewProps {
 
 const RulesView = ({ saved, save, reload }: RulesViewProps): ReactElement => {
   const { canManage, notices } = useServices();
-  const [draft, setDraft] = useDraft<RuleDraft>('rule');
-  const [importing, setImporting] = useDraft<ImportDraft>('import');
+  const [draft, setDraft] = useDraft<RuleDraft>('rule', ({ touched }) => touched);
+  const [importing, setImporting] = useDraft<ImportDraft>('import', ({ text }) => text !== '');
   const [question, setQuestion] = useState<Question>();
   const { rules, problem } = saved;
 

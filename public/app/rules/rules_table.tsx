@@ -1,6 +1,6 @@
 import { EuiButtonIcon, EuiLink, EuiSwitch } from '@elastic/eui';
 import type { ReactElement } from 'react';
-import React, { useCallback, useEffect, useMemo, useRef } from 'react';
+import React, { useCallback, useEffect, useRef } from 'react';
 import type { Rule } from '../../../common/rules';
 import { Note, Row } from '../components/layout';
 import { Menu } from '../components/menu';
@@ -9,7 +9,6 @@ import { formatCount, formatMillis, NO_VALUE } from '../format';
 import { useServices } from '../services';
 import { useAction } from '../use_action';
 import { LIVE, useResource } from '../use_resource';
-import { hidingOf } from './hidden_rules';
 import { patched } from './rule_draft';
 import { insertAt, without } from './rule_list';
 import { Conditions, Effect, HiddenWarning } from './rule_summary';
@@ -30,11 +29,7 @@ export const RulesTable = ({ rules, save, onCommand }: RulesTableProps): ReactEl
     useCallback(() => api('GET breakdown', { query: { by: 'rule' } }), [api]),
     LIVE,
   );
-  const rows = useMemo(
-    () =>
-      rules.map((rule, position) => ({ rule, position, hiding: hidingOf(rule, rules.slice(0, position)) })),
-    [rules],
-  );
+  const rows = rules.map((rule, position) => ({ rule, position }));
 
   // A browser drops the focus from a row that moves, which would leave a keyboard user at the top of the page.
   const pressed = useRef<Element | null>(null);
@@ -94,13 +89,13 @@ export const RulesTable = ({ rules, save, onCommand }: RulesTableProps): ReactEl
         { name: 'Order', width: '56px', render: ({ position }) => position + 1 },
         {
           name: 'Rule',
-          render: ({ rule, hiding }) => (
+          render: ({ rule, position }) => (
             <>
               <EuiLink onClick={() => onCommand('edit', rule)} data-test-subj="queryCacheRuleLink">
                 {rule.id}
               </EuiLink>
               {rule.description && <Note size="xs">{rule.description}</Note>}
-              <HiddenWarning hiding={hiding} />
+              <HiddenWarning rule={rule} rules={rules} position={position} />
             </>
           ),
         },

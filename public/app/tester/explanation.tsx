@@ -33,8 +33,17 @@ const planWords = (plan: SlicePlanSummary | undefined): ReactNode => {
   );
 };
 
-const factsOf = ({ rule, ttl, window, plan, cacheable }: ExplainResponse): Array<[string, ReactNode]> => {
+const factsOf = ({
+  rule,
+  ttl,
+  window,
+  plan,
+  cacheable,
+  original,
+}: ExplainResponse): Array<[string, ReactNode]> => {
   const facts: Array<[string, ReactNode]> = [['Rule', rule ?? 'None matches']];
+  // A statement names its indices itself.
+  if (typeof original.body.query !== 'string') facts.push(['Index', original.index ?? 'None given, so all']);
   if (ttl !== undefined)
     facts.push([
       'An answer is reused',
@@ -116,7 +125,7 @@ export const Explanation = ({ result }: { result: ExplainResponse }): ReactEleme
         >
           {whyNot && <p>{whyNot}</p>}
         </EuiCallOut>
-        <Facts min={220} facts={factsOf(result)} />
+        <Facts min={200} facts={factsOf(result)} />
         {key && <Facts min={1000} facts={[['Key', <EuiCode key="key">{key}</EuiCode>]]} />}
         {normalised && sent ? (
           <Comparison original={original} normalised={normalised} sent={sent} />
