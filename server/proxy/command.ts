@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'fs';
 import { dirname, join, parse, resolve } from 'path';
 import { systemClock } from '../../common/clock';
 import { InvalidInput } from '../../common/schema';
@@ -111,7 +111,7 @@ const writePidFile = (file: string): (() => void) => {
   mkdirSync(dirname(file), { recursive: true });
   writeFileSync(file, text);
   return () => {
-    if (readFileSync(file, { encoding: 'utf8', flag: 'a+' }) === text) rmSync(file);
+    if (existsSync(file) && readFileSync(file, 'utf8') === text) rmSync(file);
   };
 };
 

@@ -28,6 +28,9 @@ it.each([
   'GET /a/_doc/_alias',
   'HEAD /a/_mapping',
   'DELETE /_pit',
+  'POST /_plugins/_ppl',
+  'GET /_plugins/_asynchronous_search/a',
+  'GET /_security/_authenticate',
   'POST /%zz/_search',
 ])('%s can be neither cached nor a change', (line) => {
   expect(endpointOf(...line.split(' '))).toEqual({ kind: 'other' });

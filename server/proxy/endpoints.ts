@@ -23,13 +23,16 @@ const SEARCHES = new Map<string, SearchStrategy>([
 const METADATA = words('_mapping _mappings _alias _aliases _field_caps');
 const WRITES = words('_doc _create _update _bulk _update_by_query _delete_by_query _reindex');
 /** Their answers belong to one caller at one moment, whatever a rule says. */
-const STATEFUL = words('_search _msearch _async_search _query _sql _eql _pit _tasks');
+const STATEFUL = words('_search _msearch _async_search _query _sql _eql _pit _tasks _security');
 /** These take a POST or a DELETE, and leave every index as it is. */
 const READS = words(
   '_count _field_caps _mget _mtermvectors _termvectors _explain _validate _analyze _terms_enum _render _rank_eval ' +
     '_knn_search _mvt _rollup_search _search_shards _refresh _flush _security _monitoring _search _msearch ' +
     '_async_search _query _sql _eql _pit',
 );
+
+/** The same, among OpenSearch's plugins. */
+const PLUGIN_READS = /^\/_(plugins|opendistro)\/_(sql|ppl|asynchronous_search|security)(\/|$)/;
 
 const asyncEndpoint = (method: string, id: string | undefined): Endpoint => {
   if (id !== undefined && method === 'GET') return { kind: 'poll', id };
@@ -56,6 +59,7 @@ export const endpointOf = (method: string, path: string): Endpoint => {
   if (action === '_async_search' && rest.length === 1)
     return asyncEndpoint(method, decodePart(rest[0] ?? ''));
 
+  if (PLUGIN_READS.test(path)) return { kind: 'other' };
   if (method === 'GET') {
     if (METADATA.has(action)) return { kind: 'metadata', index };
     // A document may be called `_mapping`, and the rule for mappings must not match it.

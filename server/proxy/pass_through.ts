@@ -28,6 +28,7 @@ export const passThrough = async (
   } catch (error) {
     await beforeAnswer?.(undefined);
     if (!(error instanceof GatewayError)) throw error;
+    request.resume();
     sendError(response, error.statusCode, error.message, verdict);
   }
 };

@@ -1,5 +1,5 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'http';
-import { rateLimited } from '../../common/logger';
+import { describeFault, rateLimited } from '../../common/logger';
 import type { QueryCache } from '../cache';
 import { createBrowserGuard } from './admin/browser_guard';
 import { createOwnRoutes } from './admin/own_routes';
@@ -34,11 +34,7 @@ const isBelow = (prefix: string, path: string): boolean =>
 export const createRouter = (options: RouterOptions): Router => {
   const { settings, cache, clock, logger } = options;
   const report = rateLimited((message) => logger.error(message), clock);
-  /** A message can quote a query, so only the kind of error and where it arose are logged. */
-  const onFault = (error: unknown): void => {
-    const { name = 'Error', stack = '' } = (error ?? {}) as Partial<Error>;
-    report(`The proxy failed on a request: ${name} ${/^ {4}(at .*)$/m.exec(stack)?.[1] ?? ''}`);
-  };
+  const onFault = (error: unknown): void => report(`The proxy failed on a request: ${describeFault(error)}`);
   const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
   const guard = createBrowserGuard(settings);
   const ownRoutes = createOwnRoutes({ ...options, accountOf, guard });

@@ -9,7 +9,7 @@ import { hostname } from 'os';
 import { resolve } from 'path';
 import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
-import { MINUTE, SECOND } from '../../common/duration';
+import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { QueryCache } from '../cache';
@@ -78,8 +78,8 @@ export const serve = async (settings: ProxySettings, surroundings: Surroundings)
   const router = createRouter({ ...surroundings, settings, cache, clusters, home });
   const server = tls ? createSecureServer(options, router.handle) : createServer(options, router.handle);
   server.keepAliveTimeout = KEEP_ALIVE_MS;
-  // An upload takes as long as the cluster needs to read it.
-  server.requestTimeout = 0;
+  // An upload goes no faster than the cluster reads it.
+  server.requestTimeout = HOUR;
 
   const release = async (): Promise<void> => {
     await router.close();

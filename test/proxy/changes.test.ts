@@ -56,6 +56,12 @@ describe('by default', () => {
   });
 });
 
+it("does not count a host's health checks and own searches", async () => {
+  await send('GET', '/_nodes');
+  await send('POST', '/.kibana_8.3.3/_search', SUM);
+  expect(await proxy.admin().request('GET', '/stats')).toMatchObject({ total_count: 0, bypass_count: 0 });
+});
+
 describe('a change through the proxy', () => {
   it.each([
     [

@@ -104,7 +104,7 @@ describe('passing through', () => {
   it('gives the answer of a cluster that refuses an upload before reading it', async () => {
     const cluster = await kept(startServer((_incoming, response) => sendJson(response, {}, 413)));
     const client = (await proxyWith({ upstream: cluster.url })).client();
-    for (const _ of [1, 2])
+    for (let round = 0; round < 2; round += 1)
       expect((await client.send('POST', '/_bulk', 'x'.repeat(20_000_000))).status).toBe(413);
   });
 

@@ -52,5 +52,7 @@ export const readItems = (text: string, whole: Query): Item[] => {
 /** The two lines for a query that the cache made from an item. */
 export const writeItem = ({ index, params, body }: Query, whole: Query): string => {
   const own = Object.entries(params).filter(([name, value]) => value !== whole.params[name]);
-  return `${stringifyJson({ index, ...Object.fromEntries(own) })}\n${stringifyJson(body)}\n`;
+  // A cluster can be set to refuse an index anywhere but in the path.
+  const header = { index: index === whole.index ? undefined : index, ...Object.fromEntries(own) };
+  return `${stringifyJson(header)}\n${stringifyJson(body)}\n`;
 };

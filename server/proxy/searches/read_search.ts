@@ -7,7 +7,7 @@ import type { SearchStrategy } from '../endpoints';
 import { decompress, readUpTo } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import { parseParams } from '../http/target';
-import { isBackground, isHousekeeping, originOf } from '../senders';
+import { isBackground, originOf } from '../senders';
 import type { Visit } from '../visit';
 import type { Item } from './multi_search_items';
 import { readItems } from './multi_search_items';
@@ -65,12 +65,12 @@ const wantsFresh = (headers: IncomingHttpHeaders): boolean =>
 
 const reasonToDecline = (
   { headers }: Visit,
-  { kind, strategy, index }: Subject,
+  { kind, strategy }: Subject,
   params: Record<string, string> | undefined,
 ): BypassReason | undefined => {
   if (hasDirective(headers['cache-control'], /\bno-store\b/i)) return 'no_store';
   // Only a rule that an administrator wrote for it can match a lookup, and it may be meant for a health check.
-  if (kind !== 'lookup' && (isBackground(headers) || isHousekeeping(index))) return 'not_interactive';
+  if (kind !== 'lookup' && isBackground(headers)) return 'not_interactive';
   // The engine also takes the index as a parameter, where rules would not see it.
   if (!params || params.index !== undefined) return 'unreadable';
   if ((params.format ?? 'json') !== 'json' || OTHER_FORMAT.test(headers.accept ?? '')) return 'unreadable';

@@ -32,3 +32,12 @@ it('gives clients one id only for the same cluster and identity, on any node', (
   expect(idOf('http://b', { authorization: '1', cookie: '2' })).not.toBe(id);
   expect(idOf('http://a', { authorization: '1', cookie: '3' })).not.toBe(id);
 });
+
+it.each([
+  [{ 'user-agent': 'curl' }, true],
+  [{ authorization: 'Bearer a' }, false],
+  [{ cookie: 'sid=1' }, false],
+])('without probeAuth, lends the server the account of a caller with %j: %s', (headers, lent) => {
+  const { access } = accountOf(clusterWith({ upstream: 'http://a' }), headers);
+  expect(access.asServer).toBe(lent ? access.asCaller : undefined);
+});

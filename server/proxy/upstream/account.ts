@@ -37,8 +37,11 @@ export const createAccounts = (identities: Identities, alsoHarmless: readonly st
     const { authorization, [PRODUCT_ORIGIN_HEADER]: _, ...headers } = identity;
     const client = cluster.clientWith(identity);
     const hasAuthorization = authorization !== undefined;
+    // Work in the background may use an account that is nobody's own.
+    const isAnonymous = !hasAuthorization && Object.keys(headers).length === 0;
+    const asServer = cluster.asServer ?? (isAnonymous ? client : undefined);
     return {
-      access: { cluster: cluster.keyPrefix, asCaller: client, asServer: cluster.asServer },
+      access: { cluster: cluster.keyPrefix, asCaller: client, asServer },
       caller: () => identities.resolve({ client, security: 'unknown', headers, hasAuthorization }),
     };
   };
