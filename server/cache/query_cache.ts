@@ -1,5 +1,6 @@
 import { describeFault, messageOf, rateLimited } from '../../common/logger';
 import { MODIFIER_ACTIONS } from '../../common/rules';
+import { createChangeDetector } from '../freshness';
 import { createIdentities } from '../identity';
 import type { CustomModifier } from '../query/modifiers';
 import { createSlicer } from '../slices';
@@ -27,6 +28,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const modifierNames = (): string[] => [...modifiers.keys()];
 
   const store = createStore({ settings: configured, clock, logger });
+  const detector = createChangeDetector({ clock, logger });
   const slicer = createSlicer({ store, clock, logger });
 
   const statistics = new Statistics({
@@ -59,6 +61,9 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     return removed;
   };
 
+  // Each node sees for itself that an index has gone, so nothing is written to the saved state.
+  detector.onIndicesGone((cluster, index) => void remove({ cluster, index }));
+
   const configuration = new Configuration({
     configured,
     store: options.saved,
@@ -83,6 +88,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
 
   const pipeline = createPipeline({
     store,
+    detector,
     slicer,
     modifiers,
     policy,
@@ -107,6 +113,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     notices: () => [
       ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
       ...store.health(),
+      ...detector.health(),
       ...slicer.health(),
       ...requestLog.health(),
     ],
@@ -136,13 +143,13 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
       if (warning !== undefined) warn(warning);
       return purged;
     },
-    metadataChanged: () => undefined,
+    metadataChanged: (cluster) => detector.forget(cluster),
     async start() {
       await configuration.saved.start();
       fleet.start();
     },
     async close() {
-      for (const part of [configuration.saved, fleet, statistics, slicer]) part.close();
+      for (const part of [configuration.saved, fleet, statistics, detector, slicer]) part.close();
       await Promise.all([requestLog.close(), store.close()]);
     },
   };
