@@ -12,6 +12,7 @@ const clientOf = (id, replies) => ({
   request: jest.fn(async ({ path }) => {
     const reply = replies[path] ?? 400;
     if (reply instanceof Error) throw reply;
+    if (reply.error) return { status: reply.status, body: reply };
     return typeof reply === 'number' ? { status: reply, body: {} } : { status: 200, body: await reply };
   }),
 });
@@ -70,6 +71,15 @@ describe('on Elasticsearch', () => {
     ['a templated query', user('a', grant({ query: ['{"templ\\u0061te":{"source":"x"}}'] })), true],
     ['a stored template', user('a', grant({ query: ['{"template":{"id":"x"}}'] })), false],
     ['an API key', user('a', grant(), { authentication_type: 'api_key' }), true],
+    [
+      'an API key with its own roles, on 8.3',
+      user(
+        'a',
+        { status: 500, error: { type: 'unsupported_operation_exception' } },
+        { authentication_type: 'api_key' },
+      ),
+      false,
+    ],
     ['an API key with its own roles', user('a', 400, { authentication_type: 'api_key' }), false],
   ])('never shares for %s', async (_name, client, rightsKnown) => {
     expect(await setUp().resolve(client)).toMatchObject({ sharedScope: undefined, rightsKnown });

@@ -26,6 +26,11 @@ const isMissingRoute = ({ status, body }: ClusterReply): boolean =>
   [400, 404, 405].includes(status) ||
   (status === 500 && /must be explicitly enabled/.test(JSON.stringify(body)));
 
+/** An API key with roles of its own cannot list its privileges. Older versions say so with a 500. */
+const isUnlistable = ({ status, body }: ClusterReply): boolean =>
+  status === 400 ||
+  (status === 500 && objectOf(objectOf(body).error).type === 'unsupported_operation_exception');
+
 const fromElasticsearch = async (get: Get): Promise<Principal | 'absent' | undefined> => {
   const [who, privileges] = await Promise.all([
     get('/_security/_authenticate'),
@@ -34,8 +39,8 @@ const fromElasticsearch = async (get: Get): Promise<Principal | 'absent' | undef
   if (isMissingRoute(who)) return 'absent';
   const { body } = who;
   if (who.status !== 200 || !isObject(body) || typeof body.username !== 'string') return undefined;
-  // An API key with roles of its own gets 400. Any other failure may hide a change of rights.
-  if (privileges.status !== 200 && privileges.status !== 400) return undefined;
+  // Any other failure may hide a change of rights.
+  if (privileges.status !== 200 && !isUnlistable(privileges)) return undefined;
   const isApiKey = body.authentication_type === 'api_key' || body.api_key !== undefined;
   const rights = privileges.status === 200 ? readRights(privileges.body, isApiKey) : undefined;
   const roles = namesOf(body.roles);
@@ -87,7 +92,7 @@ export const lookUpPrincipal = async (
 ): Promise<Principal | undefined> => {
   const get: Get = async (path) => {
     const reply = await client.request({ method: 'GET', path, signal });
-    if ((reply.status >= 500 || reply.status === 429) && !isMissingRoute(reply))
+    if ((reply.status >= 500 || reply.status === 429) && !isMissingRoute(reply) && !isUnlistable(reply))
       throw new Error(`The cluster answered ${reply.status}`);
     return reply;
   };
