@@ -12,10 +12,12 @@ import type { Resolution } from './resolution';
 import { Rounds } from './rounds';
 import type { Target } from './target';
 
+/** Beyond this, printing their metadata costs the cluster as much as a search. */
+export const MAX_INDICES = 500;
 /** Without version numbers the mappings themselves are compared at every check, which pays only while they are small. */
 const MAX_WHOLE = { indices: 32, size: 128 * 1024 };
 const TOO_LARGE_FOR_MS = 10 * MINUTE;
-const MAX_EXPRESSIONS = 1000;
+const MAX_EXPRESSIONS = 256;
 
 /**
  * Reads the metadata of one cluster for all its callers. Every result was read or confirmed after it was asked
@@ -37,7 +39,8 @@ export class Catalogue {
   ) {}
 
   /** Undefined if no account may read the cluster state. */
-  async fromState(target: Target, accounts: ClusterClient[]): Promise<Listing | undefined> {
+  async fromState(target: Target, accounts: ClusterClient[]): Promise<Listing | 'too_large' | undefined> {
+    if (this.isTooLarge(`state ${target.key}`)) return 'too_large';
     const current = await this.refusals.first(accounts, 'state', async (client) => {
       const state = await this.stateIds.join(client.id, () => readStateId(client));
       return state === undefined ? undefined : { client, state };
@@ -49,6 +52,11 @@ export class Catalogue {
     const listing = await this.listingRounds.join(`state\n${key}`, () =>
       readFromState(current.client, target),
     );
+    // The cluster state lists what a pattern matches for anyone, which can be far more than this caller sees.
+    if (listing && listing.indices.size > MAX_INDICES) {
+      this.tooLargeSince.set(`state ${target.key}`, this.clock.monotonic());
+      return 'too_large';
+    }
     if (listing) this.listings.set(key, listing);
     return listing;
   }
@@ -60,13 +68,12 @@ export class Catalogue {
     accounts: ClusterClient[],
   ): Promise<Listing | undefined> {
     const read = async (client: ClusterClient): Promise<Listing | undefined> => {
-      const since = this.tooLargeSince.get(target.key) ?? -Infinity;
-      if (indices.length > MAX_WHOLE.indices || this.clock.monotonic() - since < TOO_LARGE_FOR_MS) {
+      if (indices.length > MAX_WHOLE.indices || this.isTooLarge(`whole ${target.key}`)) {
         return readSettings(client, target);
       }
       const listing = await readWhole(client, target);
       if (!listing || listing.size <= MAX_WHOLE.size) return listing;
-      this.tooLargeSince.set(target.key, this.clock.monotonic());
+      this.tooLargeSince.set(`whole ${target.key}`, this.clock.monotonic());
       return { indices: listing.indices };
     };
     return this.refusals.first(accounts, `metadata ${target.key} ${indices.length}`, async (client) => {
@@ -90,5 +97,9 @@ export class Catalogue {
       if (filters && state !== undefined) this.aliases.set(key, { state, filters });
       return filters;
     });
+  }
+
+  private isTooLarge(read: string): boolean {
+    return this.clock.monotonic() - (this.tooLargeSince.get(read) ?? -Infinity) < TOO_LARGE_FOR_MS;
   }
 }

@@ -2,7 +2,10 @@ import type { HealthNotice } from '../../common/health';
 import type { ClusterAccess } from '../query/cluster';
 import type { Query } from '../query/query';
 
-/** What the cluster's metadata says about an index expression. At most 10 s old. */
+/**
+ * What the cluster's metadata says about an index expression. At most 10 s old while the cluster answers, and the
+ * last that was known while it does not: each fact can only keep a search out of the cache.
+ */
 export interface IndexFacts {
   /** The indices that it reaches, with the aliases and data streams that those belong to. */
   names: readonly string[];
@@ -22,6 +25,8 @@ export interface ShardCopy {
   globalCheckpoint: number;
   /** How often a refresh has made writes visible. */
   refreshes: number;
+  /** Documents indexed or deleted since this copy started. Like `refreshes`, it begins again at a restart. */
+  writes: number;
 }
 
 export interface IndexState {

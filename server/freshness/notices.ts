@@ -11,6 +11,7 @@ export type Obstacle =
   | 'no_statistics'
   | 'search_probe'
   | 'too_large'
+  | 'too_slow'
   | 'slow_cluster';
 
 const SHOWN_FOR_MS = 15 * MINUTE;
@@ -58,6 +59,10 @@ const WORDS: Record<Obstacle, Pick<HealthNotice, 'title' | 'remedy'> & { detail:
   too_large: {
     title: 'Some index patterns cost too much to watch for changes',
     detail: `${UNWATCHED} Use narrower patterns, or a rule with a TTL.`,
+  },
+  too_slow: {
+    title: 'Some index patterns are too slow to check for changes',
+    detail: `${UNWATCHED} They are tried again in the background.`,
   },
   slow_cluster: {
     title: 'The cluster is too slow to check for changes',

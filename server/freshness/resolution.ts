@@ -1,7 +1,7 @@
 import type { ClusterClient } from '../query/cluster';
 import type { Json } from '../query/json';
 import { objectOf } from '../query/json';
-import { get, listOf } from './ask';
+import { get, listOf, Unanswered } from './ask';
 import { leniently } from './target';
 
 /** What an index expression stands for, as one account sees it. */
@@ -12,6 +12,8 @@ export interface Resolution {
   aliases: Map<string, string[]>;
   /** The indices, with the aliases and data streams that they are seen to belong to. */
   names: string[];
+  /** Whether `aliases` may lack some that the account sees. */
+  unsure?: boolean;
 }
 
 const namesIn = (list: Json | undefined): string[] => listOf(list).map(String);
@@ -20,7 +22,7 @@ const namesIn = (list: Json | undefined): string[] => listOf(list).map(String);
 export const dataStreamOf = (index: string): string | undefined =>
   /(?:^|-)\.ds-(.+?)(?:-\d{4}\.\d\d\.\d\d)?-\d{6}$/.exec(index)?.[1];
 
-/** Needs only `read`. Undefined if it is refused. */
+/** Needs `read`, or on older engines `view_index_metadata`. Undefined if it is refused. */
 export const resolve = async (
   client: ClusterClient,
   path: string,
@@ -51,4 +53,32 @@ export const resolve = async (
     ...indices.flatMap((name) => dataStreamOf(name) ?? []),
   ]);
   return { indices, aliases, names: [...names] };
+};
+
+/** For an account that may search but not resolve. The reply lists indices, and says nothing of aliases. */
+export const resolveByFields = async (
+  client: ClusterClient,
+  path: string,
+  wildcards: string,
+): Promise<Resolution | undefined> => {
+  const reply = await get(client, `/${path}/_field_caps`, { ...leniently(wildcards), fields: '_index' });
+  if (!reply || !Array.isArray(reply.indices)) return undefined;
+  if (reply.failures !== undefined) throw new Unanswered();
+  const indices = namesIn(reply.indices).sort();
+  const names = new Set([...indices, ...indices.flatMap((name) => dataStreamOf(name) ?? [])]);
+  return { indices, aliases: new Map(), names: [...names], unsure: true };
+};
+
+/** Adds aliases that were learnt another way, as far as they lead to the resolution's indices. */
+export const withAliases = (
+  resolution: Resolution,
+  links: Array<[alias: string, index: string]>,
+): Resolution => {
+  const reached = new Set(resolution.indices);
+  const aliases = new Map(resolution.aliases);
+  for (const [alias, index] of links) {
+    const known = aliases.get(alias) ?? [];
+    if (reached.has(index) && !known.includes(index)) aliases.set(alias, [...known, index]);
+  }
+  return { ...resolution, aliases, names: [...new Set([...resolution.names, ...aliases.keys()])] };
 };

@@ -43,13 +43,14 @@ const counter = (value: Json | undefined): number => {
   return value;
 };
 
-const copyOf = ({ routing, seq_no: numbers, refresh }: JsonObject): ShardCopy => ({
+const copyOf = ({ routing, seq_no: numbers, refresh, indexing }: JsonObject): ShardCopy => ({
   node: String(objectOf(routing).node),
   primary: objectOf(routing).primary === true,
   maxSeqNo: counter(objectOf(numbers).max_seq_no),
   localCheckpoint: counter(objectOf(numbers).local_checkpoint),
   globalCheckpoint: counter(objectOf(numbers).global_checkpoint),
   refreshes: counter(objectOf(refresh).external_total),
+  writes: counter(objectOf(indexing).index_total) + counter(objectOf(indexing).delete_total),
 });
 
 /** Needs the index privilege `monitor`, and silently leaves out the indices for which that is missing. */

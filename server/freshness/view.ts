@@ -1,15 +1,18 @@
-import type { ClusterAccess } from '../query/cluster';
+import { matchesPattern, splitList } from '../../common/pattern';
+import type { ClusterAccess, ClusterClient } from '../query/cluster';
 import { digest } from '../query/digest';
 import type { AliasFilters } from './alias_filters';
 import type { Catalogue } from './catalogue';
+import { MAX_INDICES } from './catalogue';
 import type { IndexFacts } from './change_detector';
 import type { IndexMetadata } from './index_metadata';
 import type { Listing } from './listing';
 import type { Obstacle } from './notices';
+import type { Pacing } from './pacing';
 import type { Refusals } from './refusals';
 import { accountsOf } from './refusals';
 import type { Resolution } from './resolution';
-import { resolve } from './resolution';
+import { resolve, resolveByFields, withAliases } from './resolution';
 import type { Target } from './target';
 
 /** What one caller's expression stands for, and what is known of those indices. */
@@ -21,17 +24,17 @@ export interface View {
   indices: Map<string, IndexMetadata>;
   /** It may hold indices that the caller cannot see. */
   listing?: Listing;
-  /** Why a change of metadata could go unseen. `race` needs no remedy: indices came or went, or there are none yet. */
-  obstacle?: Obstacle | 'race';
+  /** Why a change of metadata could go unseen. `unsteady` needs no remedy: indices came or went, or there are none yet. */
+  obstacle?: Obstacle | 'unsteady';
 }
 
 export interface ViewSources {
   catalogue: Catalogue;
   refusals: Refusals;
+  pacing: Pacing;
 }
 
-/** Beyond these, reading the metadata or the statistics costs the cluster as much as a search. */
-const MAX_INDICES = 500;
+/** Beyond this, gathering their statistics costs the cluster as much as a search. */
 const MAX_SHARD_COPIES = 2000;
 
 const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, unversioned: false };
@@ -60,7 +63,7 @@ const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters 
     if (copies > MAX_SHARD_COPIES) return 'too_large';
     return indices.size > 0 && resolution.indices.every((name) => listing.indices.has(name))
       ? undefined
-      : 'race';
+      : 'unsteady';
   };
   const parts = [listing.digest, resolution.indices, filters?.digest, filters?.unversioned && listing.state];
   return {
@@ -77,36 +80,63 @@ const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters 
   };
 };
 
+/** `theirs` is false if only the server's account could resolve it, which is good for names alone. */
+const resolveFor = async (
+  { key, path, wildcards }: Target,
+  { asCaller, asServer }: ClusterAccess,
+  refusals: Refusals,
+): Promise<{ resolution: Resolution; theirs: boolean } | undefined> => {
+  const resolveAs = (accounts: ClusterClient[]): Promise<Resolution | undefined> =>
+    refusals.first(accounts, `resolve ${key}`, (client) => resolve(client, path, wildcards));
+  const own = await resolveAs([asCaller]);
+  if (own) return { resolution: own, theirs: true };
+  const [listed, servers] = await Promise.all([
+    refusals.first([asCaller], `fields ${key}`, (client) => resolveByFields(client, path, wildcards)),
+    resolveAs(asServer ? [asServer] : []),
+  ]);
+  if (!listed) return servers && { resolution: servers, theirs: false };
+  const links = [...(servers?.aliases ?? [])].flatMap(([alias, indices]) =>
+    indices.map((index): [string, string] => [alias, index]),
+  );
+  return { resolution: withAliases(listed, links), theirs: true };
+};
+
+/** Every alias in the listing that the expression could go through. */
+const linksIn = ({ indices }: Listing, { expression }: Target): Array<[string, string]> => {
+  const patterns = splitList(expression).map((name) => (name === '_all' ? '*' : name));
+  return [...indices].flatMap(([index, { aliases }]) =>
+    aliases
+      .filter((alias) => patterns.some((pattern) => matchesPattern(pattern, alias)))
+      .map((alias): [string, string] => [alias, index]),
+  );
+};
+
 /**
  * The engines narrow a wildcard to what the asking account may see, without saying so. So the caller resolves
  * the expression, and whatever another account reads counts only if it covers all of that.
- *
- * @param brief Whether to learn the names alone.
  */
 export const readView = async (
   target: Target,
   access: ClusterAccess,
-  brief: boolean,
-  { catalogue, refusals }: ViewSources,
+  { catalogue, refusals, pacing }: ViewSources,
 ): Promise<View | undefined> => {
   const accounts = accountsOf(access);
-  const resolved = await refusals.first([...accounts].reverse(), `resolve ${target.key}`, async (client) => {
-    const resolution = await resolve(client, target.path, target.wildcards);
-    return resolution && { resolution, byCaller: client === access.asCaller };
-  });
+  const resolved = await resolveFor(target, access, refusals);
   if (!resolved) return undefined;
-  const { resolution, byCaller } = resolved;
-  if (!byCaller) return namesOnly(resolution, 'no_resolution');
-  if (brief || resolution.indices.length > MAX_INDICES) return namesOnly(resolution, 'too_large');
-  if (resolution.indices.length === 0) return namesOnly(resolution, 'race');
+  const { resolution, theirs } = resolved;
+  if (!theirs) return namesOnly(resolution, 'no_resolution');
+  if (resolution.indices.length > MAX_INDICES) return namesOnly(resolution, 'too_large');
+  if (resolution.indices.length === 0) return namesOnly(resolution, 'unsteady');
 
-  const listing =
-    (await catalogue.fromState(target, accounts)) ??
-    (await catalogue.fromIndices(target, resolution, accounts));
-  if (!listing) return namesOnly(resolution, 'no_metadata');
-  const filters =
-    resolution.aliases.size === 0
-      ? NO_FILTERS
-      : await catalogue.aliasFilters(resolution, listing.state, accounts);
-  return viewOf(resolution, listing, filters);
+  const view = await pacing.run(`metadata ${target.key}`, async () => {
+    const listing =
+      (await catalogue.fromState(target, accounts)) ??
+      (await catalogue.fromIndices(target, resolution, accounts));
+    if (!listing || listing === 'too_large') return namesOnly(resolution, listing ?? 'no_metadata');
+    const whole = resolution.unsure ? withAliases(resolution, linksIn(listing, target)) : resolution;
+    const filters =
+      whole.aliases.size === 0 ? NO_FILTERS : await catalogue.aliasFilters(whole, listing.state, accounts);
+    return viewOf(whole, listing, filters);
+  });
+  return view === 'too_slow' ? namesOnly(resolution, view) : view;
 };

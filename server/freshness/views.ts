@@ -1,4 +1,3 @@
-import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { ClusterAccess } from '../query/cluster';
@@ -14,7 +13,9 @@ const MAX_AGE_MS = 9 * SECOND;
 const RENEW_AFTER_MS = 5 * SECOND;
 /** A cluster in trouble is not asked again by every search. */
 const RETRY_AFTER_MS = SECOND;
-const MAX_SUBJECTS = 5000;
+/** In index names, of about 200 bytes each, over all subjects. A subject itself counts as ten. */
+const MAX_WEIGHT = 100_000;
+const SUBJECT_WEIGHT = 10;
 
 /** One caller's expression. */
 export interface Subject {
@@ -22,6 +23,8 @@ export interface Subject {
   readonly target: Target | undefined;
   /** Undefined if the cluster would not or could not say. */
   view?: View;
+  /** The latest view that it had, however old. */
+  lastKnown?: View;
   renewAt: number;
   expiresAt: number;
   /** The latest reading, while it is under way. */
@@ -34,9 +37,12 @@ export type ViewReader = (
   previous?: View,
 ) => Promise<View | undefined>;
 
+const weightOf = ({ lastKnown }: Subject): number => SUBJECT_WEIGHT + (lastKnown?.facts.names.length ?? 0);
+
 /** Keeps the views of one cluster young. */
 export class Views {
-  private readonly subjects = new BoundedMap<string, Subject>(MAX_SUBJECTS);
+  private readonly subjects = new Map<string, Subject>();
+  private weight = 0;
   private readonly rounds = new Rounds<View | undefined>();
   private generation = 0;
 
@@ -53,7 +59,7 @@ export class Views {
       const target = targetOf(query);
       const due = target ? -Infinity : Infinity;
       subject = { key, target, renewAt: due, expiresAt: due };
-      this.subjects.set(key, subject);
+      this.keep(subject, undefined);
     }
     return subject;
   }
@@ -88,12 +94,31 @@ export class Views {
     for (const subject of this.subjects.values()) if (subject.target) subject.expiresAt = -Infinity;
   }
 
+  /** Makes room by dropping the subjects that were renewed longest ago. */
+  private keep(subject: Subject, lastKnown: View | undefined): void {
+    this.drop(subject.key);
+    subject.lastKnown = lastKnown;
+    this.weight += weightOf(subject);
+    for (const key of this.subjects.keys()) {
+      if (this.weight <= MAX_WEIGHT) break;
+      this.drop(key);
+    }
+    this.subjects.set(subject.key, subject);
+  }
+
+  private drop(key: string): void {
+    const held = this.subjects.get(key);
+    if (held) this.weight -= weightOf(held);
+    this.subjects.delete(key);
+  }
+
   private async renew(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
     const { clock, generation } = this;
     const startedAt = clock.monotonic();
     try {
-      const view = subject.target && (await this.reader(subject.target, access, subject.view));
+      const view = subject.target && (await this.reader(subject.target, access, subject.lastKnown));
       subject.view = view;
+      this.keep(subject, view ?? subject.lastKnown);
       subject.renewAt = startedAt + RENEW_AFTER_MS;
       subject.expiresAt = generation === this.generation ? startedAt + MAX_AGE_MS : -Infinity;
       return view;

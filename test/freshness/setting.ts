@@ -1,10 +1,15 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../../common/clock';
+import { HOUR } from '../../common/duration';
 import { uniqueName } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
 
-/** Runs at the real rate, and can be put forward. */
+const MAX_TRIES = 100;
+const RETRY_MS = 200;
+
+/** Runs at the real rate from a full hour, and can be put forward. */
 export const hurriedClock = () => {
-  let skipped = 0;
+  let skipped = HOUR - (systemClock.now() % HOUR);
   return {
     now: () => systemClock.now() + skipped,
     monotonic: () => systemClock.monotonic() + skipped,
@@ -66,17 +71,29 @@ export const settingOn = (engine) => {
     const send = (index: string, body: object = BY_TEAM, headers = {}, params = '') =>
       proxy.client(headers).send('POST', `/${index}/_search${params}`, body);
     /** The cache's status, once its answer has been seen to equal the engine's. */
-    const check = async (index: string, body: object = BY_TEAM, headers = {}, params = '') => {
+    const checkOnce = async (index: string, body: object = BY_TEAM, headers = {}, params = '') => {
       const reply = await send(index, body, headers, params);
       const path = `/${index}/_search${params || '?'}&request_cache=false`;
       expect(contentOf(reply)).toEqual(contentOf(await engine.send('POST', path, body, { headers })));
       return statusOf(reply);
     };
+    /** On a busy machine a probe can be late, and the search then passes by the cache. */
+    const check = async (...search: Parameters<typeof checkOnce>) => {
+      for (let tries = 1; ; tries += 1) {
+        const status = await checkOnce(...search);
+        if (!/no_probe|unknown_identity/.test(status) || tries === MAX_TRIES) return status;
+        await sleep(RETRY_MS);
+      }
+    };
     const twice = async (...search: Parameters<typeof check>) => [
       await check(...search),
       await check(...search),
     ];
-    return { proxy, clock, send, check, twice };
+    const notices = async (headers = {}) => {
+      const health = await proxy.admin(headers).request('GET', '/health');
+      return health.notices.filter(({ id }) => id.includes('freshness:'));
+    };
+    return { proxy, clock, send, checkOnce, check, twice, notices };
   };
 
   return { put, createIndex, startCache, afterwards: (cleanUp) => void cleanUps.push(cleanUp) };
