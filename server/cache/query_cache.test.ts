@@ -51,7 +51,7 @@ it('is not harmed by a listener that throws, rejects or changes its event', asyn
 });
 
 it('leaves no timer behind', async () => {
-  jest.useFakeTimers();
+  jest.useFakeTimers({ doNotFake: ['setImmediate'] });
   try {
     const node = await startNode({ settings: { ...settings, requestLog: { enabled: true } } });
     await node.search();

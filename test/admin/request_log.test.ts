@@ -37,6 +37,8 @@ const outcomesIn = async (engine, index) => {
 
 const searchThrice = async (node) => {
   for (let time = 0; time < 3; time += 1) await node.search();
+  // A change of settings ends the period.
+  await node.ask('PUT settings', { body: { requestLog: { period: '2h' } } });
   await eventually(async () =>
     expect(await node.ask('GET request_log')).toMatchObject({ written: 7, dropped: 0 }),
   );
@@ -47,7 +49,7 @@ it("writes to this cluster under the host's account, fit for the dashboard even 
   const index = logTo(openSearch);
   const client = ownCluster({ url: openSearch.url });
   const node = await startNode({
-    settings: { rules, requestLog: { enabled: true, queries: true, period: '1s', index } },
+    settings: { rules, requestLog: { enabled: true, queries: true, period: '1h', index } },
     serverClient: () => client,
   });
   await searchThrice(node);

@@ -1,7 +1,7 @@
 import { DEFAULT_RULES } from '../../../common/default_rules';
 import { savedInMemory, startNode } from '../../../test/admin/cache_node';
 
-beforeEach(() => jest.useFakeTimers());
+beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
 afterEach(() => jest.useRealTimers());
 
 const never = [{ id: 'nothing', cache: 'never' }];

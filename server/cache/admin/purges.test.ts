@@ -1,7 +1,7 @@
 import { countBy, savedInMemory, startNode, user } from '../../../test/admin/cache_node';
 import { Answer } from '..';
 
-beforeEach(() => jest.useFakeTimers());
+beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
 afterEach(() => jest.useRealTimers());
 
 const settings = {

@@ -123,7 +123,7 @@ describe('to a file', () => {
 });
 
 describe('to an index', () => {
-  beforeEach(() => jest.useFakeTimers());
+  beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
   afterEach(async () => {
     await jest.runOnlyPendingTimersAsync();
     jest.useRealTimers();
