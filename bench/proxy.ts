@@ -1,10 +1,10 @@
-import { execFile, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { execFile } from 'node:child_process';
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { requirePrograms } from '../scripts/engines/requirements';
+import { freePort, startService } from '../scripts/engines/service';
 import { bundleProxy } from '../test/support/proxy_bundle';
 import type { Client, LoadedEngine } from './support';
 import {
@@ -31,23 +31,13 @@ interface Front {
 
 /** The proxy as users run it: bundled, in a process of its own. Its rule keeps answers as long as nginx does. */
 const startProxyProcess = async (folder: string, upstream: string) => {
-  const config = join(folder, 'settings.json');
-  await writeFile(
-    config,
-    JSON.stringify({ upstream, port: 0, rules: [{ id: 'all', ttl: '300s', slices: 'never' }] }),
-  );
-  const child = spawn(process.execPath, [await bundleProxy(folder), '--config', config], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  const ended = once(child, 'close');
-  const url = await new Promise<string>((resolve, reject) => {
-    child.stdout.on('data', (lines: Buffer) => {
-      const found = /Listening on (\S+)\. /.exec(lines.toString())?.[1];
-      if (found) resolve(found);
-    });
-    void ended.then(() => reject(new Error('The proxy did not start.')));
-  });
-  return { url, pid: child.pid ?? NaN, stop: () => (child.kill(), ended) };
+  const [config, pidFile, port] = [join(folder, 'settings.json'), join(folder, 'pid'), await freePort()];
+  const rules = [{ id: 'all', ttl: '300s', slices: 'never' }];
+  await writeFile(config, JSON.stringify({ upstream, port, pidFile, rules }));
+  const args = [await bundleProxy(folder), '--config', config];
+  const service = startService({ name: 'The proxy', command: process.execPath, args });
+  const pid = await service.until(async () => Number(await readFile(pidFile, 'utf8')) || undefined);
+  return { url: `http://127.0.0.1:${port}`, pid, stop: service.stop };
 };
 
 /** Requests go to each in turn, one at a time, so that noise falls on all alike. */

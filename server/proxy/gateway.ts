@@ -14,6 +14,7 @@ import { multiSearch } from './searches/multi_search';
 import { plainSearch, Unsuccessful } from './searches/plain_search';
 import type { Subject } from './searches/read_search';
 import { readRequest } from './searches/read_search';
+import { RecentQueries } from './searches/recent_queries';
 import { isHousekeeping } from './senders';
 import type { AccountOf } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
@@ -44,12 +45,13 @@ const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
 export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: GatewayOptions): Gateway => {
   const { pipeline } = cache;
   const changes = new Changes(cache, cluster.keyPrefix);
+  const recentQueries = new RecentQueries();
   const asyncSearches = new AsyncSearches(pipeline, clock);
 
   const throughCache = async (visit: Visit, subject: Subject): Promise<Verdict | undefined> => {
     // A host searches its own indices every few seconds, which would drown the statistics if it were counted.
     if (isHousekeeping(subject.index)) return { status: 'bypass', reason: 'not_interactive' };
-    const asked = await readRequest(visit, subject);
+    const asked = await readRequest(visit, subject, recentQueries);
     if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
     const account = accountOf(cluster, visit.headers);
     const context = { pipeline, access: account.access, caller: await account.caller() };

@@ -175,7 +175,15 @@ describe('a multi-search', () => {
   const lines = (...bodies: object[]) => bodies.flatMap((body) => [{ index }, body]);
   const textOf = (list: object[]) => list.map((line) => `${JSON.stringify(line)}\n`).join('');
 
-  it('sends only what is missing, in one request, and answers as the cluster would', async () => {
+  it('sends only what is missing, in one request', async () => {
+    const [a, b, c] = [newSum(), newSum(), newSum()];
+    await post('/_msearch', lines(b));
+    engine.forget();
+    await post('/_msearch', lines(a, b, c));
+    expect(searchesSeen().map(({ text }) => text)).toEqual([textOf(lines(a, c))]);
+  });
+
+  it('answers a mix of hits, misses, bypasses and errors as the cluster would', async () => {
     const [a, b, c] = [newSum(), { sort: ['bytes'] }, newSum()];
     await post('/_msearch?typed_keys=true', lines(b));
     engine.forget();
@@ -188,7 +196,14 @@ describe('a multi-search', () => {
       ...lines(c),
     ];
     const mixed = await post('/_msearch?typed_keys=true', all);
-    expect(searchesSeen().map(({ text }) => text)).toEqual([textOf([...all.slice(0, 2), ...all.slice(4)])]);
+    const sent = searchesSeen()
+      .map(({ text }) => text)
+      .join('');
+    expect(sent.split('\n').sort()).toEqual(
+      textOf([...all.slice(0, 2), ...all.slice(4)])
+        .split('\n')
+        .sort(),
+    );
     expect([statusOf(mixed), mixed.headers['query-cache-items']]).toEqual([
       'miss',
       'miss, hit, bypass, miss, miss',

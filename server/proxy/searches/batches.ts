@@ -20,8 +20,11 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-/** An item that waits for someone else's search never asks, and must not hold back those that do. */
-const MAX_GATHERING_MS = 25;
+/**
+ * Long enough for the change probes of different indices to return. An item that waits for someone else's search
+ * never asks, and must not hold back for longer those that do.
+ */
+const MAX_GATHERING_MS = 100;
 
 /** Gathers what the items of one multi-search ask of the cluster, and sends it together. */
 export class Batches {

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'http';
 import { TextDecoder } from 'util';
 import type { BypassReason } from '../../../common/outcome';
 import type { Caller, ClusterAccess, JsonObject, Pipeline, Search } from '../../cache';
-import { isObject, parseRequest, UnreadableQuery } from '../../cache';
+import { UnreadableQuery } from '../../cache';
 import type { SearchStrategy } from '../endpoints';
 import { decompress, readUpTo } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
@@ -11,6 +11,7 @@ import { isBackground, originOf } from '../senders';
 import type { Visit } from '../visit';
 import type { Item } from './multi_search_items';
 import { readItems } from './multi_search_items';
+import type { RecentQueries } from './recent_queries';
 import { needsItsId } from './saved_session';
 
 /** Larger requests stream past the cache. The largest that dashboards send are a few dozen kilobytes. */
@@ -102,7 +103,11 @@ const LANGUAGES = {
 } as const;
 
 /** Reads a request as a search. Whatever it takes of the body stays in `visit`, to be passed on. */
-export const readRequest = async (visit: Visit, subject: Subject): Promise<Asked | Declined> => {
+export const readRequest = async (
+  visit: Visit,
+  subject: Subject,
+  recent: RecentQueries,
+): Promise<Asked | Declined> => {
   const { headers, method, path } = visit;
   const { strategy, index } = subject;
   const params = parseParams(visit.queryString);
@@ -121,9 +126,7 @@ export const readRequest = async (visit: Visit, subject: Subject): Promise<Asked
   try {
     const text = await readText(visit);
     if (strategy === 'msearch') return { search, items: readItems(text, search.query) };
-    const body = text === '' ? {} : parseRequest(text);
-    if (!isObject(body)) throw new UnreadableQuery('The body is not an object');
-    search.query.body = body;
+    search.query = recent.read(visit.target, text, search.query);
     return { search, items: [] };
   } catch (error) {
     if (error instanceof UnreadableQuery) return { reason: error.reason, search };

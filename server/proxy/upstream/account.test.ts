@@ -5,7 +5,9 @@ import { parseProxySettings } from '../settings';
 import { createAccounts } from './account';
 import { Cluster } from './cluster';
 
-const accountOf = createAccounts({ resolve: async () => undefined }, []);
+/** Each call stands for another node. */
+const accountOf = (cluster: Cluster, headers: object) =>
+  createAccounts({ resolve: async () => undefined }, [])(cluster, headers);
 const clusterWith = (settings: object) =>
   new Cluster(parseProxySettings(settings).clusters[0], manualClock(), recordingLogger());
 

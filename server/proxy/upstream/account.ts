@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders } from 'http';
+import { BoundedMap } from '../../../common/bounded_map';
 import type { Caller, ClusterAccess, Identities } from '../../cache';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import type { Cluster } from './cluster';
@@ -27,22 +28,34 @@ const HARMLESS_HEADERS = [
   'x-grafana-from-expr x-cache-skip',
 ].flatMap((line) => line.split(' '));
 
+const MAX_ACCOUNTS = 1000;
+
+const accountFor = (identities: Identities, cluster: Cluster, identity: Record<string, string>): Account => {
+  // The product origin is no credential. It can change an answer, so it is in the variant.
+  const { authorization, [PRODUCT_ORIGIN_HEADER]: _, ...headers } = identity;
+  const client = cluster.clientWith(identity);
+  const hasAuthorization = authorization !== undefined;
+  // Work in the background may use an account that is nobody's own.
+  const isAnonymous = !hasAuthorization && Object.keys(headers).length === 0;
+  const asServer = cluster.asServer ?? (isAnonymous ? client : undefined);
+  return {
+    access: { cluster: cluster.keyPrefix, asCaller: client, asServer },
+    caller: () => identities.resolve({ client, security: 'unknown', headers, hasAuthorization }),
+  };
+};
+
 /** Identity can ride on any header, so all that are not known to be harmless decide whose cache is used. */
 export const createAccounts = (identities: Identities, alsoHarmless: readonly string[]): AccountOf => {
   const harmless = new Set([...HARMLESS_HEADERS, ...alsoHarmless.map((name) => name.toLowerCase())]);
+  const accounts = new BoundedMap<string, Account>(MAX_ACCOUNTS);
   return (cluster, forwarded) => {
     const names = Object.keys(forwarded).filter((name) => !harmless.has(name));
-    const identity = Object.fromEntries(names.sort().map((name) => [name, String(forwarded[name])]));
-    // The product origin is no credential. It can change an answer, so it is in the variant.
-    const { authorization, [PRODUCT_ORIGIN_HEADER]: _, ...headers } = identity;
-    const client = cluster.clientWith(identity);
-    const hasAuthorization = authorization !== undefined;
-    // Work in the background may use an account that is nobody's own.
-    const isAnonymous = !hasAuthorization && Object.keys(headers).length === 0;
-    const asServer = cluster.asServer ?? (isAnonymous ? client : undefined);
-    return {
-      access: { cluster: cluster.keyPrefix, asCaller: client, asServer },
-      caller: () => identities.resolve({ client, security: 'unknown', headers, hasAuthorization }),
-    };
+    const identity = names.sort().map((name) => [name, String(forwarded[name])] as const);
+    const key = JSON.stringify([cluster.keyPrefix, identity]);
+    const known = accounts.get(key);
+    if (known) return known;
+    const account = accountFor(identities, cluster, Object.fromEntries(identity));
+    accounts.set(key, account);
+    return account;
   };
 };
