@@ -147,6 +147,27 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
       expect(await rig.search(rig.panel(changes()))).toMatchObject({ status: 'bypass', reason });
       expect(rig.searches).toHaveLength(2);
     });
+
+    it.each([
+      ['reuses', 'the document', "emit(doc['bytes'].value)", 1],
+      ['never reuses', 'the clock', 'emit(System.currentTimeMillis())', 2],
+    ])(
+      'under exact, %s an answer if a field of the mapping reads %s',
+      async (_verb, _what, source, searches) => {
+        const mappings = { derived: { computed: { type: 'long', script: { source } } } };
+        const rig = await startRig(frontEnd, { mappings, rule: { ttl: 'exact' } });
+        await rig.statusesOf(rig.panel(), rig.panel());
+        expect(rig.searches).toHaveLength(searches);
+      },
+    );
+  });
+
+  it('under exact, reuses an answer until the data changes', async () => {
+    const rig = await startRig(frontEnd, { rule: { ttl: 'exact' } });
+    expect(await rig.statusesOf(rig.panel(), rig.panel())).toEqual(['miss', 'hit']);
+    await rig.write();
+    expect(await rig.search()).toMatchObject({ status: 'miss', answer: await rig.direct() });
+    expect(rig.searches).toHaveLength(2);
   });
 
   describe.each([
