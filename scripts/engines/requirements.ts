@@ -10,6 +10,8 @@ interface Requirement {
   brew: string;
   /** Its path inside the Debian package, if it also runs when that is merely unpacked. */
   path?: string;
+  /** Packages that have to lie beside it when it is unpacked, even if the system has them. */
+  companions?: string[];
   /** Installing it would start a system service that nobody asked for. */
   isServer?: boolean;
 }
@@ -30,7 +32,11 @@ const REQUIREMENTS = {
     path: undefined,
   }),
   maven: program('maven', { find: () => findProgram('mvn'), path: undefined }),
-  chromium: program('chromium', { find: findChromium, path: 'usr/lib/chromium/chromium' }),
+  chromium: program('chromium', {
+    find: findChromium,
+    path: 'usr/lib/chromium/chromium',
+    companions: ['chromium-common'],
+  }),
   memcached: program('memcached', { isServer: true }),
   nginx: program('nginx', { path: 'usr/sbin/nginx', isServer: true }),
   openssl: program('openssl'),
@@ -46,7 +52,7 @@ const obtain = (missing: Requirement[]): void => {
   if (installed.length > 0) installPackages(installed.map(({ apt }) => apt));
   if (unpacked.length > 0) {
     unpackPackages(
-      unpacked.map(({ apt }) => apt),
+      unpacked.flatMap(({ apt, companions = [] }) => [apt, ...companions]),
       unpacked.flatMap(({ path }) => path ?? []),
     );
   }
