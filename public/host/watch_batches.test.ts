@@ -1,7 +1,7 @@
 import { randomBytes } from 'crypto';
 import { deflateSync } from 'zlib';
 import { withReport } from '../../server/host/responses';
-import { reportsInBatch } from './watch_batches';
+import { reportsInBatch, watchBatches } from './watch_batches';
 
 const line = (id, result) => JSON.stringify({ id, result });
 const answer = (status, age_ms, filler = '') =>
@@ -23,4 +23,30 @@ it.each([
     { status: 'hit', age_ms: 1200.5 },
     { status: 'miss', age_ms: 0 },
   ]);
+});
+
+it('adds its headers to a batch alone, and reads one that Kibana aborts after its last answer', async () => {
+  class Request extends EventTarget {
+    headers = {};
+    open() {
+      this.status = 0;
+    }
+    setRequestHeader(name, value) {
+      this.headers[name] = value;
+    }
+    tell(event, status, responseText) {
+      Object.assign(this, { status, responseText }).dispatchEvent(new Event(event));
+    }
+  }
+  const reports = new Promise((end) =>
+    watchBatches(Request.prototype, () => ({ headers: { ours: '1' }, end })),
+  );
+  const [batch, other] = [new Request(), new Request()];
+  other.open('POST', '/internal/bsearch/other');
+  batch.open('POST', '/base/internal/bsearch?compress=true');
+  batch.tell('progress', 200, `${LINES[0]}\n`);
+  batch.tell('readystatechange', 0, '');
+  batch.tell('loadend', 0, '');
+  expect([batch.headers, other.headers]).toEqual([{ ours: '1' }, {}]);
+  expect(await reports).toEqual([{ status: 'hit', age_ms: 1200.5 }]);
 });

@@ -47,9 +47,14 @@ export const watchBatches = (prototype: XMLHttpRequest, begin: () => Searching):
     if (!watching || !/\/internal\/bsearch(\?|$)/.test(String(parameters[1]))) return;
     const { headers, end } = begin();
     for (const [name, value] of Object.entries(headers)) this.setRequestHeader(name, value);
-    this.addEventListener('loadend', () => {
-      reportsInBatch(this.status === 200 ? this.responseText : '').then(end, () => end([]));
-    });
+    // Kibana aborts the request as soon as it has every answer, which empties `responseText`.
+    let text = '';
+    const keep = (): void => {
+      if (this.status === 200) text = this.responseText;
+    };
+    this.addEventListener('readystatechange', keep);
+    this.addEventListener('progress', keep);
+    this.addEventListener('loadend', () => void reportsInBatch(text).then(end, () => end([])));
   };
   // Someone else may have wrapped it since, so it is not put back.
   return () => void (watching = false);
