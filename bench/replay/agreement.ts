@@ -1,0 +1,30 @@
+export interface Answer {
+  hits: { total: { value: number } };
+  aggregations?: Record<string, { value?: number | null }>;
+}
+
+/** Sums taken in another order differ in their last digits. */
+const ROUNDING_TOLERANCE = 1e-9;
+
+/** The engine's percentiles are estimates, which differ from one run to the next. */
+export const PERCENTILE_TOLERANCE = 0.05;
+
+const agree = (a: unknown, b: unknown, tolerance: number): boolean => {
+  if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= tolerance * Math.abs(b);
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
+  const others = new Map(Object.entries(b));
+  return (
+    Object.keys(a).length === others.size &&
+    Object.entries(a).every(([key, member]) =>
+      agree(member, others.get(key), key === 'values' ? PERCENTILE_TOLERANCE : tolerance),
+    )
+  );
+};
+
+/** Whether a viewer would see the same in both. */
+export const showSame = (served: Answer, direct: Answer): boolean =>
+  agree(
+    [served.hits.total, served.aggregations],
+    [direct.hits.total, direct.aggregations],
+    ROUNDING_TOLERANCE,
+  );

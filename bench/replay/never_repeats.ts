@@ -1,0 +1,62 @@
+import type { Client, Layout, LoadedEngine, ReplayClock } from '../support';
+import { createClient, dashboardPanels, median, refreshDashboard, sum } from '../support';
+import { proxyWith } from './sides';
+
+export interface Loss {
+  pairs: number;
+  /** Shares: 0.01 is 1% more than direct. */
+  inTotalTime: number;
+  inMedianPair: number;
+  inCpu: number;
+}
+
+interface Cost {
+  millis: number;
+  cpuMillis: number;
+}
+
+/**
+ * Each panel's search goes once direct and once through the defaults, each time with a filter that no other
+ * search has and that excludes nothing. The two take turns to go first.
+ */
+export const measureNeverRepeats = async (
+  engine: LoadedEngine,
+  clock: ReplayClock,
+  { index, writer }: Layout,
+  rounds: number,
+): Promise<Loss> => {
+  const proxy = await proxyWith()(engine.url, clock);
+  const cached = createClient(proxy.url);
+  let serial = 0;
+  const costOf = async (client: Client, position: number): Promise<Cost> => {
+    const filters = [{ bool: { must_not: { term: { host: `unused-${serial++}` } } } }];
+    const panels = dashboardPanels({ now: clock.now(), filters }).slice(position, position + 1);
+    const before = engine.cpuMillis();
+    const { millis } = await refreshDashboard(client, index, panels);
+    return { millis, cpuMillis: engine.cpuMillis() - before };
+  };
+
+  const pairs: { direct: Cost; through: Cost }[] = [];
+  try {
+    // Round 0 warms up the code on both sides.
+    for (let round = 0; round <= rounds; round++) {
+      await writer.writeUntil(clock.now());
+      for (const position of dashboardPanels({ now: 0 }).keys()) {
+        const early = (round + position) % 2 === 0 ? await costOf(engine, position) : undefined;
+        const through = await costOf(cached, position);
+        const direct = early ?? (await costOf(engine, position));
+        if (round > 0) pairs.push({ direct, through });
+      }
+    }
+  } finally {
+    await proxy.stop();
+  }
+  const lossIn = (kind: keyof Cost): number =>
+    sum(pairs.map(({ through }) => through[kind])) / sum(pairs.map(({ direct }) => direct[kind])) - 1;
+  return {
+    pairs: pairs.length,
+    inTotalTime: lossIn('millis'),
+    inMedianPair: median(pairs.map(({ direct, through }) => through.millis / direct.millis)) - 1,
+    inCpu: lossIn('cpuMillis'),
+  };
+};

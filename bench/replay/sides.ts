@@ -1,0 +1,65 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Clock } from '../../common/clock';
+import type { Rule } from '../../common/rules';
+import { startProxy } from '../../server/proxy';
+import { startNginx } from '../support';
+
+export interface Running {
+  url: string;
+  stop(): Promise<void>;
+}
+
+/** One of the things compared. */
+export interface Side {
+  id: 'direct' | 'nginx' | 'classic' | 'defaults' | 'exact';
+  title: string;
+  /** Whether its cost depends on where in a TTL a refresh falls. If not, a sample of refreshes tells it. */
+  hasCycles: boolean;
+  start(engineUrl: string, clock: Clock): Promise<Running>;
+}
+
+/** Histograms' bounds are floored too. Classic proxies leave them, and so miss on every time series. */
+const CLASSIC_RULE: Rule = {
+  id: 'classic',
+  cache: 'always',
+  ttl: '300s',
+  slices: 'never',
+  modifiers: ['*.range.@timestamp.*', '*.extended_bounds.*'].map((key) => ({
+    key,
+    action: 'round',
+    step: '100s',
+    scope: 'query',
+  })),
+};
+
+export const proxyWith =
+  (rules?: Rule[]): Side['start'] =>
+  async (upstream, clock) => {
+    const dataDir = await mkdtemp(join(tmpdir(), 'query-cache-bench-'));
+    const proxy = await startProxy({
+      settings: { upstream, port: 0, dataDir, rules, log: { level: 'warn' } },
+      clock,
+    });
+    return { url: proxy.url, stop: () => proxy.close().finally(() => rm(dataDir, { recursive: true })) };
+  };
+
+export const SIDES: Side[] = [
+  {
+    id: 'direct',
+    title: 'Cluster alone',
+    hasCycles: false,
+    start: async (url) => ({ url, stop: async () => undefined }),
+  },
+  // Its key holds the window's bounds to the millisecond, so no entry is ever used and its TTL plays no part.
+  { id: 'nginx', title: 'nginx proxy_cache', hasCycles: false, start: startNginx },
+  { id: 'classic', title: 'Classic rule', hasCycles: true, start: proxyWith([CLASSIC_RULE]) },
+  { id: 'defaults', title: 'Query Cache, defaults', hasCycles: true, start: proxyWith() },
+  {
+    id: 'exact',
+    title: 'Query Cache, exact',
+    hasCycles: false,
+    start: proxyWith([{ id: 'exact', ttl: 'exact' }]),
+  },
+];
