@@ -59,6 +59,18 @@ describe('whose entry it is', () => {
     expect(await statusOf(panel, difference)).toBe('miss');
   });
 
+  it('tells variants apart when a front end gives the very same query again', async () => {
+    const { pipeline, callOf } = cacheFor();
+    const call = callOf(panel);
+    const statusWith = async (variant) =>
+      (await pipeline.search({ ...call, search: { ...call.search, variant } })).report.status;
+    expect([await statusWith({}), await statusWith({ form: 1 }), await statusWith({})]).toEqual([
+      'miss',
+      'miss',
+      'hit',
+    ]);
+  });
+
   it.each([
     ['hit', 'logs'],
     ['miss', 'far:logs'],

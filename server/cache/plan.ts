@@ -11,15 +11,15 @@ import { fieldsOf } from '../query/fields';
 import type { CustomModifier } from '../query/modifiers';
 import { applyModifiers } from '../query/modifiers';
 import type { Query } from '../query/query';
-import { shapeOf } from '../query/shape';
 import type { Traits } from '../query/traits';
-import { isTrue, traitsOf } from '../query/traits';
+import { isTrue } from '../query/traits';
 import type { Position, TimeWindow } from '../query/window';
 import { fixedPosition, positionOf, samePoints, windowOf } from '../query/window';
 import type { Labels, Use } from '../store/store';
 import type { Search } from './call';
 import { indexLabels } from './index_labels';
 import type { Policy } from './pipeline_contract';
+import { createReader } from './reading';
 import type { RuleChoice } from './rule_choice';
 import { compileRules } from './rule_choice';
 
@@ -85,6 +85,7 @@ export const keyAt = (series: string, position: string): string => digest(`${ser
 
 /** Rule, normalise, key. Throws `UnreadableQuery`. */
 export const createPlanner = ({ detector, modifiers, policy, namespace, clock }: PlannerOptions): Planner => {
+  const read = createReader();
   const choices = new WeakMap<readonly Rule[], RuleChoice>();
   const choiceFor = (rules: readonly Rule[]): RuleChoice => {
     const choice = choices.get(rules) ?? compileRules(rules);
@@ -101,9 +102,9 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     if (!caller) return { reason: 'unknown_identity' };
 
     const now = clock.now();
-    const { query, strategy } = search;
-    const asked = shapeOf(query, search.variant);
-    const askedTraits = traitsOf(query, strategy === 'count');
+    const { query } = search;
+    const asked = read(search, query);
+    const askedTraits = asked.traits;
     const { index } = askedTraits;
     const window = windowOf(asked, now);
     const choose = choiceFor(rules);
@@ -118,7 +119,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const ruleModifiers = rule.modifiers ?? [];
     if (!ruleModifiers.every(({ action }) => isKnown(action))) return refuse('unknown_modifier');
     const { keyed, sent } = applyModifiers(query, ruleModifiers, modifiers);
-    const traits = sent === query ? askedTraits : traitsOf(sent, strategy === 'count');
+    const { traits } = sent === query ? asked : read(search, sent);
     if (traits.refusal) return refuse(traits.refusal);
 
     const probed = sent.index === traits.index ? sent : { ...sent, index: traits.index };
@@ -130,11 +131,10 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const unwatchable = traits.volatile ?? facts?.volatile ?? (detector ? undefined : 'no_probe');
     if (ttlMs === undefined && unwatchable) return refuse(unwatchable);
 
-    const shape = keyed === query ? asked : shapeOf(keyed, search.variant);
+    const { points, queryId } = keyed === query ? asked : read(search, keyed);
     // Times that a rule has rounded or set stand still by design, and then jump.
-    const isRounded = shape.points.length === asked.points.length && !samePoints(shape.points, asked.points);
-    const position = isRounded ? fixedPosition(shape.points) : positionOf(shape.points, window, now);
-    const queryId = digest(`${JSON.stringify([strategy, traits.kind ? null : search.http])}${shape.text}`);
+    const isRounded = points.length === asked.points.length && !samePoints(points, asked.points);
+    const position = isRounded ? fixedPosition(points) : positionOf(points, window, now);
     const callers = (traits.personal ? undefined : caller.sharedScope) ?? caller.scope;
     const scope = JSON.stringify([namespace, access.cluster, callers, rule.id, ruleModifiers]);
     const series = `${scope}${queryId}`;

@@ -21,7 +21,7 @@ const boundOf = (bounds: JsonObject, keys: string[], now: number): number | unde
  * The range that the time picker most likely set: of those in the query proper, the one that ends nearest the
  * present, and then the shortest. A range without an end runs to the present.
  */
-export const windowOf = ({ ranges }: Shape, now: number): TimeWindow | undefined => {
+export const windowOf = ({ ranges }: Pick<Shape, 'ranges'>, now: number): TimeWindow | undefined => {
   let best: (TimeWindow & { rank: number[] }) | undefined;
   for (const { bounds, inAggregation } of ranges) {
     const from = boundOf(bounds, ['gte', 'gt', 'from'], now);
