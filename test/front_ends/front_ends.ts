@@ -30,11 +30,31 @@ const overHost = (host, how) => ({
 const withLongsAsText = (body) =>
   JSON.parse(JSON.stringify(body, (_key, value) => (typeof value === 'bigint' ? String(value) : value)));
 
+/** Polls as the browser does: one that leaves while it holds an id deletes the search. */
+const withBrowserPolling = (host) => ({
+  ...host,
+  async search(request, how) {
+    let response = await host.send(request, how);
+    while (response.isRunning) {
+      if (how.options.abortSignal?.aborted) {
+        await host.cancel(response.id, { headers: how.headers });
+        throw new Error('The viewer has left');
+      }
+      const options = { ...how.options, abortSignal: undefined };
+      response = await host.send({ ...request, id: response.id }, { ...how, options });
+    }
+    return response;
+  },
+});
+
 const kibana = {
   name: 'the Kibana plugin',
   parse: JSON.parse,
   start: async (options) =>
-    overHost(await startKibana(options), { options: { legacyHitsTotal: false }, asSent: withLongsAsText }),
+    overHost(withBrowserPolling(await startKibana(options)), {
+      options: { legacyHitsTotal: false },
+      asSent: withLongsAsText,
+    }),
 };
 
 const osd = {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { openSearch } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
 import { createIndex, holding, replyOf, shown, startRig, until } from './rig';
@@ -22,6 +23,8 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
     };
     const first = arrive();
     await until(() => rig.searches.length === 1);
+    // Long enough for Kibana to hand the first caller an id to poll, which is the harder case.
+    await sleep(250);
     const others = Array.from({ length: count - 1 }, arrive);
     await rig.settled();
     return { rig, gate, first, others };
