@@ -1,4 +1,4 @@
-import { EuiBadge, EuiSwitch } from '@elastic/eui';
+import { EuiBadge, EuiHealth, EuiSwitch } from '@elastic/eui';
 import type { ReactElement } from 'react';
 import React from 'react';
 import { Row } from './components/layout';
@@ -9,13 +9,11 @@ import { useAction } from './use_action';
 export const CachingSwitch = (): ReactElement => {
   const { api, canManage, settings, notices } = useServices();
   const action = useAction((error) => notices.failure('Caching was not switched', error));
-  const switchTo = (caching: boolean): void =>
+  const caching = settings.data?.caching;
+  const switchTo = (on: boolean): void =>
     action.run(async () => {
-      settings.set(await api('PUT settings', { body: { caching } }));
-      notices.success(
-        caching ? 'Caching is on' : 'Caching is off',
-        'Any other node follows within 10 seconds.',
-      );
+      settings.set(await api('PUT settings', { body: { caching: on } }));
+      notices.success(on ? 'Caching is on' : 'Caching is off', 'Any other node follows within 10 seconds.');
     });
   return (
     <Row style={{ minHeight: 40 }}>
@@ -24,12 +22,15 @@ export const CachingSwitch = (): ReactElement => {
           Read only
         </EuiBadge>
       )}
-      {settings.data && (
+      {/* Some themes grey a disabled switch so that on looks like off. */}
+      {caching !== undefined && !canManage && (
+        <EuiHealth color={caching ? 'success' : 'subdued'}>Caching {caching ? 'on' : 'off'}</EuiHealth>
+      )}
+      {caching !== undefined && canManage && (
         <EuiSwitch
           label="Caching"
-          checked={settings.data.caching}
-          disabled={!canManage}
-          onChange={() => switchTo(!settings.data?.caching)}
+          checked={caching}
+          onChange={() => switchTo(!caching)}
           data-test-subj="queryCacheSwitch"
         />
       )}

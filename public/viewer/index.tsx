@@ -40,6 +40,7 @@ const CachedBadge = ({ total, cached, oldestAt, onRefresh }: ViewerControlProps)
   // A badge brings its own background, so it can be read on a dark header as on a light one.
   const badge = (
     <EuiBadge
+      color="hollow"
       iconType="bolt"
       title="Some answers on this page came from the cache"
       onClick={() => setOpen(!open)}

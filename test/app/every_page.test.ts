@@ -91,7 +91,8 @@ it('lets a reader see everything but query text, and change nothing', async () =
       .evaluateAll((all) => all.map((each) => each.ariaLabel ?? each.textContent));
   const FIELDS = 'input, select, [role=switch]';
   await see(page, 'Read only');
-  expect(await page.getByRole('switch', { name: 'Caching' }).isDisabled()).toBe(true);
+  await see(page, 'Caching on');
+  expect(await page.getByRole('switch').count()).toBe(0);
 
   const panel = page.getByRole('tabpanel');
   await goTo(page, 'Rules');

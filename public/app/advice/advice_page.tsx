@@ -5,7 +5,7 @@ import type { Advice, AdviceResponse } from '../../../common/api';
 import { failedWith } from '../api_client';
 import { Code } from '../components/code';
 import { Heading, Note, Row, Stack } from '../components/layout';
-import { Loaded } from '../components/loaded';
+import { Loaded, RefreshButton } from '../components/loaded';
 import { formatBytes, formatMillis, plural } from '../format';
 import { useServices } from '../services';
 import { useAction } from '../use_action';
@@ -88,11 +88,7 @@ export const AdvicePage = (): ReactElement => {
             ? `What each change would have saved over ${basisOf(advice.data)}.`
             : 'Changes that would save more, worked out from the searches that the cache sees.'
         }
-        actions={
-          <EuiButton size="s" iconType="refresh" onClick={advice.reload}>
-            Refresh
-          </EuiButton>
-        }
+        actions={<RefreshButton of={advice} />}
       />
       <Loaded resource={advice} what="the advice">
         {(data) => (

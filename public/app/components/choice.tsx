@@ -18,13 +18,15 @@ export function Toggle<T extends string>({
 }: ChoiceProps<T> & { label: string }): ReactElement {
   const prefix = `queryCache-${label.replace(/\W/g, '')}-`;
   return (
-    <EuiButtonGroup
-      legend={label}
-      buttonSize="compressed"
-      options={Object.entries(options).map(([id, words]) => ({ id: prefix + id, label: words as string }))}
-      idSelected={prefix + value}
-      onChange={(id) => onChange(id.slice(prefix.length) as T)}
-    />
+    <div style={{ minWidth: 0, overflowX: 'auto', padding: 2 }}>
+      <EuiButtonGroup
+        legend={label}
+        buttonSize="compressed"
+        options={Object.entries(options).map(([id, words]) => ({ id: prefix + id, label: words as string }))}
+        idSelected={prefix + value}
+        onChange={(id) => onChange(id.slice(prefix.length) as T)}
+      />
+    </div>
   );
 }
 

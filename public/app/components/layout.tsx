@@ -54,7 +54,11 @@ export const Heading = ({ title, level: Level = 'h2', note, actions }: HeadingPr
       </EuiTitle>
       {note && <Note>{note}</Note>}
     </div>
-    {actions && <Row gap={8}>{actions}</Row>}
+    {actions && (
+      <Row gap={8} style={{ minWidth: 0 }}>
+        {actions}
+      </Row>
+    )}
   </Row>
 );
 

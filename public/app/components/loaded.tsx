@@ -68,3 +68,10 @@ export function Loaded<T>({
     </div>
   );
 }
+
+/** For lists that are not live. */
+export const RefreshButton = ({ of }: { of: Pick<Resource<unknown>, 'reload'> }): ReactElement => (
+  <EuiButton size="s" iconType="refresh" onClick={of.reload}>
+    Refresh
+  </EuiButton>
+);

@@ -4,7 +4,7 @@ import React, { useCallback, useState } from 'react';
 import type { EntryOrder, EntryRow } from '../../../common/api';
 import { Toggle } from '../components/choice';
 import { Heading, Note, Row, Stack } from '../components/layout';
-import { Loaded } from '../components/loaded';
+import { Loaded, RefreshButton } from '../components/loaded';
 import { PurgeDialog } from '../components/purge_dialog';
 import { Source } from '../components/source';
 import type { Column } from '../components/table';
@@ -97,9 +97,7 @@ export const EntriesPage = (): ReactElement => {
         actions={
           <>
             <Toggle label="Order" options={ORDERS} value={sort} onChange={setSort} />
-            <EuiButton size="s" iconType="refresh" onClick={entries.reload}>
-              Refresh
-            </EuiButton>
+            <RefreshButton of={entries} />
             {canManage && (
               <EuiButton
                 size="s"

@@ -117,16 +117,23 @@ export const RulesTable = ({ rules, save, onCommand }: RulesTableProps): ReactEl
           name: 'Enabled',
           width: '84px',
           align: 'right',
-          render: ({ rule, position }) => (
-            <EuiSwitch
-              compressed
-              label={`Enable ${rule.id}`}
-              showLabel={false}
-              checked={rule.enabled !== false}
-              disabled={!canManage}
-              onChange={() => toggle(rule, position)}
-            />
-          ),
+          render: ({ rule, position }) =>
+            !canManage ? (
+              rule.enabled === false ? (
+                'No'
+              ) : (
+                'Yes'
+              )
+            ) : (
+              <EuiSwitch
+                compressed
+                label={`Enable ${rule.id}`}
+                showLabel={false}
+                checked={rule.enabled !== false}
+
+                onChange={() => toggle(rule, position)}
+              />
+            ),
         },
         canManage && {
           name: 'Actions',

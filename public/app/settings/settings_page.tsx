@@ -163,40 +163,43 @@ const SettingsForm = ({ current, sources: { configured, fixed } }: SettingsFormP
       {edited.length > 0 && (
         <EuiPanel
           hasShadow
+          paddingSize="none"
           role="region"
           aria-label="Unsaved changes"
           style={{ position: 'sticky', bottom: 16, zIndex: 2 }}
         >
-          <Stack gap={8}>
-            {action.error !== undefined && (
-              <Failure title="The settings were not saved" error={action.error} />
-            )}
-            {conflicts.map((name) => (
-              <EuiText key={name} size="s" color="warning" role="alert">
-                Someone else has just set “{FIELDS[name].label}” to{' '}
-                {valueWords(name, fieldValueOf(current, name))}.
-              </EuiText>
-            ))}
-            <Row style={{ justifyContent: 'flex-end' }}>
-              <EuiText size="s" style={{ flex: '1 1 auto' }} role="status">
-                {plural(edited.length, 'unsaved change')}.{faulty && ' Correct the marked fields to save.'}
-              </EuiText>
-              <EuiButtonEmpty size="s" onClick={() => setDraft(undefined)}>
-                Discard
-              </EuiButtonEmpty>
-              <EuiButton
-                fill
-                size="s"
-                color={conflicts.length > 0 ? 'warning' : 'primary'}
-                isDisabled={faulty}
-                isLoading={action.busy}
-                onClick={save}
-                data-test-subj="queryCacheSaveSettings"
-              >
-                {conflicts.length > 0 ? 'Replace their change' : 'Save changes'}
-              </EuiButton>
-            </Row>
-          </Stack>
+          <EuiPanel color="primary" hasShadow={false}>
+            <Stack gap={8}>
+              {action.error !== undefined && (
+                <Failure title="The settings were not saved" error={action.error} />
+              )}
+              {conflicts.map((name) => (
+                <EuiText key={name} size="s" color="warning" role="alert">
+                  Someone else has just set “{FIELDS[name].label}” to{' '}
+                  {valueWords(name, fieldValueOf(current, name))}.
+                </EuiText>
+              ))}
+              <Row style={{ justifyContent: 'flex-end' }}>
+                <EuiText size="s" style={{ flex: '1 1 auto' }} role="status">
+                  {plural(edited.length, 'unsaved change')}.{faulty && ' Correct the marked fields to save.'}
+                </EuiText>
+                <EuiButtonEmpty size="s" onClick={() => setDraft(undefined)}>
+                  Discard
+                </EuiButtonEmpty>
+                <EuiButton
+                  fill
+                  size="s"
+                  color={conflicts.length > 0 ? 'warning' : 'primary'}
+                  isDisabled={faulty}
+                  isLoading={action.busy}
+                  onClick={save}
+                  data-test-subj="queryCacheSaveSettings"
+                >
+                  {conflicts.length > 0 ? 'Replace their change' : 'Save changes'}
+                </EuiButton>
+              </Row>
+            </Stack>
+          </EuiPanel>
         </EuiPanel>
       )}
     </Stack>

@@ -1,11 +1,11 @@
-import { EuiBadge, EuiButton, EuiButtonEmpty } from '@elastic/eui';
+import { EuiBadge, EuiButtonEmpty } from '@elastic/eui';
 import type { ReactElement } from 'react';
 import React, { useCallback } from 'react';
 import type { RecentRequest } from '../../../common/api';
 import type { Status } from '../../../common/outcome';
 import { BYPASS_REASONS } from '../../../common/outcome';
 import { Note, Section } from '../components/layout';
-import { Loaded } from '../components/loaded';
+import { Loaded, RefreshButton } from '../components/loaded';
 import { Source } from '../components/source';
 import { Table } from '../components/table';
 import { formatMillis, formatTimeOfDay, NO_VALUE } from '../format';
@@ -31,11 +31,7 @@ export const RecentSearches = ({ onTest }: { onTest(id: string): void }): ReactE
           ? 'The last distinct searches on this node.'
           : 'Testing one shows its query, which needs the right to manage the cache.'
       }
-      actions={
-        <EuiButton size="s" iconType="refresh" onClick={recent.reload}>
-          Refresh
-        </EuiButton>
-      }
+      actions={<RefreshButton of={recent} />}
     >
       <Loaded resource={recent} what="the recent searches">
         {({ requests }) => (
