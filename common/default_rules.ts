@@ -25,10 +25,14 @@ export const DEFAULT_RULES: readonly Rule[] = [
     match: { kind: 'aggregations' },
     ttl: 'auto',
   },
+];
+
+/** Only the proxy sees requests that are not searches. */
+export const PROXY_DEFAULT_RULES: readonly Rule[] = [
+  ...DEFAULT_RULES,
   {
     id: 'metadata',
-    description:
-      'Proxy only: mappings, aliases and field lists. A change made through the proxy clears them.',
+    description: 'Mappings, aliases and field lists. A change made through the proxy clears them.',
     match: { path: ['*/_mapping', '*/_mapping/*', '*/_alias', '*/_alias/*', '*/_aliases', '*/_field_caps'] },
     ttl: '10s',
   },

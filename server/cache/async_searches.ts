@@ -1,3 +1,4 @@
+import { abortError } from '../../common/abort';
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
@@ -6,7 +7,6 @@ import type { Report } from '../../common/outcome';
 import type { Caller } from '../identity/caller';
 import type { Answer } from '../query/answer';
 import type { Polling } from './call';
-import { abortError } from './flights';
 
 /** Browsers poll about once a second. After a longer silence the cache polls for itself. */
 const QUIET_MS = 1500;

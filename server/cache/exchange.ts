@@ -1,3 +1,4 @@
+import { abortError } from '../../common/abort';
 import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
 import type { Fingerprint } from '../freshness/change_detector';
@@ -9,7 +10,6 @@ import type { Answered, Call, Polling, Running } from './call';
 import type { Fetched, FetchDependencies } from './fetch';
 import { fetchAndStore } from './fetch';
 import type { Flight, Flights, Seat } from './flights';
-import { abortError } from './flights';
 import type { Aged, LookupResult, Probe } from './lookup';
 import { allowedStale, lookUp } from './lookup';
 import type { Plan } from './plan';

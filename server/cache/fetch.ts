@@ -1,3 +1,4 @@
+import { abortError } from '../../common/abort';
 import type { DeclineReason } from '../../common/slices';
 import type { ChangeDetector, Fingerprint } from '../freshness/change_detector';
 import type { Answer } from '../query/answer';
@@ -9,7 +10,6 @@ import { snapBounds } from '../query/snap_bounds';
 import type { Slicer, SliceResult } from '../slices/slicer';
 import type { PurgeMark, Store } from '../store/store';
 import type { Call } from './call';
-import { abortError } from './flights';
 import type { Policy } from './pipeline_contract';
 import type { Plan } from './plan';
 import type { SearchEvent } from './search_event';

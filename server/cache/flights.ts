@@ -1,5 +1,4 @@
-export const abortError = (): Error =>
-  Object.assign(new Error('The search was aborted'), { name: 'AbortError' });
+import { abortError } from '../../common/abort';
 
 /** A fetch that concurrent callers share. It is cancelled only when the last of them has left. */
 export class Flight<Result> {

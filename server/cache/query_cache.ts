@@ -1,3 +1,4 @@
+import { DEFAULT_RULES, PROXY_DEFAULT_RULES } from '../../common/default_rules';
 import { describeFault, messageOf, rateLimited } from '../../common/logger';
 import { MODIFIER_ACTIONS } from '../../common/rules';
 import { createChangeDetector } from '../freshness';
@@ -66,6 +67,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
 
   const configuration = new Configuration({
     configured,
+    builtInRules: host.kind === 'proxy' ? PROXY_DEFAULT_RULES : DEFAULT_RULES,
     store: options.saved,
     clock,
     logger,

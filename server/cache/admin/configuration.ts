@@ -8,7 +8,6 @@ import type {
   SettingsSourcesResponse,
 } from '../../../common/api';
 import type { Clock } from '../../../common/clock';
-import { DEFAULT_RULES } from '../../../common/default_rules';
 import type { Logger } from '../../../common/logger';
 import type { Rule } from '../../../common/rules';
 import { parseRules } from '../../../common/rules';
@@ -40,6 +39,8 @@ const updateSchema = section({
 
 export interface ConfigurationOptions {
   configured: Settings;
+  /** In force where neither the settings nor an administrator give any. */
+  builtInRules: readonly Rule[];
   store: SavedStateStore;
   clock: Clock;
   logger: Logger;
@@ -58,7 +59,7 @@ export class Configuration {
 
   constructor(private readonly options: ConfigurationOptions) {
     const { configured, store, logger } = options;
-    this.defaults = configured.rules ?? DEFAULT_RULES;
+    this.defaults = configured.rules ?? options.builtInRules;
     this.inForce = { rules: undefined, settings: configured };
     this.saved = new SavedState({
       store,

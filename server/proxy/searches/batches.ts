@@ -1,5 +1,6 @@
+import { abortError } from '../../../common/abort';
 import type { Reply } from '../upstream/cluster';
-import { abortError, GatewayError } from '../upstream/nodes';
+import { GatewayError } from '../upstream/nodes';
 import { elementsOf, membersOf } from './json_parts';
 import { Unsuccessful } from './plain_search';
 

@@ -2,6 +2,7 @@ import type { ClientRequest, IncomingHttpHeaders, IncomingMessage, RequestOption
 import { Agent, request } from 'http';
 import { Agent as SecureAgent } from 'https';
 import type { Readable } from 'stream';
+import { abortError } from '../../../common/abort';
 import type { Clock } from '../../../common/clock';
 import { formatDuration, SECOND, toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
@@ -45,8 +46,6 @@ const REST_MS = 5 * SECOND;
 const IDLE_MS = 30 * SECOND;
 /** Each deprecation in a request adds a header to its answer. */
 const MAX_HEADER_BYTES = 1024 * 1024;
-
-export const abortError = (): Error => Object.assign(new Error('The caller left'), { name: 'AbortError' });
 
 const causeOf = ({ code, message }: NodeJS.ErrnoException): string => code ?? message;
 
