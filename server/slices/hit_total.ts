@@ -43,6 +43,8 @@ export class HitCounting {
   write(model: JsonObject, total: number): JsonObject {
     if (reportedIn(model) < 0) return model;
     if (!this.isSureOf(total)) decline('changing');
+    // Whether that is `eq` or `gte` depends on how the hits lie among the shards and segments.
+    if (total === this.stated && this.limit !== Infinity && isObject(model.total)) decline('total_at_limit');
     const value = Math.min(total, this.limit ?? Infinity);
     const written: Json = isObject(model.total)
       ? { ...objectOf(model.total), value, relation: value < total ? 'gte' : 'eq' }

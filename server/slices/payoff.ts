@@ -26,6 +26,7 @@ const PASSING: ReadonlySet<DeclineReason> = new Set([
   'search_failed',
   'probe_failed',
   'changing',
+  'total_at_limit',
   'not_paying',
   'not_kept',
 ]);

@@ -40,6 +40,12 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
     expect(answer.value().hits.total).toBe(total);
   });
 
+  it('declines a total that is exactly the limit, whose relation depends on the shards', async () => {
+    expect((await log.rig.slice({ ...panel(BYTES), track_total_hits: 10_081 })).reason).toBe(
+      'total_at_limit',
+    );
+  });
+
   it('keeps typed keys, meta, and the engine’s own text for values', async () => {
     const meta = { panel: 'a', weight: new RawNumber('1.0') };
     const aggs = {

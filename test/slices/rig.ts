@@ -147,6 +147,10 @@ const toleranceAt = (path: string, magnitude: number) => {
 /** The first place where two answers are not equal. It shares no code with the product's own comparison. */
 export const differenceOf = (ours, direct, path = '') => {
   if (INCIDENTAL.has(path) || ours === direct) return undefined;
+  // OpenSearch adds an empty `meta` to a filter if the first shard to answer happened to rewrite it.
+  if (path.endsWith('.meta') && [ours, direct].every((meta) => stringifyJson(meta ?? {}) === '{}')) {
+    return undefined;
+  }
   if (typeof ours === 'number' && typeof direct === 'number' && !/key$|count$|total/.test(path)) {
     if (Math.abs(ours - direct) <= toleranceAt(path, Math.abs(direct))) return undefined;
   } else if (ours && direct && typeof ours === 'object' && Array.isArray(ours) === Array.isArray(direct)) {

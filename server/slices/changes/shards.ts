@@ -8,7 +8,7 @@ export interface Shard {
   index: string;
   number: number;
   copies: ShardCopy[];
-  /** Equal only if no copy was written to or refreshed. */
+  /** Equal only if no copy was written to, refreshed or restarted. */
   counters: string;
 }
 
@@ -21,7 +21,9 @@ export const shardsOf = ({ indices }: Fingerprint): Shard[] => {
       index: name,
       number,
       copies,
-      counters: copies.map(({ node, maxSeqNo, refreshes }) => `${node}:${maxSeqNo}:${refreshes}`).join(),
+      counters: copies
+        .map(({ node, maxSeqNo, refreshes, writes }) => [node, maxSeqNo, refreshes, writes])
+        .join(),
     })),
   );
   if (shards.length > MAX_SHARDS) decline('too_large');
