@@ -51,10 +51,12 @@ it('starts again after a pause where there are no sessions, but not while a sear
   expect(rounds.tally().total).toBe(1);
 });
 
-it('asks for new answers for one whole round', () => {
+it('asks for new answers for one whole round, however late it begins', () => {
   const { clock, state, rounds, search } = setUp('one');
   const asked = [search(hit(0))];
   rounds.refreshNext();
+  search();
+  clock.advance(20_000);
   state.session = 'two';
   asked.push(search());
   clock.advance(60_000);

@@ -7,8 +7,6 @@ import { showsSearches } from './page';
 const QUIET_MS = 2000;
 /** A page that never pauses, under a fast auto-refresh, starts a new round this often. */
 const LONGEST_ROUND_MS = 30_000;
-/** How long the host may take to begin the refresh that the viewer asked for. */
-const REFRESH_LEAD_MS = 3000;
 
 export interface Tally {
   total: number;
@@ -36,7 +34,8 @@ const NOTHING: Tally = { total: 0, cached: 0, oldestAt: Infinity };
 /** Keeps count of what the cache did for the page's latest round of searches: one load, or one refresh. */
 export class SearchRounds {
   private round?: Round;
-  private freshUntil = -Infinity;
+  /** Set from the viewer's click until the refresh begins, which on a busy page takes seconds. */
+  private asked?: { during: string | undefined };
   private readonly listeners = new Set<() => void>();
 
   constructor(
@@ -61,7 +60,7 @@ export class SearchRounds {
 
   /** Makes the round that is about to begin ask for new answers. */
   refreshNext(): void {
-    this.freshUntil = this.now() + REFRESH_LEAD_MS;
+    this.asked = { during: this.sessionId() };
     this.clear();
   }
 
@@ -99,11 +98,13 @@ export class SearchRounds {
     this.round = {
       ...NOTHING,
       session,
-      fresh: now < this.freshUntil,
+      fresh: this.asked !== undefined,
       pending: 0,
       startedAt: now,
       activeAt: now,
     };
+    // A late poll of the session before is not yet the refresh.
+    if (session === undefined || session !== this.asked?.during) this.asked = undefined;
     return this.round;
   }
 
