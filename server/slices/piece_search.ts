@@ -62,7 +62,7 @@ export const censusSearch = (
 });
 
 export interface Fetched extends Reply {
-  /** One for each piece asked for. */
+  /** One for each piece asked for, or one for all if they are all edges. */
   parts: BucketPart[];
   /** Present if there were slices among the pieces. */
   census?: Census;
@@ -89,18 +89,18 @@ export const fetchPieces = async (
   { pieces, cellMs, withBlanks, validate }: PieceSearch,
 ): Promise<Fetched> => {
   const { field, contents, query, blanks, definitions } = blueprint;
+  const asks = { ...contents.asks, times: { value_count: { field } } };
   const ranges = pieces.map(({ from, to }) => ({ key: `at${from}`, from: String(from), to: String(to) }));
-  const asks = {
-    pieces: asking(
-      'date_range',
-      { field, format: 'epoch_millis', ranges },
-      { ...contents.asks, times: { value_count: { field } } },
-    ),
-  };
   const keeps = pieces.some(isSlice);
+  // Edges are never kept, so the usual top-up need not tell them apart, and can filter before it aggregates.
   const changes = keeps
-    ? censusSearch(blueprint, pieces, cellMs, asks)
-    : { query: allOf(objectOf(query.body.query), within(field, pieces)), aggs: { ...asks } as JsonObject };
+    ? censusSearch(blueprint, pieces, cellMs, {
+        pieces: asking('date_range', { field, format: 'epoch_millis', ranges }, asks),
+      })
+    : {
+        query: allOf(objectOf(query.body.query), within(field, pieces)),
+        aggs: { edges: asking('filter', { match_all: {} }, asks) } as JsonObject,
+      };
   const hasBlanks = withBlanks && Object.keys(blanks).length > 0;
   if (hasBlanks) changes.aggs.blanks = asking('filter', NOTHING, blanks);
   if (validate) {
@@ -113,10 +113,11 @@ export const fetchPieces = async (
   }
 
   const reply = await searchAs(searcher, blueprint, changes);
-  const holder = keeps ? resultOf(reply.aggregations, 'matching') : reply.aggregations;
-  const buckets = new Map(bucketsOf(resultOf(holder, 'pieces')).map((bucket) => [bucket.key, bucket]));
-  const parts = ranges.map(({ key }) => {
-    const bucket = buckets.get(key) ?? decline('search_failed');
+  const outermost = keeps ? 'matching' : 'edges';
+  const holder = resultOf(reply.aggregations, outermost);
+  const found = new Map(keeps ? bucketsOf(resultOf(holder, 'pieces')).map((each) => [each.key, each]) : []);
+  const buckets = keeps ? ranges.map(({ key }) => found.get(key) ?? decline('search_failed')) : [holder];
+  const parts = buckets.map((bucket) => {
     if (resultOf(bucket, 'times').value !== bucket.doc_count) decline('multi_valued_time');
     return contents.read(bucket);
   });
@@ -126,7 +127,7 @@ export const fetchPieces = async (
     parts,
     census,
     blanks: hasBlanks ? resultOf(reply.aggregations, 'blanks') : {},
-    typedKeys: keyOf(holder, 'pieces') !== 'pieces',
+    typedKeys: keyOf(reply.aggregations, outermost) !== outermost,
     matched: (census ? [...census.values()].map(({ count }) => count) : parts.map(([count]) => count)).reduce(
       (sum, count) => sum + numberIn(count),
       0,

@@ -11,7 +11,9 @@ const refetched = async (rig, body = RED) => {
   rig.searches.length = 0;
   await rig.expectEqual(body);
   expect(rig.searches).toHaveLength(1);
-  return piecesIn(rig.searches[0]).slice(1, -1);
+  return piecesIn(rig.searches[0])
+    .sort(([a], [b]) => a - b)
+    .slice(1, -1);
 };
 
 /** Runs `before` and `after` around the slicer's next search only. */
@@ -164,7 +166,8 @@ describe.each(ENGINES)('late changes on %s', (_name, engine) => {
     }
     isWriting = false;
     await searching;
-    rig.clock.advance(DAY);
+    // Past the rest that a query is given when its slices keep changing.
+    rig.clock.advance(10 * MINUTE);
     for (const body of [RED, panel(BYTES)]) expect((await rig.expectEqual(body)).reused).toBe(true);
   });
 });
