@@ -3,11 +3,10 @@ import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
 import type { Fingerprint } from '../freshness/change_detector';
 import { Answer } from '../query/answer';
-import type { Query } from '../query/query';
 import type { PurgeMark } from '../store/store';
 import type { AsyncSearches } from './async_searches';
 import type { Answered, Call, Polling, Running } from './call';
-import type { Fetched, FetchDependencies } from './fetch';
+import type { Fetched, FetchDependencies, FetchRequest } from './fetch';
 import { fetchAndStore } from './fetch';
 import type { Flight, Flights, Seat } from './flights';
 import type { Aged, LookupResult, Probe } from './lookup';
@@ -22,11 +21,15 @@ import { fitOf } from './stamp';
  * has waited this long without an id of its own runs its own search.
  */
 const MAX_HOLD_MS = 20 * SECOND;
+/** A search that has taken this long, and this many times its usual cost, may be hung. Nobody else joins it. */
+const OVERDUE = { ms: 20 * SECOND, times: 3 };
 const MAX_BACKGROUND_MS = 5 * MINUTE;
 
 export interface FlightNote {
   stamp: Stamp;
   mark: PurgeMark;
+  /** Whether it has come to the whole search, and not just to slices. */
+  isWhole: boolean;
 }
 
 export interface ExchangeDependencies extends FetchDependencies {
@@ -153,7 +156,9 @@ export class Exchange<Reply> {
     const { plan } = this;
     const { flights, store, time } = this.dependencies;
     let ageMs = 0;
-    const found = flights.find(plan.series, ({ stamp, mark }) => {
+    const found = flights.find(plan.series, (note) => {
+      if (!this.isWorthJoining(note)) return false;
+      const { stamp, mark } = note;
       const fit = fitOf(stamp, plan, time);
       if (!fit.usable || store.purgedSince(mark, { key: plan.key, labels: plan.labels() })) return false;
       const unchanged = fit.checkable && stamp.fingerprint === fingerprint?.digest;
@@ -161,6 +166,15 @@ export class Exchange<Reply> {
       return unchanged || (plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs);
     });
     return found && { flight: found.flight, ageMs };
+  }
+
+  private isWorthJoining({ stamp, isWhole }: FlightNote): boolean {
+    const { history, time } = this.dependencies;
+    const usualMs = history.get(this.plan.series)?.costMs ?? 0;
+    const runningMs = time.since(stamp.asOf);
+    if (runningMs > Math.max(OVERDUE.ms, usualMs * OVERDUE.times)) return false;
+    // A caller who polls would only be held, and then search after all.
+    return !this.polling || !isWhole || usualMs - runningMs <= MAX_HOLD_MS;
   }
 
   /** Undefined if the other caller's search fails, is incomplete or takes too long. Their errors are their own. */
@@ -179,7 +193,7 @@ export class Exchange<Reply> {
   private takeOff(
     fingerprint: Fingerprint | undefined,
     maySlice: boolean,
-    search: (query: Query, signal: AbortSignal) => Promise<Answer>,
+    searchWhole: FetchRequest['search'],
   ): Flight<Fetched> {
     const { call, plan, mark, dependencies } = this;
     const stamp: Stamp = {
@@ -188,7 +202,12 @@ export class Exchange<Reply> {
       fetchedBeforeMs: 0,
       fingerprint: fingerprint?.digest,
     };
-    return dependencies.flights.start(plan.series, { stamp, mark }, (signal) =>
+    const note: FlightNote = { stamp, mark, isWhole: false };
+    const search: FetchRequest['search'] = (query, signal) => {
+      note.isWhole = true;
+      return searchWhole(query, signal);
+    };
+    return dependencies.flights.start(plan.series, note, (signal) =>
       fetchAndStore({ call, plan, stamp, mark, fingerprint, maySlice, search }, signal, dependencies),
     );
   }

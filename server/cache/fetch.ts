@@ -52,7 +52,6 @@ export interface FetchDependencies {
 
 const fromSlices = async (
   { call, plan, mark, fingerprint, maySlice }: FetchRequest,
-  signal: AbortSignal,
   { slicer, detector, history, policy, onFault }: FetchDependencies,
 ): Promise<SliceResult | undefined> => {
   const { rule, watched, sent, traits } = plan;
@@ -77,11 +76,10 @@ const fromSlices = async (
       labels: plan.labels(),
       mark,
       access: call.upstream,
-      search: (query, ownSignal) => call.upstream.search(query, ownSignal),
-      signal,
+      search: (query, signal) => call.upstream.search(query, signal),
     });
   } catch (error) {
-    if (!signal.aborted) onFault(error);
+    onFault(error);
     return undefined;
   }
 };
@@ -114,7 +112,7 @@ export const fetchAndStore = async (
   dependencies: FetchDependencies,
 ): Promise<Fetched> => {
   const { plan, stamp } = request;
-  const sliced = await fromSlices(request, signal, dependencies);
+  const sliced = await fromSlices(request, dependencies);
   if (signal.aborted) throw abortError();
   const merged = sliced?.sliced ? sliced : undefined;
   const answer = merged?.answer ?? (await request.search(snapBounds(plan.sent), signal));

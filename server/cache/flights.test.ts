@@ -72,6 +72,31 @@ describe('concurrent misses', () => {
     expect((await cache.search(panel, arrange(cache))).answer.value().number).toBe(2);
   });
 
+  it('are not joined once they may be hung, although data and bounds are the same', async () => {
+    const { search, clock, upstream } = withSlowSearch('exact');
+    void search(panel);
+    await settle();
+    clock.advance(20 * SECOND);
+    void search(panel);
+    await settle();
+    expect(upstream).toHaveBeenCalledTimes(1);
+    clock.advance(1);
+    expect((await search(panel)).answer.value().number).toBe(2);
+  });
+
+  it('are joined for longer if the query is known to be slow', async () => {
+    const { search, clock, data, upstream } = pipelineWith([{ id: 'all', ttl: 'exact' }]);
+    upstream.mockResolvedValueOnce(answer({ took: MINUTE })).mockReturnValueOnce(deferred().promise);
+    await search(panel);
+    data.version += 1;
+    for (const wait of [0, MINUTE, 2 * MINUTE]) {
+      clock.advance(wait);
+      void search(panel);
+      await settle();
+    }
+    expect(upstream).toHaveBeenCalledTimes(2);
+  });
+
   it('do not undo a purge', async () => {
     const { search, statusOf, slow, store } = withSlowSearch();
     const running = search(panel);
@@ -174,6 +199,16 @@ describe('searches that finish on a poll', () => {
     const waiting = submit();
     await wait(21);
     expect(await waiting).toMatchObject({ type: 'running', reply: { id: 'id2' } });
+  });
+
+  it('hold nobody for a search that is known to outlast the hold', async () => {
+    const { submit, search, upstream, clock, data } = withPolling();
+    upstream.mockResolvedValueOnce(answer({ took: MINUTE }));
+    await search(panel);
+    clock.advance(6 * MINUTE);
+    data.version += 1;
+    await submit();
+    expect(await submit()).toMatchObject({ type: 'running', reply: { id: 'id2' } });
   });
 
   it('give the caller a search of its own when slices take too long', async () => {

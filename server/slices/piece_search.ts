@@ -12,11 +12,11 @@ import type { Blueprint } from './plan/blueprint';
 import type { Piece } from './plan/grid';
 import { isSlice } from './plan/grid';
 import { bucketsOf, keyOf, numberIn, resultOf } from './results';
-import type { SliceRequest } from './slicer';
+import type { SliceWork } from './slicer';
 import type { Span } from './span';
 import { allOf, widen, within } from './span';
 
-export type Searcher = Pick<SliceRequest, 'search' | 'signal'>;
+export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
 
 export interface Reply {
   answer: Answer;

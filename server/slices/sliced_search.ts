@@ -1,6 +1,7 @@
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
-import { SECOND } from '../../common/duration';
+import { withinDeadline } from '../../common/deadline';
+import { MINUTE, SECOND } from '../../common/duration';
 import { digest } from '../query/digest';
 import type { Store } from '../store/store';
 import { Ledgers } from './changes/ledgers';
@@ -12,7 +13,7 @@ import type { Blueprint } from './plan/blueprint';
 import { blueprintOf } from './plan/blueprint';
 import { cellFor, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
 import { Shelf } from './shelf';
-import type { SliceRequest, SliceResult } from './slicer';
+import type { SliceRequest, SliceResult, SliceWork } from './slicer';
 import { hullOf, lengthOf, widen } from './span';
 import type { Knowledge, TopUpOptions } from './top_up';
 import { TopUp } from './top_up';
@@ -24,6 +25,20 @@ const MAX_KNOWN_QUERIES = 5000;
  * given up once it has taken this long and this many times a direct search.
  */
 const BUILD_LIMIT = { ms: 5 * SECOND, times: 10 };
+const LONGEST_WORK_MS = 5 * MINUTE;
+/** Under `auto` a caller waits this long for slices, and then searches directly while the work goes on. */
+const PATIENCE_MS = 10 * SECOND;
+
+const limitOf = ({ mode, previousCostMs = 0 }: SliceRequest): number =>
+  mode === 'always'
+    ? LONGEST_WORK_MS
+    : Math.min(LONGEST_WORK_MS, Math.max(BUILD_LIMIT.ms, previousCostMs * BUILD_LIMIT.times));
+
+/** A build takes longer than a direct search, so where that alone outlasts the patience, nobody waits at all. */
+const patienceOf = ({ mode, previousCostMs = 0 }: SliceRequest, isBuild: boolean): number => {
+  if (mode === 'always') return 2 * LONGEST_WORK_MS;
+  return isBuild && previousCostMs >= PATIENCE_MS ? 0 : PATIENCE_MS;
+};
 
 /** The share of the window that stored slices cover, whether they are still valid or not. */
 const coverageOf = (shelf: Shelf): number =>
@@ -34,8 +49,12 @@ export class SlicedSearch {
   private readonly ledgers: Ledgers;
   private readonly payoff: Payoff;
   private readonly known = new BoundedMap<string, Knowledge>(MAX_KNOWN_QUERIES);
-  /** Builds that are running. A second viewer of the same window waits for one instead of starting another. */
-  private readonly builds = new Map<string, Promise<unknown>>();
+  /**
+   * Builds and overdue top-ups, and whether each ends in time. A second viewer of the same window shares the
+   * first one's wait instead of starting another.
+   */
+  private readonly builds = new Map<string, Promise<boolean>>();
+  private readonly running = new Set<AbortController>();
 
   constructor(
     private readonly store: Store,
@@ -55,24 +74,32 @@ export class SlicedSearch {
     const width = widthFor(blueprint.timeline);
     const key = `${series} ${width} ${request.mode}`;
     const site = `${key} ${Math.floor(hullOf(blueprint.timeline.spans).to / width)}`;
-    await this.builds.get(site);
+    if ((await this.builds.get(site)) === false) decline('building');
     this.payoff.requireAwake(key);
 
     const shelf = await this.openShelf(blueprint, series);
     if (shelf.slices().length === 0) decline('few_slices');
-    if (coverageOf(shelf) > 0) return this.attempt(key, series, request, blueprint, shelf);
-    if (this.builds.has(site)) return this.answer(request);
+    const isBuild = coverageOf(shelf) === 0;
+    if (isBuild && this.builds.has(site)) return this.answer(request);
+    if (isBuild) this.payoff.requireWorthBuilding(key, request);
 
-    this.payoff.requireWorthBuilding(key, request);
-    const build = this.attempt(key, series, request, blueprint, shelf);
-    this.builds.set(
-      site,
-      build.catch(() => undefined).finally(() => this.builds.delete(site)),
-    );
-    return build;
+    const attempt = this.attempt(key, series, request, blueprint, shelf);
+    const end = (): true => {
+      if (this.builds.get(site) === inTime) this.builds.delete(site);
+      return true;
+    };
+    const inTime: Promise<boolean> = withinDeadline(
+      attempt.then(end, end),
+      patienceOf(request, isBuild),
+    ).then(Boolean);
+    if (isBuild) this.builds.set(site, inTime);
+    if (await inTime) return attempt;
+    this.builds.set(site, inTime);
+    return decline('building');
   }
 
   close(): void {
+    for (const controller of this.running) controller.abort();
     this.ledgers.clear();
   }
 
@@ -86,7 +113,7 @@ export class SlicedSearch {
     return others.find((shelf) => coverageOf(shelf) >= 1 / 2) ?? suited;
   }
 
-  private async knowledgeOf(series: string, request: SliceRequest, blueprint: Blueprint): Promise<Knowledge> {
+  private async knowledgeOf(series: string, request: SliceWork, blueprint: Blueprint): Promise<Knowledge> {
     const key = `${series} ${request.fingerprint.metadata}`;
     const knowledge = this.known.get(key) ?? {
       fieldKinds: await fieldKindsOf(blueprint, request.access.asCaller, request.signal),
@@ -105,33 +132,30 @@ export class SlicedSearch {
     shelf: Shelf,
   ): Promise<SliceResult> {
     const controller = new AbortController();
-    const abort = (): void => controller.abort();
     const { signal } = controller;
-    const limitMs = Math.max(BUILD_LIMIT.ms, (request.previousCostMs ?? 0) * BUILD_LIMIT.times);
-    const timer = request.mode === 'auto' ? setTimeout(abort, limitMs) : undefined;
+    const timer = setTimeout(() => controller.abort(), limitOf(request));
     const stopped = new Promise<never>((_, reject) =>
       signal.addEventListener('abort', () => reject(new Decline('not_paying'))),
     );
-    request.signal.addEventListener('abort', abort);
-    if (request.signal.aborted) abort();
+    this.running.add(controller);
     try {
       return await Promise.race([stopped, this.topUp(key, series, { ...request, signal }, blueprint, shelf)]);
     } catch (error) {
-      if (error instanceof Decline && !request.signal.aborted) {
+      if (error instanceof Decline) {
         if (signal.aborted) this.payoff.rest(key, error.reason);
         else this.payoff.setBack(key, error.reason);
       }
       throw error;
     } finally {
-      if (timer) clearTimeout(timer);
-      request.signal.removeEventListener('abort', abort);
+      clearTimeout(timer);
+      this.running.delete(controller);
     }
   }
 
   private async topUp(
     key: string,
     series: string,
-    request: SliceRequest,
+    request: SliceWork,
     blueprint: Blueprint,
     shelf: Shelf,
   ): Promise<SliceResult> {

@@ -27,8 +27,10 @@ export interface SliceRequest {
   access: ClusterAccess;
   /** Runs a search to its end, as the caller. It still works after the caller has had its answer. */
   search(query: Query, signal: AbortSignal): Promise<Answer>;
-  signal: AbortSignal;
 }
+
+/** Work on slices outlives a caller who leaves, or a slow build would start again on every refresh. It has its own signal. */
+export type SliceWork = SliceRequest & { signal: AbortSignal };
 
 export type SliceResult =
   | { sliced: false; reason: DeclineReason }

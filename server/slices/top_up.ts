@@ -18,7 +18,7 @@ import type { Blueprint } from './plan/blueprint';
 import type { Piece, Slice } from './plan/grid';
 import { isSlice } from './plan/grid';
 import type { Shelf } from './shelf';
-import type { SliceRequest } from './slicer';
+import type { SliceWork } from './slicer';
 
 /** What has been learnt about a query from the cluster. It holds until the metadata changes. */
 export interface Knowledge {
@@ -28,7 +28,7 @@ export interface Knowledge {
 }
 
 export interface TopUpOptions {
-  request: SliceRequest;
+  request: SliceWork;
   blueprint: Blueprint;
   shelf: Shelf;
   ledger: Ledger;

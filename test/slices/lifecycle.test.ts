@@ -1,6 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../../common/duration';
 import { Answer } from '../../server/query/answer';
 import { openSearch } from '../support/engines';
+import { deferred } from '../support/pipeline';
 import { BYTES, END, eventually, logsOn, overTime, panel, piecesIn, steadyLog, TUESDAY } from './logs';
 import { rigFor } from './rig';
 
@@ -58,7 +59,7 @@ describe('a failed or partial search', () => {
 });
 
 describe('slices: auto', () => {
-  const costly = { mode: 'auto', previousCostMs: 100_000 };
+  const costly = { mode: 'auto', previousCostMs: 9000 };
   const rigTaking = (took: number, options?) => {
     const rig = newRig(options);
     tamper(rig, (value) => ({ ...value, took }));
@@ -74,8 +75,41 @@ describe('slices: auto', () => {
     for (let i = 0; i < 6; i++) expect(await outcomeOf(rig, costly)).toBe('topped up');
   });
 
+  it('builds in the background for a query that is slow already, and only once', async () => {
+    const rig = newRig();
+    const slow = { mode: 'auto', previousCostMs: 30_000 };
+    const gate = deferred();
+    rig.intercept = (run) => gate.promise.then(run);
+    const outcomes = [];
+    for (let i = 0; i < 3; i++) outcomes.push(await outcomeOf(rig, slow));
+    expect(outcomes).toEqual(['not_repeated', 'building', 'building']);
+    gate.resolve();
+    await eventually(() => rig.store.usage().slices > 0);
+    expect(rig.searches).toHaveLength(1);
+    expect((await rig.expectEqual(panel(SERIES), slow)).reused).toBe(true);
+  });
+
+  it('holds callers for a hung build just once, and then gives it up', async () => {
+    const rig = newRig();
+    await outcomeOf(rig, costly);
+    const [fingerprint, reached] = [await rig.fingerprint(), deferred()];
+    rig.intercept = () => (reached.resolve(), deferred().promise);
+    jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
+    try {
+      const outcome = () => outcomeOf(rig, { ...costly, fingerprint });
+      const first = outcome();
+      await reached.promise;
+      await jest.advanceTimersByTimeAsync(10_000);
+      expect([await first, await outcome()]).toEqual(['building', 'building']);
+      await jest.advanceTimersByTimeAsync(80_000);
+      expect([await outcome(), rig.searches.length]).toEqual(['not_paying', 1]);
+    } finally {
+      jest.useRealTimers();
+    }
+  });
+
   it.each([
-    ['not_paying', 90_000, {}],
+    ['not_paying', 8000, {}],
     ['not_kept', 10, { admission: { minCost: '5m' } }],
     ['too_large', 10, { memory: { maxEntrySize: '1kb' } }],
   ])('gives up with %s, and tries again later', async (reason, took, settings) => {

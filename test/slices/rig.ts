@@ -117,7 +117,6 @@ export const rigFor = (
           rig.searches.push(query.body);
           return rig.intercept(() => rig.search(query), query);
         },
-        signal: new AbortController().signal,
         ...overrides,
       });
     },

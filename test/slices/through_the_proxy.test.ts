@@ -1,4 +1,5 @@
 import { MINUTE } from '../../common/duration';
+import { startRelay } from '../../scripts/engines/relay';
 import { credentialsOf, elasticsearch, elasticsearchAs, openSearch, PASSWORD } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
 import { BYTES, END, logsOn, overTime, panel, TUESDAY } from './logs';
@@ -48,6 +49,35 @@ describe.each([
       expect(stats.details.declines).toEqual({ not_mergeable: 1 });
     } finally {
       await proxy.close();
+    }
+  });
+});
+
+describe('an async search through the proxy', () => {
+  const logWith = logsOn(openSearch);
+
+  it('is topped up, and answered as a finished one without an id', async () => {
+    const { index, put } = await logWith();
+    // No engine on Maven Central has async search, so the relay makes it from a plain one.
+    const relay = await startRelay(openSearch.url, async (request, forward) => {
+      if (!request.url.includes('_async_search')) return forward();
+      const response = await openSearch.request('POST', `/${index}/_search`, request.body.toString());
+      const body = Buffer.from(JSON.stringify({ is_partial: false, is_running: false, response }));
+      return { status: 200, headers: { 'content-type': 'application/json' }, body };
+    });
+    const proxy = await startTestProxy({ upstream: relay.url, rules });
+    const submit = (body) => proxy.client().send('POST', `/${index}/_async_search`, body);
+    try {
+      await submit(panel(aggs));
+      await put('late', TUESDAY, { host: 'host-1' });
+      const body = panel(aggs, { to: END + MINUTE });
+      const reply = await submit(body);
+      expect([statusOf(reply), reply.body.is_running, reply.body.id]).toEqual(['partial', false, undefined]);
+      const direct = await openSearch.request('POST', `/${index}/_search`, body);
+      expect(differenceOf(reply.body.response, direct)).toBeUndefined();
+    } finally {
+      await proxy.close();
+      await relay.stop();
     }
   });
 });
