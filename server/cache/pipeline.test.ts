@@ -274,3 +274,26 @@ describe('expired answers', () => {
     await expect(search(panel)).rejects.toBe(error);
   });
 });
+
+describe('a name that resolves to nothing known', () => {
+  it.each([
+    ['an alias whose resolution failed', 'current', undefined, 1],
+    ['an index that was resolved', 'current', { names: ['current'] }, 0],
+    ['an index of another cluster', 'far:current', undefined, 0],
+  ])('as %s is purged with other indices or not', async (_name, index, facts, purged) => {
+    const { search, store, data } = pipelineWith([{ id: 'all', ttl: '1h' }]);
+    data.facts = facts;
+    await search({ size: 0 }, { index });
+    expect(await store.purge({ index: ['logs'] })).toBe(purged);
+  });
+
+  it.each([
+    ['FROM logs, log*', 'miss'],
+    ['FROM logs, a_view', 'other_data'],
+  ])('in "%s" gives %s under exact', async (text, status) => {
+    const { statusOf, data } = pipelineWith([{ id: 'all', ttl: 'exact' }]);
+    data.facts.names = ['logs'];
+    const query = { language: 'esql', body: { query: text }, params: {} };
+    expect(await statusOf({}, { query })).toBe(status);
+  });
+});

@@ -3,7 +3,7 @@ import { MINUTE, SECOND, toMillis } from '../../common/duration';
 import type { BypassReason } from '../../common/outcome';
 import type { Rule } from '../../common/rules';
 import { MODIFIER_ACTIONS } from '../../common/rules';
-import type { ChangeDetector } from '../freshness/change_detector';
+import type { ChangeDetector, IndexFacts } from '../freshness/change_detector';
 import type { Caller } from '../identity/caller';
 import type { ClusterAccess } from '../query/cluster';
 import { digest } from '../query/digest';
@@ -81,6 +81,13 @@ const ttlOf = ({ ttl = 'auto' }: Rule, window: TimeWindow | undefined): number |
   );
 };
 
+const isLocal = (name: string): boolean => !name.includes(':');
+
+/** ES|QL refuses a missing index, so a name that resolves to nothing is a view, which can read any index. */
+const namesAView = ({ language }: Query, { targets }: Traits, { names }: IndexFacts): boolean =>
+  language === 'esql' &&
+  targets.some((name) => isLocal(name) && !name.includes('*') && !names.includes(name));
+
 export const keyAt = (series: string, position: string): string => digest(`${series}\n${position}`);
 
 /** Rule, normalise, key. Throws `UnreadableQuery`. */
@@ -128,7 +135,11 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
     if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
     const ttlMs = ttlOf(rule, window);
-    const unwatchable = traits.volatile ?? facts?.volatile ?? (detector ? undefined : 'no_probe');
+    const viaView = facts && namesAView(sent, traits, facts) ? 'other_data' : undefined;
+    const unwatchable = traits.volatile ?? facts?.volatile ?? viaView ?? (detector ? undefined : 'no_probe');
+    // A name that could not be resolved may be an alias of anything.
+    const isUnresolved =
+      detector !== undefined && traits.kind !== undefined && !facts && traits.targets.some(isLocal);
     if (ttlMs === undefined && unwatchable) return refuse(unwatchable);
 
     const { points, queryId } = keyed === query ? asked : read(search, keyed);
@@ -156,7 +167,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
       use: { group: index, id: key },
       skipsAdmission: rule.cache === 'always' || isTrue(query.params.request_cache),
       labels: () => ({
-        indices: indexLabels(traits.reach, facts?.names ?? []),
+        indices: indexLabels(traits.reach, isUnresolved || viaView ? ['*'] : (facts?.names ?? [])),
         fields: fieldsOf(sent, traits),
         rule: rule.id,
         user: caller.user,

@@ -88,6 +88,20 @@ it.each([
   expect(await statusOf(after(end))).toBe('miss');
 });
 
+it.each([
+  ['seconds of last week', SECOND, 3 * DAY],
+  ['the last few seconds', SECOND, 10 * SECOND],
+  ['the last two minutes', MINUTE, MINUTE],
+])('gives a script that steps through %s an answer for each', async (_name, step, ago) => {
+  const { statusOf, clock } = pipelineWith([{ id: 'all', ttl: '5m' }]);
+  const statuses = [];
+  for (const steps of [0, 1, -1]) {
+    const end = clock.now() - ago + steps * step;
+    statuses.push(await statusOf(histogramBody(end, end - step)));
+  }
+  expect(statuses).toEqual(['miss', 'miss', 'miss']);
+});
+
 it('counts a browser clock that is ahead towards the age', async () => {
   const { statusOf, clock } = pipelineWith([{ id: 'all', ttl: '10s' }]);
   await statusOf(histogramBody(clock.now()));

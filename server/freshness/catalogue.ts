@@ -6,7 +6,7 @@ import { digest } from '../query/digest';
 import type { AliasFilters } from './alias_filters';
 import { readAliasFilters } from './alias_filters';
 import type { Listing } from './listing';
-import { readFromState, readSettings, readStateId, readWhole } from './listing';
+import { awaitAllNodes, readFromState, readSettings, readStateId, readWhole } from './listing';
 import type { Refusals } from './refusals';
 import type { Resolution } from './resolution';
 import { Rounds } from './rounds';
@@ -25,6 +25,7 @@ const MAX_EXPRESSIONS = 256;
  */
 export class Catalogue {
   private readonly stateIds = new Rounds<string | undefined>();
+  private readonly barriers = new Rounds<void>();
   private readonly listingRounds = new Rounds<Listing | undefined>();
   private readonly aliasRounds = new Rounds<AliasFilters | undefined>();
   private readonly listings = new BoundedMap<string, Listing>(MAX_EXPRESSIONS);
@@ -57,7 +58,10 @@ export class Catalogue {
       this.tooLargeSince.set(`state ${target.key}`, this.clock.monotonic());
       return 'too_large';
     }
-    if (listing) this.listings.set(key, listing);
+    if (!listing) return undefined;
+    if (listing.digest !== known?.digest)
+      await this.barriers.join(current.client.id, () => awaitAllNodes(current.client));
+    this.listings.set(key, listing);
     return listing;
   }
 

@@ -124,6 +124,23 @@ describe('a fingerprint', () => {
     expect(sent('_stats')).toBe(3);
   });
 
+  it('carries new metadata only once every node has it', async () => {
+    const { cluster, clock, asking, fingerprint, pass, sent } = start();
+    await fingerprint();
+    cluster.state = 'another index changed';
+    clock.advance(10_000);
+    await fingerprint();
+    expect(sent('health')).toBe(1);
+
+    Object.assign(cluster, { state: 'third', names: ['logs', 'more'], disturb: delaying('health', 500) });
+    clock.advance(10_000);
+    const asked = asking();
+    await pass(400);
+    expect(await Promise.race([asked, 'still waiting'])).toBe('still waiting');
+    await pass(200);
+    expect(await asked).toHaveProperty('digest');
+  });
+
   it('from a search waits until every replica has had time to refresh', async () => {
     const { cluster, clock, fingerprint, sent } = start();
     cluster.disturb = refusing('_stats');
@@ -234,6 +251,23 @@ describe('a slow cluster', () => {
     clock.advance(9000);
     await facts();
     expect([await fingerprint(), notices()]).toEqual([before, []]);
+  });
+
+  it('costs one wait when only the resolving of a pattern is slow, and still learns its names', async () => {
+    const { cluster, clock, facts, fingerprint, pass } = start();
+    cluster.disturb = delaying('_resolve/index/logs', 8000);
+    expect(await facts('logs', PATIENCE_MS + 100)).toBeUndefined();
+    for (let i = 0; i < 3; i += 1)
+      expect([await facts(), await fingerprint()]).toEqual([undefined, undefined]);
+    await pass(8000);
+    clock.advance(10_000);
+    expect((await facts()).names).toEqual(['logs']);
+    cluster.disturb = () => undefined;
+    await pass(8000);
+    clock.advance(10_000);
+    await facts();
+    clock.advance(10_000);
+    expect(await fingerprint()).toHaveProperty('digest');
   });
 
   it('sets one slow pattern aside, and leaves the others alone', async () => {

@@ -56,9 +56,15 @@ export const readStateId = async (client: ClusterClient): Promise<string | undef
 };
 
 /**
- * Needs the cluster privilege `monitor`, and index rights hide nothing from it. The master is asked because it
- * applies a change last: an answer from a node that still has the old mapping never gets the new version.
+ * Newer Elasticsearch serves the cluster state from any node, which may have applied a change before the others.
+ * An answer from one of those must not get the new version. The master takes up this call only once every node
+ * has applied its last change. Where the call is refused, as in OpenSearch's probe role, the master served the state.
  */
+export const awaitAllNodes = async (client: ClusterClient): Promise<void> => {
+  await get(client, '/_cluster/health', { wait_for_events: 'immediate', filter_path: 'timed_out' });
+};
+
+/** Needs the cluster privilege `monitor`, and index rights hide nothing from it. */
 export const readFromState = async (client: ClusterClient, target: Target): Promise<Listing | undefined> => {
   const reply = await get(client, `${STATE_VERSION_PATH},metadata/${target.path}`, {
     ...leniently(`${target.wildcards},closed`),

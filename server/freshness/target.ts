@@ -1,3 +1,4 @@
+import { ownString } from '../../common/own_string';
 import { splitList } from '../../common/pattern';
 import type { Query } from '../query/query';
 
@@ -25,13 +26,13 @@ export const wildcardsOf = ({ params }: Query): string => String(params.expand_w
 
 /** Undefined if nothing in it can be probed. */
 export const targetOf = (query: Query): Target | undefined => {
-  const given = splitList(query.index || '*');
+  const given = splitList(ownString(query.index || '*'));
   const local = given
     .map((name) => name.replace(/::.*/, ''))
     .filter((name) => name.startsWith('<') || !name.includes(':'));
   const path = local.map(encodeName).join();
   if (path === '' || path.length > MAX_PATH_LENGTH || local.some(isReserved)) return undefined;
-  const wildcards = wildcardsOf(query);
+  const wildcards = ownString(wildcardsOf(query));
   const expression = local.join();
   return { expression, path, wildcards, partial: expression !== given.join(), key: `${path} ${wildcards}` };
 };

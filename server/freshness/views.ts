@@ -2,6 +2,7 @@ import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { ClusterAccess } from '../query/cluster';
 import type { Query } from '../query/query';
+import { PATIENCE_MS } from './patience';
 import { Rounds } from './rounds';
 import type { Target } from './target';
 import { targetOf, wildcardsOf } from './target';
@@ -13,7 +14,8 @@ const MAX_AGE_MS = 9 * SECOND;
 const RENEW_AFTER_MS = 5 * SECOND;
 /** A cluster in trouble is not asked again by every search. */
 const RETRY_AFTER_MS = SECOND;
-/** In index names, of about 200 bytes each, over all subjects. A subject itself counts as ten. */
+const NAME_BYTES = 200;
+/** In index names, over all subjects. A subject itself counts as ten. */
 const MAX_WEIGHT = 100_000;
 const SUBJECT_WEIGHT = 10;
 
@@ -29,6 +31,8 @@ export interface Subject {
   expiresAt: number;
   /** The latest reading, while it is under way. */
   pending?: Promise<View | undefined>;
+  /** The latest reading outlasted a search's patience. Nobody waits for one until it is prompt again. */
+  isSlow?: boolean;
 }
 
 export type ViewReader = (
@@ -37,7 +41,8 @@ export type ViewReader = (
   previous?: View,
 ) => Promise<View | undefined>;
 
-const weightOf = ({ lastKnown }: Subject): number => SUBJECT_WEIGHT + (lastKnown?.facts.names.length ?? 0);
+const weightOf = ({ key, lastKnown }: Subject): number =>
+  SUBJECT_WEIGHT + Math.floor(key.length / NAME_BYTES) + (lastKnown?.facts.names.length ?? 0);
 
 /** Keeps the views of one cluster young. */
 export class Views {
@@ -64,22 +69,29 @@ export class Views {
     return subject;
   }
 
-  /** Whether the subject's view may be used as it is. */
+  /** Whether the subject's view may be used as it is. Begins a reading that nobody is to wait for, if one is due. */
   isCurrent(subject: Subject, access: ClusterAccess): boolean {
     const now = this.clock.monotonic();
-    if (now >= subject.expiresAt) return false;
-    if (now >= subject.renewAt && !subject.pending) void this.read(subject, access);
-    return true;
+    const isCurrent = now < subject.expiresAt;
+    const isDue = isCurrent ? now >= subject.renewAt : subject.isSlow;
+    if (isDue && !subject.pending) void this.begin(subject, access);
+    return isCurrent;
   }
 
   async current(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
     if (this.isCurrent(subject, access)) return subject.view;
-    await subject.pending;
+    if (!subject.isSlow) await subject.pending;
     return this.isCurrent(subject, access) ? subject.view : this.read(subject, access);
   }
 
-  /** A view that is read after this call began. */
-  read(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
+  /** A view that is read after this call began, or none if reading it is slow. */
+  async read(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
+    if (!subject.isSlow) return this.begin(subject, access);
+    if (!subject.pending) void this.begin(subject, access);
+    return undefined;
+  }
+
+  private begin(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
     const pending = this.rounds.join(subject.key, () => this.renew(subject, access));
     subject.pending = pending;
     void pending.then(() => {
@@ -115,6 +127,8 @@ export class Views {
   private async renew(subject: Subject, access: ClusterAccess): Promise<View | undefined> {
     const { clock, generation } = this;
     const startedAt = clock.monotonic();
+    let isLate = false;
+    const timer = setTimeout(() => (subject.isSlow = isLate = true), PATIENCE_MS).unref();
     try {
       const view = subject.target && (await this.reader(subject.target, access, subject.lastKnown));
       subject.view = view;
@@ -130,6 +144,9 @@ export class Views {
         subject.expiresAt = subject.renewAt;
       }
       return undefined;
+    } finally {
+      clearTimeout(timer);
+      subject.isSlow = isLate;
     }
   }
 }

@@ -114,9 +114,9 @@ describe('on Elasticsearch', () => {
 });
 
 describe('on OpenSearch security', () => {
-  const login = (id, attributes) =>
+  const login = (id, attributes, name = 'a') =>
     clientOf(id, {
-      [AUTHINFO]: { user_name: 'a', roles: ['r'], backend_roles: ['b'], custom_attribute_names: attributes },
+      [AUTHINFO]: { user_name: name, roles: ['r'], backend_roles: ['b'], custom_attribute_names: attributes },
     });
 
   it('stays per user, with rights unknown', async () => {
@@ -126,6 +126,12 @@ describe('on OpenSearch security', () => {
       sharedScope: undefined,
       rightsKnown: false,
     });
+  });
+
+  it('tells two API keys of one name apart', async () => {
+    const { resolve } = setUp();
+    const [old, renewed] = await Promise.all(['1', '2'].map((id) => resolve(login(id, [], 'token:reports'))));
+    expect(old.scope).not.toBe(renewed.scope);
   });
 
   it('tells two logins apart once attributes can filter their data', async () => {

@@ -65,8 +65,8 @@ const fromOpenSearch = async (get: Get): Promise<Principal | 'absent' | undefine
     user: info.user_name,
     roles: [...roles, ...backendRoles],
     facts: [info.user_name, roles, backendRoles, info.user_requested_tenant ?? null],
-    // Filters can embed an attribute's value, and only its name is shown.
-    needsCredentials: namesOf(info.custom_attribute_names).length > 0,
+    // Filters can embed an attribute's value, and only its name is shown. An API key has rights of its own.
+    needsCredentials: namesOf(info.custom_attribute_names).length > 0 || info.user_name.startsWith('token:'),
   };
 };
 

@@ -85,6 +85,21 @@ it.each([
   expect(traitsOf(dslQuery({}, {}, index)).targets).toEqual(targets);
 });
 
+it('takes SQL with a catalog for a search of another cluster', () => {
+  const body = { query: 'SELECT COUNT(*) FROM logs', catalog: 'far' };
+  expect(traitsOf({ language: 'sql', body, params: {} })).toMatchObject({
+    volatile: 'other_data',
+    personal: true,
+  });
+});
+
+it.each([
+  [{ fields: '*', filter_path: 'fields' }, 'unreadable'],
+  [{ filter_path: 'nodes.*.version' }, undefined],
+])('refuses a filter that could hide failures of a field list: %j', (params, refusal) => {
+  expect(traitsOf({ language: 'opaque', body: {}, params }).refusal).toBe(refusal);
+});
+
 it('lets size in the URL override the body', () => {
   expect(traitsOf(dslQuery({ size: 0 }, { size: '5' })).kind).toBe('documents');
   expect(traitsOf(dslQuery({}, { size: '0' })).kind).toBe('aggregations');

@@ -54,8 +54,9 @@ const refusalOf = ({ language, body, params }: Query): BypassReason | undefined 
     return 'cursor';
   }
   if (isTrue(body.profile) || isTrue(params.profile)) return 'profile';
-  // `source` carries a body in the URL, and `filter_path` can hide that an answer is incomplete.
-  const hidden = params.source !== undefined || (language !== 'opaque' && params.filter_path !== undefined);
+  // `source` carries a body in the URL, and `filter_path` can hide that a search or a field list is incomplete.
+  const asksShards = language !== 'opaque' || (params.fields ?? body.fields) !== undefined;
+  const hidden = params.source !== undefined || (asksShards && params.filter_path !== undefined);
   return hidden ? 'unreadable' : undefined;
 };
 
@@ -76,6 +77,7 @@ export const traitsOf = (query: Query, counts = false): Traits => {
     hazards.otherData ||
     statement?.otherData ||
     query.language === 'opaque' ||
+    (query.language === 'sql' && (query.body.catalog ?? query.params.catalog) !== undefined) ||
     targets.some((name) => name.includes(':'));
   const relativeTime = hazards.relativeTime || statement?.relativeTime || index.includes('{');
   return {

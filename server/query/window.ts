@@ -54,11 +54,24 @@ export interface Position {
   text: string;
   /** The same with the next nearest lag, for a window whose lag falls between two. */
   neighbour?: string;
-  /** Whether the window ends about now, where browsers' clocks disagree with ours. */
-  live: boolean;
+  /** How far the window's slide may differ from the time that has passed, and how far it may seem to step back. */
+  slack: { eitherWayMs: number; backMs: number };
 }
 
 const LIVE_WITHIN_MS = 2 * MINUTE;
+/** Requests are delayed, and near the present, browsers' clocks disagree with ours and with each other. */
+const SLACK_MS = 5 * SECOND;
+const LIVE_SLACK_MS = MINUTE;
+/** A window that is off by more than this share of its length is another window, as when a script steps through them. */
+const MAX_SLACK_SHARE = 0.1;
+
+const slackOf = (window: TimeWindow | undefined, live: boolean): Position['slack'] => {
+  const most = window ? (window.to - window.from) * MAX_SLACK_SHARE : Infinity;
+  return {
+    eitherWayMs: Math.min(most, live ? LIVE_SLACK_MS : SLACK_MS),
+    backMs: Math.min(most, live ? SLACK_MS : 0),
+  };
+};
 
 /** People and date pickers choose whole minutes, or their last millisecond. Clocks almost never land on one. */
 const isRound = (at: number): boolean => at % MINUTE === 0 || at % MINUTE === MINUTE - 1;
@@ -72,7 +85,7 @@ export const fixedPosition = (points: TimePoint[]): Position => ({
   offsets: [],
   lag: 0,
   text: points.map(({ text }) => text).join(),
-  live: false,
+  slack: { eitherWayMs: 0, backMs: 0 },
 });
 
 /**
@@ -99,13 +112,9 @@ export const positionOf = (points: TimePoint[], window: TimeWindow | undefined, 
     lag: nearest,
     text: `${spelt}@${nearest}`,
     ...(Math.abs(lag - nearest) > 0.25 && { neighbour: `${spelt}@${nearest + Math.sign(lag - nearest)}` }),
-    live,
+    slack: slackOf(window, live),
   };
 };
-
-/** How far a browser's idea of elapsed time may differ from ours: delays, and near the present other clocks. */
-const SLACK_MS = 5 * SECOND;
-const LIVE_SLACK_MS = MINUTE;
 
 export const samePoints = (a: readonly TimePoint[], b: readonly TimePoint[]): boolean =>
   a.length === b.length && a.every((point, i) => point.text === b[i]?.text);
@@ -126,8 +135,7 @@ export const slideSince = (
   const moves = position.points.map(({ at }, i) => at - (earlier[i]?.at ?? NaN)).filter((move) => move !== 0);
   const slide = moves[0];
   if (slide === undefined || !moves.every((move) => Math.abs(move - slide) < SECOND)) return undefined;
-  // Only near the present can a window seem to step back, when a second viewer's clock is behind the first's.
-  if (slide < (position.live ? -SLACK_MS : 0)) return undefined;
-  if (Math.abs(slide - elapsedMs) > (position.live ? LIVE_SLACK_MS : SLACK_MS)) return undefined;
+  const { backMs, eitherWayMs } = position.slack;
+  if (slide < -backMs || Math.abs(slide - elapsedMs) > eitherWayMs) return undefined;
   return moves.reduce((max, move) => Math.max(max, Math.abs(move)), 0);
 };

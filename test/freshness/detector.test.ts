@@ -84,7 +84,7 @@ describe.each([
     await engine.request('PUT', `/${other}/_mapping`, { properties: { added: { type: 'long' } } });
     clock.skip(10_000);
     expect((await fingerprint(index)).digest).toBe(before.digest);
-    expect(paths.filter((path) => !/_resolve|_cluster\/state|_stats/.test(path))).toEqual([]);
+    expect(paths.filter((path) => !/_resolve|_cluster\/(state|health)|_stats/.test(path))).toEqual([]);
   });
 
   it('answers from memory while a description is young, and not after `forget`', async () => {

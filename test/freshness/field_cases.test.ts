@@ -100,6 +100,20 @@ describe('under an exact rule', () => {
     const { checkOnce } = await startCache();
     const lookup = { query: { terms: { team: { index, id: 'red', path: 'team' } } } };
     expect(await checkOnce(index, lookup)).toBe('bypass: other_data');
+    const shapes = await createIndex(undefined, {
+      mappings: { properties: { area: { type: 'geo_point' } } },
+    });
+    await put(shapes, 'zone', {
+      shape: {
+        type: 'envelope',
+        coordinates: [
+          [0, 1],
+          [1, 0],
+        ],
+      },
+    });
+    const inZone = { query: { geo_shape: { area: { indexed_shape: { index: shapes, id: 'zone' } } } } };
+    expect(await checkOnce(shapes, inZone)).toBe('bypass: other_data');
     expect(await checkOnce(`${index},remote*:logs`)).toBe('bypass: other_data');
     await until(async () => (await checkOnce(alias)) !== 'bypass: no_probe');
     expect(await checkOnce(alias)).toBe('bypass: relative_time');

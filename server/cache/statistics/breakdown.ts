@@ -1,8 +1,8 @@
 import type { BreakdownResponse, BreakdownRow, SearchCounts } from '../../../common/api';
 import type { BypassReason } from '../../../common/outcome';
+import { ownString } from '../../../common/own_string';
 import type { Tally } from './counts';
 import { addTo, noSearches } from './counts';
-import { detach } from './kept_text';
 
 const FADE = 0.9;
 
@@ -49,7 +49,7 @@ export class Breakdown {
     let slot = this.slots.get(id);
     if (!slot) {
       if (this.slots.size >= this.limit) this.shed();
-      slot = { row: emptyRow(detach(id)), activity: 0 };
+      slot = { row: emptyRow(ownString(id)), activity: 0 };
       this.slots.set(slot.row.id, slot);
     }
     slot.activity += 1;

@@ -1,26 +1,21 @@
+import { ownString } from '../../../common/own_string';
 import type { Json } from '../../query/json';
 import { RawNumber, stringifyJson } from '../../query/json';
 import { MAX_DEPTH } from '../../query/query';
 import type { Origin } from '../call';
 
 const MAX_LABEL_LENGTH = 256;
-/** V8 copies shorter parts of a string by itself. */
-const SHORTEST_SLICE = 13;
 /** Longer queries are not kept or logged. Dashboards send a few kilobytes. */
 export const MAX_QUERY_LENGTH = 64 * 1024;
 
 export const clip = (text: string): string =>
   text.length > MAX_LABEL_LENGTH ? `${text.slice(0, MAX_LABEL_LENGTH - 1)}…` : text;
 
-/** A copy, because V8 would keep a whole request alive for the sake of a slice of it. */
-export const detach = (text: string): string =>
-  text.length < SHORTEST_SLICE ? text : (JSON.parse(JSON.stringify(text)) as string);
-
 /** Text that a client sent, made fit to be held for long. */
 export function keep(text: string): string;
 export function keep(text: string | undefined): string | undefined;
 export function keep(text: string | undefined): string | undefined {
-  return text === undefined ? undefined : detach(clip(text));
+  return text === undefined ? undefined : ownString(clip(text));
 }
 
 export const keepTitled = (titled: Origin['dashboard']): Origin['dashboard'] =>
@@ -55,6 +50,6 @@ export const isShort = (value: Json): boolean => new Measure().fits(value);
 export const shortJson = (value: Json): string | undefined => {
   const measure = new Measure();
   if (!measure.fits(value)) return undefined;
-  const text = measure.isPlain ? JSON.stringify(value) : detach(stringifyJson(value));
+  const text = measure.isPlain ? JSON.stringify(value) : ownString(stringifyJson(value));
   return text.length <= MAX_QUERY_LENGTH ? text : undefined;
 };

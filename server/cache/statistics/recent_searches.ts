@@ -1,9 +1,10 @@
 import type { ExplainRequest, RecentRequest } from '../../../common/api';
+import { ownString } from '../../../common/own_string';
 import { digest } from '../../query/digest';
 import type { Query } from '../../query/query';
 import type { Search } from '../call';
 import type { SearchEvent } from '../search_event';
-import { clip, detach, keep, keepTitled, shortJson } from './kept_text';
+import { clip, keep, keepTitled, shortJson } from './kept_text';
 import { Sampler } from './sampler';
 
 const MAX_RECENT = 100;
@@ -26,7 +27,7 @@ const keepQuery = ({ language, index = '', ...query }: Query): KeptQuery | undef
   const [body, params] = [shortJson(query.body), shortJson(query.params)];
   const isKept =
     language !== 'opaque' && body !== undefined && params !== undefined && index.length <= MAX_INDEX_LENGTH;
-  return isKept ? { language, index: detach(index), params, body } : undefined;
+  return isKept ? { language, index: ownString(index), params, body } : undefined;
 };
 
 const lengthOf = (kept: Kept | undefined): number =>

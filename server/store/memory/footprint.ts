@@ -30,9 +30,6 @@ export const valueBytes = (value: Buffer): number => {
   return BUFFER_BYTES + (fillsAllocation(value) ? value.buffer.byteLength : value.length);
 };
 
-/** A flat copy. V8 keeps a substring as a view of its parent, so a field's name could pin a whole query. */
-export const ownString = (text: string): string => JSON.parse(JSON.stringify(text)) as string;
-
 export const pack = (value: Buffer): PackedValue => {
   if (value.length < SMALL_VALUE_BYTES) return value.toString('latin1');
   if (fillsAllocation(value)) return value;

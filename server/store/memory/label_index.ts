@@ -1,7 +1,8 @@
+import { ownString } from '../../../common/own_string';
 import { patternsOverlap } from '../../../common/pattern';
 import { indexPattern, searchedIndices } from '../selector';
 import type { Labels, PurgeSelector } from '../store';
-import { ownString, stringBytes, TERM_BYTES } from './footprint';
+import { stringBytes, TERM_BYTES } from './footprint';
 
 const PATTERN_FACETS = ['index', 'field'] as const;
 const PLAIN_FACETS = ['rule', 'user', 'query', 'cluster'] as const;

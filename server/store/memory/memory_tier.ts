@@ -3,6 +3,7 @@ import type { Clock } from '../../../common/clock';
 import { toMillis } from '../../../common/duration';
 import type { Logger } from '../../../common/logger';
 import { messageOf, rateLimited } from '../../../common/logger';
+import { ownString } from '../../../common/own_string';
 import type { AdmissionSettings, MemorySettings } from '../../../common/settings';
 import { parseSize } from '../../../common/size';
 import { selects } from '../selector';
@@ -17,7 +18,7 @@ import type {
   WriteResult,
 } from '../store';
 import { Admission } from './admission';
-import { ownString, pack, unpack } from './footprint';
+import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
 import type { Resident } from './resident';
 import { residentBytes, summaryOf } from './resident';
