@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, watch, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient } from '../../scripts/engines/client';
@@ -94,6 +94,32 @@ it('keeps saved rules across a kill, apart from those of another settings file',
   expect((await again.admin.request('GET', '/rules')).rules).toEqual(rules);
   expect((await other.admin.request('GET', '/rules')).rules).not.toEqual(rules);
   expect(existsSync(join(folder, 'etc/data/one/saved.json'))).toBe(true);
+});
+
+it('has whole rules, and saves again, after each kill in the middle of saving', async () => {
+  const file = settingsFile('killed.yml', 'dataDir: killed\n');
+  const data = join(folder, 'etc/killed');
+  mkdirSync(data);
+  const rulesOf = (round) => Array.from({ length: 50 }, (_, n) => ({ id: `rule-${n}-of-round-${round}` }));
+  const save = async ({ admin }, round) =>
+    admin.request('PUT', '/rules', {
+      version: (await admin.request('GET', '/rules')).version,
+      rules: rulesOf(round),
+    });
+  let proxy = await start(['--config', file]);
+  await save(proxy, 0);
+
+  // Each is the first sign of one step: the draft, the turn, and the new file.
+  for (const [round, step] of ['draft', 'saving', 'saved.json'].entries()) {
+    const { child, ended, admin } = proxy;
+    const { rules: before } = await admin.request('GET', '/rules');
+    const watcher = watch(data, (_event, name) => name?.startsWith(step) && child.kill('SIGKILL'));
+    await Promise.all([save(proxy, round + 1).catch(() => undefined), ended]);
+    watcher.close();
+    proxy = await start(['--config', file]);
+    expect([before, rulesOf(round + 1)]).toContainEqual((await proxy.admin.request('GET', '/rules')).rules);
+  }
+  expect((await save(proxy, 9)).rules).toEqual(rulesOf(9));
 });
 
 it('lets one of two proxies on one folder win a save, and the other follow', async () => {

@@ -1,11 +1,15 @@
+import { randomBytes } from 'node:crypto';
+import { entryName } from '../../server/store/memcached/memcached_tier';
+import { Vault } from '../../server/store/memcached/vault';
 import { openSearch, uniqueName } from '../support/engines';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
 import type { TestProxy } from '../support/proxy';
 import { startTestProxy, statusOf } from '../support/proxy';
-import { until } from './stores';
+import { closeAll, rawClient, until } from './stores';
 
 const DOCUMENTS = 200;
+const SECRET = 'the secret that these two proxies share';
 const still = uniqueName('fleet-still');
 const live = uniqueName('fleet-live');
 
@@ -13,13 +17,14 @@ let memcached: Memcached;
 let proxies: TestProxy[] = [];
 
 /** Each `from` is another query with another answer, so an answer under the wrong key cannot pass. */
+const countFrom = (from: number) => ({
+  size: 0,
+  query: { range: { n: { gte: from } } },
+  aggs: { n: { value_count: { field: 'n' } } },
+});
+
 const count = async (proxy: TestProxy, index: string, from: number) => {
-  const query = {
-    size: 0,
-    query: { range: { n: { gte: from } } },
-    aggs: { n: { value_count: { field: 'n' } } },
-  };
-  const reply = await proxy.client().send('POST', `/${index}/_search`, query);
+  const reply = await proxy.client().send('POST', `/${index}/_search`, countFrom(from));
   return { code: reply.status, status: statusOf(reply), count: reply.body.aggregations?.n.value };
 };
 
@@ -55,7 +60,7 @@ beforeAll(async () => {
     upstream: openSearch.url,
     memcached: {
       servers: [memcached.address],
-      secret: 'the secret that these two proxies share',
+      secret: SECRET,
       timeout: '1s',
     },
     // Little memory, so that most hits have to come from memcached.
@@ -70,6 +75,7 @@ beforeAll(async () => {
 
 afterAll(async () => {
   await Promise.all(proxies.map((proxy) => proxy.close()));
+  await closeAll();
   await memcached.stop();
   await openSearch.request('DELETE', `/${still},${live}`);
 });
@@ -77,6 +83,27 @@ afterAll(async () => {
 it('makes an answer that one proxy fetched a hit on the other', async () => {
   await untilShared(proxies[0], proxies[1]);
   await untilShared(proxies[1], proxies[0]);
+});
+
+it.each([
+  ['garbage', 'miss', 100, () => randomBytes(300)],
+  ["another search's answer", 'miss', 110, (_own, other) => other],
+  ['what was stored', 'hit', 120, (own) => own],
+])('answers rightly when memcached returns %s', async (_name, status, from, forge) => {
+  const [fetcher, reader] = proxies;
+  const raw = await rawClient(memcached);
+  const stored = async (each) => {
+    await count(fetcher, still, each);
+    const { key } = await fetcher
+      .admin()
+      .request('POST', '/explain', { index: still, body: countFrom(each) });
+    const item = new Vault(SECRET, true).keyOf(entryName(key));
+    await until('it is written', () => raw.read('get', item));
+    return { item, ...(await raw.read('get', item)) };
+  };
+  const [own, other] = [await stored(from), await stored(from + 1)];
+  await raw.set(own.item, forge(own.data, other.data), 60_000);
+  expect(await count(reader, still, from)).toEqual({ code: 200, status, count: DOCUMENTS - from });
 });
 
 it('carries a purge to both proxies, and leaves other indices alone', async () => {
