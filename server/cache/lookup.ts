@@ -29,6 +29,8 @@ export interface LookupDependencies {
   time: Timekeeper;
 }
 
+const aged = ({ entry, tier }: Found<AnswerHeader>, ageMs: number): Aged => ({ entry, tier, ageMs });
+
 function* keysOf(plan: Plan, { history, time }: LookupDependencies): Generator<string> {
   yield plan.key;
   const others = (history.get(plan.series)?.stored ?? [])
@@ -56,7 +58,7 @@ export const lookUp = async (
       if (miss.cause === 'absent') Object.assign(miss, { cause: fit.cause, ageMs: fit.ageMs });
       return undefined;
     }
-    if (plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs) return { ...found, ageMs: fit.ageMs };
+    if (plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs) return aged(found, fit.ageMs);
 
     const checked = fit.checkable ? await probe() : undefined;
     if (checked && checked.fingerprint?.digest === entry.header.fingerprint) {
@@ -65,12 +67,12 @@ export const lookUp = async (
         const fetchedBeforeMs = entry.header.fetchedBeforeMs + time.since(entry.header.asOf);
         store.set({ ...entry, header: { ...entry.header, asOf: checked.before, fetchedBeforeMs } }, { mark });
       }
-      return { ...found, ageMs: 0 };
+      return aged(found, 0);
     }
     if (miss.expired && miss.expired.ageMs <= fit.ageMs) return undefined;
     miss.ageMs = fit.ageMs;
     if (plan.ttlMs === undefined) miss.cause = fit.checkable ? 'changed' : 'moved';
-    else Object.assign(miss, { cause: 'expired', expired: { ...found, ageMs: fit.ageMs } });
+    else Object.assign(miss, { cause: 'expired', expired: aged(found, fit.ageMs) });
     return undefined;
   };
 
@@ -95,7 +97,5 @@ export const allowedStale = (
   if (!expired || allowance === undefined || plan.ttlMs === undefined) return undefined;
   // A search that fails may take long to do so.
   const fit = fitOf(expired.entry.header, plan, time);
-  return fit.usable && fit.ageMs <= plan.ttlMs + toMillis(allowance)
-    ? { ...expired, ageMs: fit.ageMs }
-    : undefined;
+  return fit.usable && fit.ageMs <= plan.ttlMs + toMillis(allowance) ? aged(expired, fit.ageMs) : undefined;
 };

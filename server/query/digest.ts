@@ -1,4 +1,8 @@
-import { createHash } from 'crypto';
+import crypto from 'crypto';
+
+/** Node has had this since 20.12. It takes a third of the time for a short text. */
+const { hash } = crypto as { hash?(algorithm: string, text: string, encoding: 'base64url'): string };
 
 /** Lone surrogates would all hash alike, so text that users wrote must have been through `JSON.stringify`. */
-export const digest = (text: string): string => createHash('sha256').update(text).digest('base64url');
+export const digest = (text: string): string =>
+  hash ? hash('sha256', text, 'base64url') : crypto.createHash('sha256').update(text).digest('base64url');

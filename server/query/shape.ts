@@ -10,13 +10,20 @@ export interface TimePoint {
   text: string;
 }
 
+/** A `range` query. */
+export interface Range {
+  bounds: JsonObject;
+  /** Those of its bounds that are absolute times. */
+  instants: Map<string, number>;
+  inAggregation: boolean;
+}
+
 /** A query split into what stays the same from one refresh to the next, and what moves. */
 export interface Shape {
   /** The canonical form, with a `?` for each time point. */
   text: string;
   points: TimePoint[];
-  /** The bounds of each `range` query, and whether it lies inside an aggregation. */
-  ranges: Array<{ bounds: JsonObject; inAggregation: boolean }>;
+  ranges: Range[];
 }
 
 /** Longer queries are not cached. The largest that dashboards send are a few dozen kilobytes. */
@@ -124,7 +131,8 @@ class ShapeWriter implements Shape {
   }
 
   private object(object: JsonObject, role: Role, depth: number): void {
-    if (role === 'range_bounds') this.ranges.push({ bounds: object, inAggregation: this.inAggregation });
+    const instants = role === 'range_bounds' ? new Map<string, number>() : undefined;
+    if (instants) this.ranges.push({ bounds: object, instants, inAggregation: this.inAggregation });
     this.text += '{';
     for (const key of keysOf(object, role)) {
       const member = object[key];
@@ -136,6 +144,7 @@ class ShapeWriter implements Shape {
         this.write(member, roleOf(key, role, depth), depth + 1);
       } else {
         this.points.push({ at, text: stringifyJson(member) });
+        instants?.set(key, at);
         this.text += '?';
       }
       this.text += ',';

@@ -1,20 +1,16 @@
 import { MINUTE, SECOND } from '../../common/duration';
-import { estimateInstant, parseInstant } from './instant';
-import type { JsonObject } from './json';
-import type { Shape, TimePoint } from './shape';
+import { estimateInstant } from './instant';
+import type { Range, Shape, TimePoint } from './shape';
 
 export interface TimeWindow {
   from: number;
   to: number;
 }
 
-const boundOf = (bounds: JsonObject, keys: string[], now: number): number | undefined => {
+const boundOf = ({ bounds, instants }: Range, keys: string[], now: number): number | undefined => {
   const key = keys.find((each) => bounds[each] !== undefined && bounds[each] !== null);
   if (key === undefined) return undefined;
-  return (
-    parseInstant(bounds[key], bounds.format) ??
-    estimateInstant(bounds[key], now, key === 'lte' || key === 'gt')
-  );
+  return instants.get(key) ?? estimateInstant(bounds[key], now, key === 'lte' || key === 'gt');
 };
 
 /**
@@ -23,13 +19,13 @@ const boundOf = (bounds: JsonObject, keys: string[], now: number): number | unde
  */
 export const windowOf = ({ ranges }: Pick<Shape, 'ranges'>, now: number): TimeWindow | undefined => {
   let best: (TimeWindow & { rank: number[] }) | undefined;
-  for (const { bounds, inAggregation } of ranges) {
-    const from = boundOf(bounds, ['gte', 'gt', 'from'], now);
+  for (const range of ranges) {
+    const from = boundOf(range, ['gte', 'gt', 'from'], now);
     if (from === undefined) continue;
-    const end = boundOf(bounds, ['lte', 'lt', 'to'], now);
+    const end = boundOf(range, ['lte', 'lt', 'to'], now);
     const to = end ?? Math.max(from, now);
     const rank = [
-      Number(inAggregation),
+      Number(range.inAggregation),
       Number(end === undefined),
       Math.round(Math.abs(now - to) / MINUTE),
       to - from,

@@ -83,6 +83,7 @@ export interface StoreUsage {
 
 /** Where entries are kept. No method throws or hangs because a tier is down: a read is then a miss. */
 export interface Store {
+  /** Readers may be given the same object, so none may change it. */
   get<Header>(key: string): Promise<Found<Header> | undefined>;
   /** Asks only the shared tier, which may hold a newer entry than the one in this node's memory. */
   getShared<Header>(key: string): Promise<Found<Header> | undefined>;

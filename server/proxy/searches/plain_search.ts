@@ -68,7 +68,7 @@ export const plainSearch = async (
   const outcome = await pipeline.search({
     search,
     caller,
-    upstream: { ...access, search: run },
+    upstream: { search: run, ...access },
     signal: visit.signal,
   });
   if (outcome.type === 'bypassed') return outcome.report;

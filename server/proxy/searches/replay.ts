@@ -25,6 +25,17 @@ const MIN_COMPRESSED_BYTES = 12 * 1024;
 
 const compress = promisify(gzip);
 
+let turn: Promise<void> | undefined;
+
+/** The answers of one turn of the event loop go out together, so that a busy client is woken once for all. */
+const endOfTurn = (): Promise<void> =>
+  (turn ??= new Promise((resolve) =>
+    setImmediate(() => {
+      turn = undefined;
+      resolve();
+    }),
+  ));
+
 export const notesOf = ({ rawHeaders }: Reply, except?: string): AnswerNotes => {
   const headers = rawHeaders.filter((_, at) => {
     const name = (rawHeaders[at - (at % 2)] as string).toLowerCase();
@@ -57,8 +68,10 @@ export const replay = async (
     'Age',
     String(Math.floor(report.age_ms / SECOND)),
   ];
-  if (body.length < MIN_COMPRESSED_BYTES || !acceptsGzip(visit.headers['accept-encoding']))
+  if (body.length < MIN_COMPRESSED_BYTES || !acceptsGzip(visit.headers['accept-encoding'])) {
+    await endOfTurn();
     return send(visit.response, 200, headers, body, report);
+  }
   const compressed = await compress(body, { level: constants.Z_BEST_SPEED });
   send(visit.response, 200, [...headers, 'Content-Encoding', 'gzip'], compressed, report);
 };

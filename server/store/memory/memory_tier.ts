@@ -1,4 +1,5 @@
 import { getHeapStatistics } from 'v8';
+import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
 import { toMillis } from '../../../common/duration';
 import type { Logger } from '../../../common/logger';
@@ -21,12 +22,14 @@ import { Admission } from './admission';
 import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
 import type { Resident } from './resident';
-import { residentBytes, summaryOf } from './resident';
+import { entryOf, residentBytes, summaryOf } from './resident';
 import { Segments } from './segments';
 
 /** How often expired entries are looked for, and how many go before the event loop gets a turn. */
 const SWEEP_EVERY_MS = 5000;
 const SWEEP_BATCH = 2000;
+/** So many answers, those read last, are also held unpacked. Each takes a few kilobytes more. */
+const MAX_UNPACKED = 256;
 
 export interface TierSettings {
   memory: MemorySettings;
@@ -59,6 +62,7 @@ export class MemoryTier {
   /** Both in the order in which entries expire: by their write, and by their last use. */
   private readonly residents = new Map<string, Resident>();
   private readonly byUse = new Set<Resident>();
+  private readonly unpacked = new BoundedMap<Resident, Entry>(MAX_UNPACKED);
   private readonly segments = new Segments<Resident>();
   private readonly index = new LabelIndex<Resident>();
   private readonly counts = { answer: 0, slices: 0 };
@@ -88,9 +92,11 @@ export class MemoryTier {
     this.byUse.delete(resident);
     this.byUse.add(resident);
     this.segments.touch(resident);
-    const { kind, header, value, terms, costMs, ttlMs } = resident;
-    const parsed: unknown = header === '' ? undefined : JSON.parse(header);
-    return { key, kind, header: parsed, value: unpack(value), labels: labelsOf(terms), costMs, ttlMs };
+    const known = this.unpacked.get(resident);
+    if (known) return known;
+    const entry = entryOf(resident);
+    if (entry.kind === 'answer') this.unpacked.set(resident, entry);
+    return entry;
   }
 
   /** Whether storing this entry would change nothing. */
@@ -258,6 +264,7 @@ export class MemoryTier {
     // A listener may have removed it already.
     if (!this.byUse.delete(resident)) return;
     this.residents.delete(resident.key);
+    this.unpacked.delete(resident);
     this.segments.remove(resident);
     this.index.remove(resident, resident.terms);
     this.counts[resident.kind] -= 1;

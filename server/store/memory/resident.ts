@@ -1,7 +1,7 @@
 import type { Entry, EntrySummary } from '../store';
 import type { Contender } from './admission';
 import type { PackedValue } from './footprint';
-import { ENTRY_BYTES, POSTING_BYTES, stringBytes, valueBytes } from './footprint';
+import { ENTRY_BYTES, POSTING_BYTES, stringBytes, unpack, valueBytes } from './footprint';
 import type { Term } from './label_index';
 import { labelsOf } from './label_index';
 import type { Linked } from './segments';
@@ -30,6 +30,16 @@ export const residentBytes = ({ key, value, labels }: Entry, header: string): nu
   stringBytes(header) +
   valueBytes(value) +
   POSTING_BYTES * (labels.indices.length + labels.fields.length + PLAIN_LABELS);
+
+export const entryOf = ({ key, kind, header, value, terms, costMs, ttlMs }: Resident): Entry => ({
+  key,
+  kind,
+  header: header === '' ? undefined : JSON.parse(header),
+  value: unpack(value),
+  labels: labelsOf(terms),
+  costMs,
+  ttlMs,
+});
 
 export const summaryOf = ({
   key,
