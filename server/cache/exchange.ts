@@ -59,6 +59,7 @@ const isOutage = (statusCode: number | undefined): boolean =>
 export class Exchange<Reply> {
   private readonly mark: PurgeMark;
   private probed?: ReturnType<Probe>;
+  private recentDigest?: string;
   private miss: Exclude<LookupResult, { hit: Aged }> = { cause: 'forced' };
 
   constructor(
@@ -80,7 +81,8 @@ export class Exchange<Reply> {
     let hit = await this.lookUp();
     if (hit) return this.serve(hit, 'hit');
 
-    const { fingerprint } = await this.probe();
+    this.recentDigest = known ? undefined : this.digestInPlaceOfProbe();
+    const fingerprint = this.recentDigest === undefined ? (await this.probe()).fingerprint : undefined;
     if (plan.ttlMs === undefined && !fingerprint) return undefined;
     // Another caller's search may have landed during the probe.
     if (history.get(plan.series) !== known) hit = await this.lookUp();
@@ -112,6 +114,15 @@ export class Exchange<Reply> {
     };
     return (this.probed ??= read());
   };
+
+  /** Most new queries never come again. One whose window moves under a TTL has next to no use for a probe of its own. */
+  private digestInPlaceOfProbe(): string | undefined {
+    const { ttlMs, position, rule, watched } = this.plan;
+    const isNew = this.miss.cause === 'absent';
+    if (!isNew || !watched || ttlMs === undefined || position.kind === 'fixed' || rule.slices === 'always')
+      return undefined;
+    return this.dependencies.detector?.recentDigest(watched, this.call.upstream);
+  }
 
   private async lookUp(): Promise<Aged | undefined> {
     if (this.call.search.fresh) return undefined;
@@ -200,15 +211,20 @@ export class Exchange<Reply> {
       points: plan.position.points,
       asOf: dependencies.time.now(),
       fetchedBeforeMs: 0,
-      fingerprint: fingerprint?.digest,
+      fingerprint: fingerprint?.digest ?? this.recentDigest,
     };
+    const isRenewal = this.miss.expired !== undefined;
     const note: FlightNote = { stamp, mark, isWhole: false };
     const search: FetchRequest['search'] = (query, signal) => {
       note.isWhole = true;
       return searchWhole(query, signal);
     };
     return dependencies.flights.start(plan.series, note, (signal) =>
-      fetchAndStore({ call, plan, stamp, mark, fingerprint, maySlice, search }, signal, dependencies),
+      fetchAndStore(
+        { call, plan, stamp, mark, fingerprint, maySlice, isRenewal, search },
+        signal,
+        dependencies,
+      ),
     );
   }
 

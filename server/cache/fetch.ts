@@ -36,6 +36,7 @@ export interface FetchRequest {
   mark: PurgeMark;
   fingerprint: Fingerprint | undefined;
   maySlice: boolean;
+  isRenewal: boolean;
   /** Runs the whole search. */
   search(query: Query, signal: AbortSignal): Promise<Answer>;
 }
@@ -51,7 +52,7 @@ export interface FetchDependencies {
 }
 
 const fromSlices = async (
-  { call, plan, mark, fingerprint, maySlice }: FetchRequest,
+  { call, plan, mark, fingerprint, maySlice, isRenewal }: FetchRequest,
   { slicer, detector, history, policy, onFault }: FetchDependencies,
 ): Promise<SliceResult | undefined> => {
   const { rule, watched, sent, traits } = plan;
@@ -69,6 +70,7 @@ const fromSlices = async (
       scope: JSON.stringify([plan.scope, call.search.strategy, stringifyJson(call.search.variant ?? {})]),
       mode,
       previousCostMs: history.get(plan.series)?.costMs,
+      isRenewal,
       fingerprint,
       refingerprint: () => detector.fingerprint(watched, call.upstream),
       maxAgeMs: plan.maxReuseMs,

@@ -276,15 +276,13 @@ describe('expired answers', () => {
 });
 
 describe('a name that resolves to nothing known', () => {
-  it.each([
-    ['an alias whose resolution failed', 'current', undefined, 1],
-    ['an index that was resolved', 'current', { names: ['current'] }, 0],
-    ['an index of another cluster', 'far:current', undefined, 0],
-  ])('as %s is purged with other indices or not', async (_name, index, facts, purged) => {
-    const { search, store, data } = pipelineWith([{ id: 'all', ttl: '1h' }]);
-    data.facts = facts;
-    await search({ size: 0 }, { index });
-    expect(await store.purge({ index: ['logs'] })).toBe(purged);
+  it('is purged with any index, and stopped by any never rule, until the cluster has answered', async () => {
+    const { search, statusOf, store, data, policy } = pipelineWith([{ id: 'all', ttl: '1h' }]);
+    data.facts.names = ['*'];
+    await search({ size: 0 }, { index: 'current' });
+    expect(await store.purge({ index: ['billing'] })).toBe(1);
+    policy.rules = [{ id: 'billing', match: { index: 'billing' }, cache: 'never' }, ...policy.rules];
+    expect(await statusOf({ size: 0 }, { index: 'current' })).toBe('never');
   });
 
   it.each([

@@ -81,12 +81,9 @@ const ttlOf = ({ ttl = 'auto' }: Rule, window: TimeWindow | undefined): number |
   );
 };
 
-const isLocal = (name: string): boolean => !name.includes(':');
-
 /** ES|QL refuses a missing index, so a name that resolves to nothing is a view, which can read any index. */
 const namesAView = ({ language }: Query, { targets }: Traits, { names }: IndexFacts): boolean =>
-  language === 'esql' &&
-  targets.some((name) => isLocal(name) && !name.includes('*') && !names.includes(name));
+  language === 'esql' && targets.some((name) => !/[*:]/.test(name) && !names.includes(name));
 
 export const keyAt = (series: string, position: string): string => digest(`${series}\n${position}`);
 
@@ -137,9 +134,6 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const ttlMs = ttlOf(rule, window);
     const viaView = facts && namesAView(sent, traits, facts) ? 'other_data' : undefined;
     const unwatchable = traits.volatile ?? facts?.volatile ?? viaView ?? (detector ? undefined : 'no_probe');
-    // A name that could not be resolved may be an alias of anything.
-    const isUnresolved =
-      detector !== undefined && traits.kind !== undefined && !facts && traits.targets.some(isLocal);
     if (ttlMs === undefined && unwatchable) return refuse(unwatchable);
 
     const { points, queryId } = keyed === query ? asked : read(search, keyed);
@@ -167,7 +161,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
       use: { group: index, id: key },
       skipsAdmission: rule.cache === 'always' || isTrue(query.params.request_cache),
       labels: () => ({
-        indices: indexLabels(traits.reach, isUnresolved || viaView ? ['*'] : (facts?.names ?? [])),
+        indices: indexLabels(traits.reach, viaView ? ['*'] : (facts?.names ?? [])),
         fields: fieldsOf(sent, traits),
         rule: rule.id,
         user: caller.user,

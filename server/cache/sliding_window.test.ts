@@ -161,3 +161,44 @@ it('explains a window as the key sees it', async () => {
   });
   expect([normalised.params, window.kind, store.usage().answers, events]).toEqual([{}, 'sliding', 0, []]);
 });
+
+describe('a new query, soon after a probe', () => {
+  const afterAProbe = (rule = {}, options?) => {
+    const cache = pipelineWith([{ id: 'all', ttl: '1m', ...rule }], options);
+    cache.data.recentDigest = 'v1';
+    return cache;
+  };
+
+  it.each([
+    [0, 'moves under a TTL', {}, WINDOWS.sliding],
+    [1, 'is fixed', {}, WINDOWS.today],
+    [1, 'moves under exact', { ttl: 'exact' }, WINDOWS.sliding],
+    [1, 'is always sliced', { slices: 'always' }, WINDOWS.sliding],
+  ])('waits for %d probes if its window %s', async (probes, _name, rule, bodyAt) => {
+    const { search, clock, detector } = afterAProbe(rule);
+    await search(bodyAt(clock.now()));
+    expect(detector.fingerprint).toHaveBeenCalledTimes(probes);
+  });
+
+  it.each([
+    ['hit', 'nothing was written', 1],
+    ['miss', 'something was written just before it', 2],
+  ])('is a %s after its TTL if its bounds stand still and %s', async (status, _name, version) => {
+    const { statusOf, clock, data } = afterAProbe();
+    const body = histogramBody(clock.now());
+    data.version = version;
+    await statusOf(body);
+    clock.advance(2 * MINUTE);
+    expect(await statusOf(body)).toBe(status);
+  });
+
+  it('reaches the slices at its first renewal, as a repeat and with a new fingerprint', async () => {
+    const slicer = { answer: jest.fn(async () => ({ sliced: false, reason: 'cheap' })) };
+    const { search, clock, data } = afterAProbe({}, { slicer });
+    await search(histogramBody(clock.now()));
+    clock.advance(2 * MINUTE);
+    data.version = 2;
+    await search(histogramBody(clock.now()));
+    expect(slicer.answer.mock.calls).toMatchObject([[{ isRenewal: true, fingerprint: { digest: 'v2' } }]]);
+  });
+});

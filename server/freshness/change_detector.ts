@@ -46,11 +46,16 @@ export interface Fingerprint {
   indices?: IndexState[];
 }
 
-/** Neither call rejects or takes long: what cannot be learnt is `undefined`, which never means "unchanged". */
+/** No call rejects or takes long: what cannot be learnt is `undefined`, which never means "unchanged". */
 export interface ChangeDetector {
   describe(query: Query, access: ClusterAccess): Promise<IndexFacts | undefined>;
   /** Answered only by a probe that was sent after this call began. Calls that wait together share one. */
   fingerprint(query: Query, access: ClusterAccess): Promise<Fingerprint | undefined>;
+  /**
+   * The digest of a fingerprint from the last few seconds, without a probe. It may stand for the state before a
+   * search, since counters only climb, but it says nothing of the present.
+   */
+  recentDigest(query: Query, access: ClusterAccess): string | undefined;
   /** Drops what is known of a cluster's metadata, after a change to it was seen. */
   forget(cluster: string): void;
   /** Names indices that were searched and have since been deleted or closed. */

@@ -1,5 +1,5 @@
 import type { Clock } from '../../common/clock';
-import { HOUR } from '../../common/duration';
+import { HOUR, SECOND } from '../../common/duration';
 import type { ClusterAccess, ClusterClient } from '../query/cluster';
 import type { Query } from '../query/query';
 import { Catalogue } from './catalogue';
@@ -20,6 +20,11 @@ import { Views } from './views';
 
 /** How long after its last search a cluster is still watched for deleted indices. */
 const SWEEP_FOR_MS = HOUR;
+/** The older a fingerprint, the likelier that a write came after it and costs its answer a renewal. */
+const RECENT_MS = 10 * SECOND;
+
+/** Until the cluster has answered, a name may be an alias of anything. */
+const NOT_YET_KNOWN: IndexFacts = { names: ['*'], digest: '', requestCacheOff: false };
 
 export interface WatchDependencies {
   clock: Clock;
@@ -59,11 +64,12 @@ export class ClusterWatch {
     const view = this.views.isCurrent(subject, access)
       ? subject.view
       : await this.patience.wait(access.asCaller, () => this.views.current(subject, access));
-    return (view ?? subject.lastKnown)?.facts;
+    const known = view ?? subject.lastKnown;
+    return known?.facts ?? (subject.target && !subject.isRefused ? NOT_YET_KNOWN : undefined);
   }
 
   async fingerprint(query: Query, access: ClusterAccess): Promise<Fingerprint | undefined> {
-    const { notices, onFailure } = this.dependencies;
+    const { clock, notices, onFailure } = this.dependencies;
     const subject = this.views.subjectOf(query, access);
     const { target } = subject;
     if (!target || target.partial) return undefined;
@@ -72,10 +78,16 @@ export class ClusterWatch {
     );
     if (typeof outcome === 'object') {
       notices.note(subject.key, target.expression, outcome.indices ? undefined : 'search_probe');
+      if (outcome.indices) subject.lastFingerprint = { digest: outcome.digest, at: clock.monotonic() };
       return outcome;
     }
     if (outcome) notices.note(subject.key, target.expression, outcome);
     return undefined;
+  }
+
+  recentDigest(query: Query, access: ClusterAccess): string | undefined {
+    const last = this.views.subjectOf(query, access).lastFingerprint;
+    return last && this.dependencies.clock.monotonic() - last.at <= RECENT_MS ? last.digest : undefined;
   }
 
   /** Looks for deleted and closed indices as the server, unless the cluster state is as it was. */

@@ -67,6 +67,7 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
     sent: (part) => paths.filter((path) => path.includes(part)).length,
     facts: (name = 'logs', millis?) => within(detector.describe(queryOf(name), access), millis),
     fingerprint: (name?, millis?) => within(asking(name), millis),
+    recentDigest: (name) => detector.recentDigest(queryOf(name), access),
     notices: () => detector.health().map(({ id }) => id.replace('freshness:', '')),
   };
 };
@@ -122,6 +123,15 @@ describe('a fingerprint', () => {
     expect((await early).digest).toBe(before.digest);
     for (const each of late) expect((await each).indices[0].shards[0][0].maxSeqNo).toBe(5);
     expect(sent('_stats')).toBe(3);
+  });
+
+  it('is remembered for 10 s', async () => {
+    const { clock, fingerprint, recentDigest } = start();
+    const { digest } = await fingerprint();
+    clock.advance(10_000);
+    expect([recentDigest('logs'), recentDigest('other')]).toEqual([digest, undefined]);
+    clock.advance(1);
+    expect(recentDigest('logs')).toBeUndefined();
   });
 
   it('carries new metadata only once every node has it', async () => {
@@ -205,6 +215,15 @@ describe('a description', () => {
     expect([sent('_resolve'), sent('metadata')]).toEqual([2, 1]);
   });
 
+  it.each([
+    [429, ['*']],
+    [403, undefined],
+  ])('after a %d has the names %j', async (status, names) => {
+    const { cluster, facts } = start();
+    cluster.disturb = () => ({ status, body: {} });
+    expect((await facts())?.names).toEqual(names);
+  });
+
   it('is dropped, oldest first, when too many names are held', async () => {
     const { cluster, facts, sent } = start();
     cluster.names = Array.from({ length: 40_000 }, (_, i) => `logs-${i}`);
@@ -241,8 +260,8 @@ describe('a slow cluster', () => {
     cluster.disturb = async () => (await delaying('', 9000)(''), Promise.reject(new Error('cut')));
     clock.advance(10_000);
     expect((await facts('logs', PATIENCE_MS)).names).toEqual(['logs']);
-    expect([await facts('other'), await fingerprint(), notices()]).toEqual([
-      undefined,
+    expect([(await facts('other')).names, await fingerprint(), notices()]).toEqual([
+      ['*'],
       undefined,
       ['slow_cluster'],
     ]);
@@ -256,9 +275,9 @@ describe('a slow cluster', () => {
   it('costs one wait when only the resolving of a pattern is slow, and still learns its names', async () => {
     const { cluster, clock, facts, fingerprint, pass } = start();
     cluster.disturb = delaying('_resolve/index/logs', 8000);
-    expect(await facts('logs', PATIENCE_MS + 100)).toBeUndefined();
+    expect((await facts('logs', PATIENCE_MS + 100)).names).toEqual(['*']);
     for (let i = 0; i < 3; i += 1)
-      expect([await facts(), await fingerprint()]).toEqual([undefined, undefined]);
+      expect([(await facts()).names, await fingerprint()]).toEqual([['*'], undefined]);
     await pass(8000);
     clock.advance(10_000);
     expect((await facts()).names).toEqual(['logs']);

@@ -40,6 +40,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
   return {
     describe: (query, access) => watchOf(access.cluster).describe(query, access),
     fingerprint: (query, access) => watchOf(access.cluster).fingerprint(query, access),
+    recentDigest: (query, access) => watchOf(access.cluster).recentDigest(query, access),
     forget: (cluster) => watches.get(cluster)?.views.forget(),
     onIndicesGone: (listener) => void listeners.push(listener),
     health: () => notices.list([...watches.values()].some(({ patience }) => patience.isStalled)),

@@ -33,6 +33,9 @@ export interface Subject {
   pending?: Promise<View | undefined>;
   /** The latest reading outlasted a search's patience. Nobody waits for one until it is prompt again. */
   isSlow?: boolean;
+  /** No account may resolve it, so waiting would not help. */
+  isRefused?: boolean;
+  lastFingerprint?: { digest: string; at: number };
 }
 
 export type ViewReader = (
@@ -132,6 +135,7 @@ export class Views {
     try {
       const view = subject.target && (await this.reader(subject.target, access, subject.lastKnown));
       subject.view = view;
+      subject.isRefused = view === undefined;
       this.keep(subject, view ?? subject.lastKnown);
       subject.renewAt = startedAt + RENEW_AFTER_MS;
       subject.expiresAt = generation === this.generation ? startedAt + MAX_AGE_MS : -Infinity;

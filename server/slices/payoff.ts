@@ -44,11 +44,11 @@ export class Payoff {
   }
 
   /** Declines unless a query that has no slices yet deserves them. */
-  requireWorthBuilding(key: string, { mode, previousCostMs }: SliceRequest): void {
+  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal }: SliceRequest): void {
     const standing = this.standings.get(key);
     this.standings.set(key, standing ?? { strikes: 0, rests: 0 });
     if (mode === 'always') return;
-    if (!standing || previousCostMs === undefined) return decline('not_repeated');
+    if (!(standing || isRenewal) || previousCostMs === undefined) return decline('not_repeated');
     if (previousCostMs < CHEAP_MS) decline('cheap');
   }
 

@@ -14,6 +14,8 @@ export interface SliceRequest {
   mode: 'auto' | 'always';
   /** What the last whole answer to this query cost the cluster. Absent the first time that it is seen. */
   previousCostMs?: number;
+  /** Whether an answer for this very window has just expired. */
+  isRenewal: boolean;
   /** Read after this request arrived. */
   fingerprint: Fingerprint;
   /** Reads it again, for verification. */

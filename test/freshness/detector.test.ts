@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createChangeDetector } from '../../server/freshness';
 import { elasticsearch, elasticsearchAs, openSearch, uniqueName } from '../support/engines';
 import { recordingLogger } from '../support/logger';
-import { until } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 import { hurriedClock, settingOn } from './setting';
 
 const clientOf = (id, engine, paths = []) => ({

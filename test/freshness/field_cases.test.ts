@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openSearch as engine, uniqueName } from '../support/engines';
 import { statusOf } from '../support/proxy';
-import { startRecorder, until } from '../support/proxy_upstreams';
+import { startRecorder } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 import { BY_TEAM, settingOn } from './setting';
 
 const { put, createIndex, startCache, afterwards } = settingOn(engine);

@@ -1,6 +1,7 @@
 import { changeAccounts, elasticsearch, uniqueName } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
-import { createIndex, holding, replyOf, shown, startRig, until } from './rig';
+import { until } from '../support/until';
+import { createIndex, holding, replyOf, shown, startRig } from './rig';
 
 /** How long a change of rights may take to reach the cache. */
 const RIGHTS_DELAY = 10_000;

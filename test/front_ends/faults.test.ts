@@ -1,6 +1,7 @@
 import { openSearch } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
-import { createIndex, DAY, holding, MINUTE, panelAt, replyOf, shown, startRig, TTL, until } from './rig';
+import { until } from '../support/until';
+import { createIndex, DAY, holding, MINUTE, panelAt, replyOf, shown, startRig, TTL } from './rig';
 
 let index;
 beforeAll(async () => {

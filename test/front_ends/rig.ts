@@ -1,6 +1,5 @@
 /** A front end, a relay that counts and disturbs its searches, and a real engine behind that. */
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { startRelay } from '../../scripts/engines/relay';
 import { stringifyJson } from '../../server/query/json';
 import { manualClock } from '../support/clock';
@@ -63,14 +62,6 @@ export const panelAt = (now, { filter = [], aggs, ...rest } = {}) => {
 
 /** What a viewer sees of an answer. */
 export const shown = ({ hits, aggregations }) => ({ hits, aggregations });
-
-export const until = async (condition) => {
-  const deadline = performance.now() + MINUTE;
-  while (!(await condition())) {
-    if (performance.now() > deadline) throw new Error(`Still not true after a minute: ${condition}`);
-    await sleep(5);
-  }
-};
 
 export const replyOf = (status, body) => ({
   status,

@@ -1,5 +1,6 @@
 import { FRONT_ENDS } from './front_ends';
-import { DAY, documentAt, holding, MINUTE, replyOf, shown, startRig, until } from './rig';
+import { until } from '../support/until';
+import { DAY, documentAt, holding, MINUTE, replyOf, shown, startRig } from './rig';
 
 const rule = { ttl: 'exact', slices: 'always' };
 const isSearch = ({ url }) => /\/_search/.test(url);

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openSearch } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
-import { createIndex, holding, replyOf, shown, startRig, until } from './rig';
+import { until } from '../support/until';
+import { createIndex, holding, replyOf, shown, startRig } from './rig';
 
 let index;
 beforeAll(async () => {

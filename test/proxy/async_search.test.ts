@@ -1,7 +1,8 @@
 import type { TestProxy } from '../support/proxy';
 import { startTestProxy, statusOf } from '../support/proxy';
 import type { Seen } from '../support/proxy_upstreams';
-import { sendJson, startStandIn, until } from '../support/proxy_upstreams';
+import { sendJson, startStandIn } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 
 /** Spelt so that parsing and writing it again would show. */
 const RESPONSE =

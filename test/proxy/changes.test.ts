@@ -3,7 +3,7 @@ import { openSearch, uniqueName } from '../support/engines';
 import { startMemcached } from '../support/memcached';
 import type { TestProxy } from '../support/proxy';
 import { startTestProxy, statusOf } from '../support/proxy';
-import { until } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 
 const stem = uniqueName('proxy-changes');
 const clock = manualClock(Date.now());

@@ -6,7 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createClient } from '../../scripts/engines/client';
 import { bundleProxy } from '../support/proxy_bundle';
-import { sendJson, startStandIn, until } from '../support/proxy_upstreams';
+import { sendJson, startStandIn } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 
 const folder = mkdtempSync(join(tmpdir(), 'query-cache-command-'));
 const children: ChildProcess[] = [];

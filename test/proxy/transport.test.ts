@@ -10,7 +10,8 @@ import { gzipSync } from 'node:zlib';
 import { freePort } from '../../scripts/engines/service';
 import { manualClock } from '../support/clock';
 import { startTestProxy, statusOf } from '../support/proxy';
-import { sendBytes, sendJson, startServer, startStandIn, until } from '../support/proxy_upstreams';
+import { sendBytes, sendJson, startServer, startStandIn } from '../support/proxy_upstreams';
+import { until } from '../support/until';
 
 const rules = [{ id: 'all', ttl: '1m', slices: 'never' }];
 const started: Array<{ close(): unknown }> = [];

@@ -2,7 +2,8 @@ import { DAY, HOUR, MINUTE } from '../../common/duration';
 import { Answer } from '../../server/query/answer';
 import { openSearch } from '../support/engines';
 import { deferred } from '../support/pipeline';
-import { BYTES, END, eventually, logsOn, overTime, panel, piecesIn, steadyLog, TUESDAY } from './logs';
+import { until } from '../support/until';
+import { BYTES, END, logsOn, overTime, panel, piecesIn, steadyLog, TUESDAY } from './logs';
 import { rigFor } from './rig';
 
 const logWith = logsOn(openSearch);
@@ -75,6 +76,10 @@ describe('slices: auto', () => {
     for (let i = 0; i < 6; i++) expect(await outcomeOf(rig, costly)).toBe('topped up');
   });
 
+  it('builds at once for an answer that has just expired', async () => {
+    expect(await outcomeOf(rigTaking(10), { ...costly, isRenewal: true })).toBe('built');
+  });
+
   it('builds in the background for a query that is slow already, and only once', async () => {
     const rig = newRig();
     const slow = { mode: 'auto', previousCostMs: 30_000 };
@@ -84,7 +89,7 @@ describe('slices: auto', () => {
     for (let i = 0; i < 3; i++) outcomes.push(await outcomeOf(rig, slow));
     expect(outcomes).toEqual(['not_repeated', 'building', 'building']);
     gate.resolve();
-    await eventually(() => rig.store.usage().slices > 0);
+    await until(() => rig.store.usage().slices > 0);
     expect(rig.searches).toHaveLength(1);
     expect((await rig.expectEqual(panel(SERIES), slow)).reused).toBe(true);
   });
@@ -161,7 +166,7 @@ describe('verification', () => {
   const isDirect = ({ body }) => body.aggs.t !== undefined;
   const verified = async (rig) => {
     await rig.slice(panel(SERIES), { verify: 1 });
-    await eventually(() => rig.slicer.verification().compared > 0);
+    await until(() => rig.slicer.verification().compared > 0);
     return rig.slicer.verification();
   };
   /** A log that gets a document inside the window before every search. */

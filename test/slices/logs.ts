@@ -77,7 +77,3 @@ export const piecesIn = ({ query, aggs }) =>
   aggs.edges
     ? query.bool.filter[1].bool.should.map(({ range: { time } }) => [time.gte, time.lt])
     : aggs.matching.aggs.pieces.date_range.ranges.map(({ from, to }) => [Number(from), Number(to)]);
-
-export const eventually = async (condition: () => boolean) => {
-  while (!condition()) await new Promise((resolve) => setTimeout(resolve, 20));
-};

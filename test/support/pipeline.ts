@@ -34,6 +34,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
   const data = { version: 1, facts: { names: [], digest: 'metadata', requestCacheOff: false } };
   const detector = {
     describe: async () => data.facts,
+    recentDigest: () => data.recentDigest,
     fingerprint: jest.fn(async () => data.version && { digest: `v${data.version}`, metadata: 'metadata' }),
   };
   const events = [];

@@ -81,8 +81,3 @@ export const startStandIn = (
     if (seen.url === '/') sendJson(response, { version: { number: '8.19.0' } });
     else sendJson(response, { error: 'no handler found for uri' }, 400);
   }, tls);
-
-/** Polls until `holds` does. The test's own time limit ends the wait. */
-export const until = async (holds: () => unknown) => {
-  while (!(await holds())) await new Promise((resolve) => setTimeout(resolve, 10));
-};
