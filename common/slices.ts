@@ -13,6 +13,8 @@ export const DECLINE_REASONS = {
   bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
   long_list: 'A list of terms or grid cells is too long to fetch whole.',
   inexact_number: 'A key or an order depends on more digits than a merge can keep.',
+  order_by_nothing:
+    'Terms are ordered by a value that some of them lack, and engines place those differently.',
   total_at_limit:
     'The hit total equals track_total_hits, and only the cluster knows which relation it gives.',
   multi_valued_time: 'Some documents have several values in the time field, or stand for several documents.',

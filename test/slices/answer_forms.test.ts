@@ -27,6 +27,18 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
     }
   });
 
+  it('orders terms by an average that one lacks only where the engines agree', async () => {
+    const { rig, put } = await logWith(steadyLog().map((each, i) => ({ ...each, price: i })));
+    await put('priceless', TUESDAY, { host: 'without-a-price' });
+    const ordered = (price) =>
+      panel({
+        hosts: { terms: { field: 'host', order: { price } }, aggs: { price: { avg: { field: 'price' } } } },
+      });
+    const { value } = await rig.expectEqual(ordered('asc'));
+    expect(value.aggregations.hosts.buckets.at(-1).key).toBe('without-a-price');
+    expect((await rig.slice(ordered('desc'))).reason).toBe('order_by_nothing');
+  });
+
   it.each([
     [{ track_total_hits: true }, 10_081],
     [{}, 10_000],

@@ -44,8 +44,10 @@ const compareBy = (criteria: Criterion[], a: Key[], b: Key[]): number => {
   for (const [i, { sign, read }] of criteria.entries()) {
     const [left = NaN, right = NaN] = [a[i], b[i]];
     if (read) requireClearOrder(left as number, right as number);
-    // A bucket without a value comes last in either direction.
-    const order = Number(Number.isNaN(left)) - Number(Number.isNaN(right)) || sign * compare(left, right);
+    // A bucket without a value comes last going up. Going down, it is last on OpenSearch and first on Elasticsearch 8.19.
+    const byAbsence = Number(Number.isNaN(left)) - Number(Number.isNaN(right));
+    if (byAbsence !== 0 && sign < 0) decline('order_by_nothing');
+    const order = byAbsence || sign * compare(left, right);
     if (order !== 0) return order;
   }
   return 0;
