@@ -1,4 +1,4 @@
-export const abortError = (): Error => Object.assign(new Error('Aborted'), { name: 'AbortError' });
+import { abortError } from '../../common/abort';
 
 /** Settles as `work` does, or rejects as soon as `signal` fires. */
 export const unlessAborted = <T>(work: Promise<T>, signal: AbortSignal): Promise<T> =>

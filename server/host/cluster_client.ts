@@ -1,5 +1,5 @@
+import { abortError } from '../../common/abort';
 import type { ClusterClient, ClusterReply, ClusterRequest, Json } from '../cache';
-import { abortError } from './abort';
 import type { EngineClient } from './host_types';
 
 /** Both official clients reject an error status, with the reply in `meta`. */

@@ -1,7 +1,7 @@
 import { randomUUID } from 'crypto';
 import type { Clock } from '../../common/clock';
 import type { HealthNotice } from '../../common/health';
-import { rateLimited } from '../../common/logger';
+import { describeFault, rateLimited } from '../../common/logger';
 import type { Settings } from '../../common/settings';
 import type { QueryCache } from '../cache';
 import { createQueryCache } from '../cache';
@@ -119,12 +119,8 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
   const allowList = watchAllowList(host.engine);
   const noteReport = reportInHeader(http);
   const warn = rateLimited((message) => logger.warn(message), clock);
-  // A message can quote the query, so only the place where the error arose is logged.
-  const logFault = (error: unknown): void => {
-    const place =
-      /^ {4}(at .*)$/m.exec(String((error as Error | undefined)?.stack))?.[1] ?? 'at an unknown place';
-    warn(`The plugin failed ${place}, and the search went to the cluster`);
-  };
+  const logFault = (error: unknown): void =>
+    warn(`The plugin failed, and the search went to the cluster: ${describeFault(error)}`);
   registerSavedType(host.savedObjects);
   const accountOf = async (request: HostRequest): Promise<Account> => started().accounts.of(request);
   registerAdminRoutes({

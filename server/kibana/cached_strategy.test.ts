@@ -239,7 +239,9 @@ describe('failures', () => {
     };
     const response = await kibana.search(panel(), { auth });
     expect([serialOf(response), reportOf(response).reason]).toEqual([1, 'error']);
-    expect(kibana.logs.filter((line) => line.startsWith('warn: The plugin failed at'))).toHaveLength(1);
+    expect(kibana.logs.filter((line) => /^warn: The plugin failed, .*: Error at /.test(line))).toHaveLength(
+      1,
+    );
     expect(kibana.logs.join()).not.toContain('secret words');
   });
 
