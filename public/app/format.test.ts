@@ -1,4 +1,4 @@
-import { formatAge, formatBytes, formatMillis, formatShare, plural } from './format';
+import { formatAge, formatBytes, formatMillis, formatShare, plural, unbroken } from './format';
 
 it.each([
   [formatShare(0, 0), '–'],
@@ -14,6 +14,7 @@ it.each([
   [formatMillis(30 * 3_600_000), '30 h'],
   [formatAge(-400), '0 s'],
   [formatAge(119_000), '1 min'],
+  [unbroken(formatAge(20_000)), '20\u00a0s'],
   [formatBytes(0), '0 B'],
   [formatBytes(1536), '1.5 KB'],
   [formatBytes(256 * 2 ** 20), '256 MB'],

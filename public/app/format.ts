@@ -40,6 +40,9 @@ export const formatAge = (millis: number): string => {
   return `${Math.floor(Math.max(0, millis) / size)} ${name}`;
 };
 
+/** Keeps a figure and its unit on one line of running text. */
+export const unbroken = (figure: string): string => figure.replace(' ', '\u00a0');
+
 const SIZE_UNITS = ['B', 'KB', 'MB', 'GB', 'TB'];
 
 export const formatBytes = (bytes: number): string => {

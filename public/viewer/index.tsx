@@ -2,7 +2,7 @@ import { EuiBadge, EuiButton, EuiPopover, EuiSpacer, EuiText } from '@elastic/eu
 import type { ReactElement } from 'react';
 import React, { useEffect, useState } from 'react';
 import { SECOND } from '../../common/duration';
-import { formatAge } from '../app/format';
+import { formatAge, unbroken } from '../app/format';
 
 export interface ViewerControlProps {
   /** How many searches the page's last load or refresh made. */
@@ -64,7 +64,7 @@ const CachedBadge = ({ total, cached, oldestAt, onRefresh }: ViewerControlProps)
         <EuiText size="s">
           <p>
             <strong>{shareOf(cached, total)} on this page came from the cache.</strong>{' '}
-            {cached === 1 ? 'It' : 'The oldest'} shows the data as it was {age} ago.
+            {cached === 1 ? 'It' : 'The oldest'} shows the data as it was {unbroken(age)} ago.
           </p>
         </EuiText>
         <EuiSpacer size="m" />

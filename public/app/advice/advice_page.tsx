@@ -6,7 +6,7 @@ import { failedWith } from '../api_client';
 import { Code } from '../components/code';
 import { Heading, Note, Row, Stack } from '../components/layout';
 import { Loaded, RefreshButton } from '../components/loaded';
-import { formatBytes, formatMillis, plural } from '../format';
+import { formatBytes, formatMillis, plural, unbroken } from '../format';
 import { useServices } from '../services';
 import { useAction } from '../use_action';
 import { useResource } from '../use_resource';
@@ -74,7 +74,7 @@ const AdviceCard = ({ advice, onOutdated }: { advice: Advice; onOutdated(): void
 };
 
 const basisOf = ({ observed_searches: searches, observed_ms: millis }: AdviceResponse): string =>
-  `${plural(searches, 'search', 'searches')} on this node in the last ${formatMillis(millis)}`;
+  `${plural(searches, 'search', 'searches')} on this node in the last ${unbroken(formatMillis(millis))}`;
 
 export const AdvicePage = (): ReactElement => {
   const { api } = useServices();
