@@ -50,7 +50,7 @@ beforeAll(async () => {
 
 beforeEach(resetCache);
 
-afterEach(() => expect(viewer.errors.splice(0)).toEqual([]));
+afterEach(() => expect(viewer?.errors.splice(0) ?? []).toEqual([]));
 
 afterAll(async () => {
   try {
@@ -228,6 +228,7 @@ it('opens the monitoring dashboard with data', async () => {
   expect(texts.length).toBeGreaterThanOrEqual(4);
   expect(texts.filter((text) => /No results|error|Could not/i.test(text))).toEqual([]);
   expect(texts.join()).toContain('aggregations');
+  expect(texts.find((text) => text.includes('Totals'))).toMatch(/[1-9]\d*\s+Searches/);
 });
 
 it('keeps its rules across a restart, and does not start with a bad setting', async () => {

@@ -109,7 +109,9 @@ export const describeSecuredKibana = (current) =>
       const { host, browser } = current();
       const reader = await openViewer(browser, host, user('reader'));
       await reader.openApp('rules');
-      expect(await reader.page.getByRole('switch', { name: 'Enable aggregations' }).isDisabled()).toBe(true);
+      const row = reader.page.getByRole('row').filter({ hasText: 'Returns aggregations' });
+      expect(await row.innerText()).toMatch(/Yes\s*$/);
+      expect(await reader.page.getByRole('switch').count()).toBe(0);
       expect(await reader.page.locator(subject('queryCacheCreateRule')).count()).toBe(0);
       await reader.screenshot('read-only');
       expect(reader.errors).toEqual([]);

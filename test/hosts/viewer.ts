@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isBrowserSearchPath, isServerSearchPath } from '../../common/host_protocol';
+import { API_PREFIX, isBrowserSearchPath, isServerSearchPath } from '../../common/host_protocol';
 import { kind } from './real_host';
 
 const SCREENSHOTS = 'build/screenshots';
@@ -19,10 +19,13 @@ export const eventually = async (read) => {
   throw new Error(`This never came true: ${read}`);
 };
 
-/** Runs in the page. One panel may stay undrawn: the sample's map needs a tile service. */
+/** Runs in the page. The sample's map stays undrawn, since it needs a tile service. */
 const isIdleAndDrawn = async () => {
   for (let turn = 0; turn < 10; turn++) await new Promise((resolve) => requestIdleCallback(resolve));
-  return document.querySelectorAll('[data-shared-item][data-render-complete="false"]').length <= 1;
+  const undrawn = document.querySelectorAll('[data-shared-item][data-render-complete="false"]');
+  if (document.querySelector('[data-test-subj^="queryCache"] :is(.euiIcon-isLoading, [data-is-loading])'))
+    return false;
+  return undrawn.length <= (document.title.includes('Web Traffic') ? 1 : 0);
 };
 
 /** A person at a browser, signed in as `user` if there is one. */
@@ -64,6 +67,11 @@ export const openViewer = async (browser, host, user) => {
     page.on(event, (request) => searching.delete(request) && (activeAt = Date.now()));
   }
 
+  const asking = new Set();
+  page.on('request', (request) => request.url().includes(API_PREFIX) && asking.add(request));
+  for (const event of ['requestfinished', 'requestfailed'])
+    page.on(event, (request) => asking.delete(request));
+
   /** Does something that makes the page search, and waits until the searches have ended and are drawn. */
   const searchBy = async (action) => {
     const before = searches;
@@ -76,6 +84,7 @@ export const openViewer = async (browser, host, user) => {
   const go = async (path) => {
     await page.goto('about:blank');
     searching.clear();
+    asking.clear();
     await page.goto(host.url + path);
   };
 
@@ -102,6 +111,7 @@ export const openViewer = async (browser, host, user) => {
     /** What each panel says. */
     panelTexts: () => page.locator(subject('embeddablePanel')).allInnerTexts(),
     async screenshot(name) {
+      await eventually(async () => asking.size === 0 && (await page.evaluate(isIdleAndDrawn)));
       mkdirSync(SCREENSHOTS, { recursive: true });
       await page.screenshot({
         path: `${SCREENSHOTS}/${kind}-${host.version}-${name}.png`,
