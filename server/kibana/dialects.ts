@@ -1,3 +1,4 @@
+import type { estypes } from '@elastic/elasticsearch';
 import type { Query } from '../cache';
 import type { ParamsForm } from '../host/read_params';
 
@@ -17,13 +18,41 @@ export interface Dialect extends ParamsForm {
 }
 
 /** Top-level keys that the client moves into the body of a search. Those with a default stay parameters. */
-const SEARCH_BODY = new Set(
-  `_source aggregations aggs collapse docvalue_fields explain ext fields from highlight indices_boost knn
-  min_score pit post_filter profile query rank rescore retriever runtime_mappings script_fields search_after
-  seq_no_primary_term size slice sort stats stored_fields suggest terminate_after track_scores version`.split(
-    /\s+/,
-  ),
-);
+const SEARCH_BODY: ReadonlySet<string> = new Set<keyof estypes.SearchRequest>([
+  '_source',
+  'aggregations',
+  'aggs',
+  'collapse',
+  'docvalue_fields',
+  'explain',
+  'ext',
+  'fields',
+  'from',
+  'highlight',
+  'indices_boost',
+  'knn',
+  'min_score',
+  'pit',
+  'post_filter',
+  'profile',
+  'query',
+  'rank',
+  'rescore',
+  'retriever',
+  'runtime_mappings',
+  'script_fields',
+  'search_after',
+  'seq_no_primary_term',
+  'size',
+  'slice',
+  'sort',
+  'stats',
+  'stored_fields',
+  'suggest',
+  'terminate_after',
+  'track_scores',
+  'version',
+]);
 
 /** In the other languages, every top-level key belongs to the body but these. */
 const NOT_BODY = new Set(
