@@ -51,7 +51,7 @@ const overTime: Aggregation = {
 
 const chart = (type: 'histogram' | 'line', value: Aggregation): Pick<Panel, 'type' | 'aggs' | 'params'> => {
   const label = value.params.customLabel;
-  const axis = { show: true, style: {}, labels: { show: true, filter: true, truncate: 100 } };
+  const axis = { show: true, style: {}, labels: { show: true, filter: true, truncate: 100, rotate: 0 } };
   return {
     type,
     aggs: [value, overTime, top('group', 'cache_status', 'Status')],
@@ -109,7 +109,19 @@ const PANELS: Panel[] = [
     filter: RESPONSES,
     type: 'metric',
     aggs: [searches, saved, metric('sum', 'cluster_ms', 'Cluster time spent (ms)')],
-    params: { metric: { labels: { show: true }, style: { fontSize: 32 } } },
+    // A host fills in only top-level defaults, and Kibana 8.12 never draws a metric without `colorsRange`.
+    params: {
+      metric: {
+        percentageMode: false,
+        useRanges: false,
+        colorSchema: 'Green to Red',
+        metricColorMode: 'None',
+        colorsRange: [{ from: 0, to: 10_000 }],
+        invertColors: false,
+        labels: { show: true },
+        style: { bgFill: '#000', bgColor: false, labelColor: false, subText: '', fontSize: 32 },
+      },
+    },
     grid: { x: 0, y: 0, w: 48, h: 6 },
   },
   {
@@ -166,6 +178,15 @@ const PANELS: Panel[] = [
     grid: { x: 0, y: 30, w: 48, h: 15 },
   },
 ];
+
+/** Left to themselves, the hosts give hits and misses two similar greens. */
+const STATUS_COLOURS = {
+  hit: '#54B399',
+  stale: '#9170B8',
+  partial: '#6092C0',
+  miss: '#DA8B45',
+  bypass: '#98A2B3',
+};
 
 const idOf = (panel: Panel): string => `query-cache-${panel.id}`;
 
@@ -228,7 +249,7 @@ const visualization = (panel: Panel): object => {
     description: '',
     version: 1,
     visState: JSON.stringify({ title, type, aggs, params }),
-    uiStateJSON: '{}',
+    uiStateJSON: JSON.stringify({ vis: { colors: STATUS_COLOURS } }),
     kibanaSavedObjectMeta: searchSource(filter, { indexRefName: PATTERN_REFERENCE }),
   };
   return savedObject('visualization', idOf(panel), attributes, [
