@@ -21,6 +21,11 @@ it.each([
   expect([fetchOptions.headers, end.mock.calls]).toEqual([{ ours: '1' }, [[[report]]]]);
 });
 
+it("keeps a search's own headers", () => {
+  const options = { path: '/internal/search/ese', method: 'POST', headers: { tenant: 'a' } };
+  expect(watching().interceptor.request(options).headers).toEqual({ tenant: 'a', ours: '1' });
+});
+
 it('leaves other requests alone, and never fails a search', () => {
   const { end, interceptor } = watching();
   expect(interceptor.request({ path: '/api/saved_objects', method: 'POST' })).toBeUndefined();

@@ -24,11 +24,12 @@ const reportsIn = ({ response, body }: HttpReply): Report[] => {
 /** Watches the searches that go through the host's HTTP service. */
 export const watchHttp = (http: Http, begin: () => Searching): (() => void) =>
   http.intercept<Watched>({
-    request({ path, method = 'GET' }) {
+    request({ path, method = 'GET', headers }) {
       const isSearch = isBrowserSearchPath(path) || isServerSearchPath(path);
       if (!isSearch || method.toUpperCase() !== 'POST') return undefined;
       const queryCacheSearch = begin();
-      return { queryCacheSearch, headers: queryCacheSearch.headers };
+      // The host replaces the request's headers with these.
+      return { queryCacheSearch, headers: { ...headers, ...queryCacheSearch.headers } };
     },
     response(reply) {
       try {
