@@ -33,7 +33,7 @@ PUT _plugins/_security/api/roles/query_cache_probe
 const WORDS: Record<Obstacle, Pick<HealthNotice, 'title' | 'remedy'> & { detail: string }> = {
   no_resolution: {
     title: 'Some users may not list the indices behind a pattern',
-    detail: `${UNWATCHED} Add this action to those users' roles, for the indices that they read.`,
+    detail: `${UNWATCHED} Add this action to those users' roles, for the indices that they read. A user who may not search these indices at all also causes this notice, and needs nothing.`,
     remedy: 'indices:admin/resolve/index',
   },
   no_metadata: {

@@ -74,6 +74,24 @@ export const describeSecuredKibana = (current) =>
       for (const [as, , teams] of together) expect(teams).toEqual([as]);
     });
 
+    it('gives exact hits to a user who may only read', async () => {
+      const { host } = current();
+      await host.setRules([{ id: 'exact', ttl: 'exact' }]);
+      const ask = async () => {
+        const { query_cache: report, hits } = await host.search(byTeam, { user: user('red') });
+        return [report.status, hits.total];
+      };
+      const seen = [await ask(), await ask()];
+      await cluster.request('POST', `/${INDEX}/_doc?refresh`, { team: 'red' });
+      seen.push(await ask());
+      await host.setRules(null);
+      expect(seen).toEqual([
+        ['miss', 1],
+        ['hit', 1],
+        ['miss', 2],
+      ]);
+    });
+
     it('keeps spaces apart, and refuses a user who may not read the index', async () => {
       const { host } = current();
       await host.search(byTeam);
