@@ -14,6 +14,17 @@ const usage = (): string => `Usage: npm run bench -- [--quick] [NAME...]
 Runs the named benchmarks, or all of them: ${benchmarkNames().join(', ')}.
 --quick uses little data and short runs: it shows that a benchmark works, and its figures are not the real ones.`;
 
+/** Above this share, timings say more about the neighbours than about the code. */
+const MAX_STOLEN = 0.03;
+
+/** On Linux, the ticks that a hypervisor gave to other machines, and all ticks. */
+const ticks = (): { stolen: number; all: number } => {
+  const line =
+    process.platform === 'linux' ? readFileSync('/proc/stat', 'utf8').split('\n', 1)[0] : undefined;
+  const counts = (line?.split(/\s+/).slice(1, 9) ?? []).map(Number);
+  return { stolen: counts[7] ?? 0, all: counts.reduce((sum, count) => sum + count, 0) };
+};
+
 /** Each gets a process of its own, so that none inherits another's heap or compiled code. */
 const runAlone = (name: string, quick: boolean): boolean => {
   const script = `require(${JSON.stringify(join(__dirname, name))}).run({ quick: ${quick} })
@@ -38,7 +49,15 @@ export const runBenchCommand = (argv: string[]): void => {
   console.log(`${cpus().length} cores (${cpus()[0]?.model.trim()}), ${memory}, Node.js ${process.version}`);
   const failed = (named.length > 0 ? named : known).filter((name) => {
     console.log(`\n## ${name}\n`);
-    return !runAlone(name, argv.includes('--quick'));
+    const before = ticks();
+    const finished = runAlone(name, argv.includes('--quick'));
+    const after = ticks();
+    const stolen = (after.stolen - before.stolen) / (after.all - before.all);
+    if (stolen > MAX_STOLEN)
+      console.log(
+        `\nOther virtual machines took ${Math.round(stolen * 100)}% of the CPU time, so timings are too high.`,
+      );
+    return !finished;
   });
   if (failed.length > 0) throw new Error(`These did not finish: ${failed.join(', ')}.`);
 };

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'timers/promises';
 import { systemClock } from '../common/clock';
 import { parseSettings } from '../common/settings';
+import { requirePrograms } from '../scripts/engines/requirements';
 import { createStore } from '../server/store';
 import type { Store } from '../server/store/store';
 import { startMemcached } from '../test/support/memcached';
@@ -72,6 +73,7 @@ export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
   console.log(
     `Longest stall of the event loop while a 10 MB answer goes through memcached and back (target: ${MAX_STALL_MS} ms)`,
   );
+  requirePrograms('memcached');
   const memcached = await startMemcached();
   try {
     for (const compression of [true, false]) await measure(memcached.address, compression, quick ? 3 : 11);

@@ -5,7 +5,7 @@ import type { Query } from '../../../query/query';
 
 /** Smaller numbers are not taken for times. It is also above every hash, so the two cannot be confused. */
 const EARLIEST_TIME = 1e11;
-const MAX_TIME_LENGTH = 40;
+const TIME_LENGTH = { min: String(EARLIEST_TIME).length, max: 40 };
 const WINDOW_BOUNDS = new Set(['gte', 'gt', 'lte', 'lt', 'from', 'to', '_tstart', '_tend']);
 
 const hashOf = (text: string, seed = 0x811c9dc5): number => {
@@ -18,7 +18,8 @@ export const isTime = (leaf: number): boolean => leaf >= EARLIEST_TIME;
 
 const leafOf = (value: Json | undefined): number => {
   const text = value instanceof RawNumber ? value.text : String(value);
-  const time = text.length > MAX_TIME_LENGTH ? undefined : (parseDigits(value) ?? parseIso(text));
+  const mayBeTime = text.length >= TIME_LENGTH.min && text.length <= TIME_LENGTH.max;
+  const time = mayBeTime ? (parseDigits(value) ?? parseIso(text)) : undefined;
   return time !== undefined && isTime(time) ? time : hashOf(text);
 };
 
