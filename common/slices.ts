@@ -23,7 +23,7 @@ export const DECLINE_REASONS = {
   probe_failed: 'The search for late changes failed.',
   search_failed: 'A search for slices failed or was incomplete.',
   changing: 'Old data kept changing while the answer was put together.',
-  not_repeated: 'The query has not repeated yet.',
+  not_repeated: 'The query has not repeated often enough yet.',
   building: 'The slices are still being fetched, in the background.',
   cheap: 'The direct search is already fast.',
   not_paying: 'Slices did not make this query cheaper.',

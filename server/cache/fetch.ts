@@ -71,6 +71,7 @@ const fromSlices = async (
       mode,
       previousCostMs: history.get(plan.series)?.costMs,
       isRenewal,
+      ttlMs: plan.ttlMs,
       fingerprint,
       refingerprint: () => detector.fingerprint(watched, call.upstream),
       maxAgeMs: plan.maxReuseMs,

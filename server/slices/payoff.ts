@@ -17,6 +17,11 @@ const MAX_QUERIES = 10_000;
 const CHEAP_MS = 20;
 /** A top-up pays if it takes the cluster less than this share of a direct search. */
 const PAYING_SHARE = 0.7;
+/**
+ * A build costs about as much as this many direct searches. Where renewals are minutes apart, most viewers leave
+ * before it pays, so a query first has to spend that much without slices.
+ */
+const RARE_RENEWALS = { ttlMs: MINUTE, fetches: 6 };
 const MAX_STRIKES = 4;
 const FIRST_REST_MS = 5 * MINUTE;
 const LONGEST_REST_MS = 6 * HOUR;
@@ -34,6 +39,7 @@ const PASSING: ReadonlySet<DeclineReason> = new Set([
 /** Decides which queries are worth slicing, and leaves alone for longer and longer those that were not. */
 export class Payoff {
   private readonly standings = new BoundedMap<string, Standing>(MAX_QUERIES);
+  private readonly fetches = new BoundedMap<string, number>(MAX_QUERIES);
 
   constructor(private readonly clock: Clock) {}
 
@@ -44,11 +50,12 @@ export class Payoff {
   }
 
   /** Declines unless a query that has no slices yet deserves them. */
-  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal }: SliceRequest): void {
-    const standing = this.standings.get(key);
-    this.standings.set(key, standing ?? { strikes: 0, rests: 0 });
+  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal, ttlMs = 0 }: SliceRequest): void {
     if (mode === 'always') return;
-    if (!(standing || isRenewal) || previousCostMs === undefined) return decline('not_repeated');
+    const fetches = this.fetches.get(key) ?? (isRenewal ? 1 : 0);
+    this.fetches.set(key, fetches + 1);
+    const needed = ttlMs >= RARE_RENEWALS.ttlMs ? RARE_RENEWALS.fetches : 1;
+    if (fetches < needed || previousCostMs === undefined) return decline('not_repeated');
     if (previousCostMs < CHEAP_MS) decline('cheap');
   }
 

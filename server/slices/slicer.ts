@@ -16,6 +16,8 @@ export interface SliceRequest {
   previousCostMs?: number;
   /** Whether an answer for this very window has just expired. */
   isRenewal: boolean;
+  /** Absent under `exact`. */
+  ttlMs?: number;
   /** Read after this request arrived. */
   fingerprint: Fingerprint;
   /** Reads it again, for verification. */

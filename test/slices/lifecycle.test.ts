@@ -80,6 +80,13 @@ describe('slices: auto', () => {
     expect(await outcomeOf(rigTaking(10), { ...costly, isRenewal: true })).toBe('built');
   });
 
+  it('waits for six fetches where renewals are minutes apart', async () => {
+    const rig = rigTaking(10);
+    const outcomes = [];
+    for (let i = 0; i < 8; i++) outcomes.push(await outcomeOf(rig, { ...costly, ttlMs: 5 * MINUTE }));
+    expect(outcomes).toEqual([...Array(6).fill('not_repeated'), 'built', 'topped up']);
+  });
+
   it('builds in the background for a query that is slow already, and only once', async () => {
     const rig = newRig();
     const slow = { mode: 'auto', previousCostMs: 30_000 };

@@ -28,3 +28,20 @@ it('notices a result that only one side has', () => {
   const definitions = definitionsIn({ aggs: { a: { derivative: { buckets_path: '_count' } } } });
   expect(differenceBetween(definitions, { 'derivative#a': { value: 1 } }, {})).toBe('derivative');
 });
+
+describe('empty buckets that only the engine has', () => {
+  const from = (first, ...counts) => ({
+    buckets: counts.map((count, at) => ({ key: first + at * 10, doc_count: count })),
+  });
+  const ours = from(20, 3, 0, 4);
+
+  it.each([
+    [undefined, 'outside a window without bounds', undefined, from(0, 0, 0, 3, 0, 4, 0)],
+    [undefined, 'outside the bounds', { min: 25, max: 45 }, from(0, 0, 0, 3, 0, 4, 0)],
+    ['date_histogram', 'that the lower bound asks for', { min: 15, max: 45 }, from(10, 0, 3, 0, 4)],
+    ['date_histogram', 'that the upper bound asks for', { min: 25, max: 50 }, from(20, 3, 0, 4, 0)],
+    ['date_histogram', 'before a document that we lack', undefined, from(0, 0, 1, 3, 0, 4)],
+  ])('give the difference %s when they are %s', (difference, _name, bounds, direct) => {
+    expect(compare({ date_histogram: { extended_bounds: bounds } }, ours, direct)).toBe(difference);
+  });
+});

@@ -1,3 +1,4 @@
+import { parseInstant } from '../../query/instant';
 import type { Json, JsonObject } from '../../query/json';
 import { isObject, objectOf, stringifyJson } from '../../query/json';
 import type { Definition } from '../mergers/definition';
@@ -62,6 +63,24 @@ const isApproximate = ({ kind, options, children }: Definition, direct: JsonObje
 const withoutEmptyMeta = ({ meta, ...result }: JsonObject): JsonObject =>
   Object.keys(objectOf(meta)).length > 0 ? { meta, ...result } : result;
 
+/**
+ * OpenSearch 3.6 can begin or end a histogram with empty buckets for documents that the query does not match.
+ * Which ones depends on its segments. Those that `extended_bounds` ask for stay.
+ */
+const withoutStrayBuckets = ({ kind, options }: Definition, direct: JsonObject): JsonObject => {
+  if (kind !== 'date_histogram' || !Array.isArray(direct.buckets)) return direct;
+  const bounds = objectOf(options.extended_bounds);
+  const [min = Infinity, max = -Infinity] = [bounds.min, bounds.max].map((bound) =>
+    parseInstant(bound, 'date_time||epoch_millis'),
+  );
+  const buckets = bucketsOf(direct);
+  const isWanted = ({ key, doc_count: count }: JsonObject, at: number): boolean =>
+    count !== 0 || (Number(key) <= max && Number(buckets[at + 1]?.key ?? Infinity) > min);
+  const wanted = buckets.map(isWanted);
+  const kept = buckets.slice(Math.max(0, wanted.indexOf(true)), wanted.lastIndexOf(true) + 1);
+  return kept.length === buckets.length ? direct : { ...direct, buckets: kept };
+};
+
 class Comparison {
   /** Once a list or a percentile is approximate, so is whatever a pipeline makes of it. */
   private isLoose: boolean;
@@ -85,8 +104,12 @@ class Comparison {
     return differ(ownRest, directRest, relative(SUMS)) ? 'bucket' : undefined;
   }
 
-  private result(definition: Definition, ours: JsonObject, direct: JsonObject): string | undefined {
+  private result(definition: Definition, ours: JsonObject, sent: JsonObject): string | undefined {
     const { kind, children } = definition;
+    const hasMore =
+      Array.isArray(sent.buckets) && Array.isArray(ours.buckets) && sent.buckets.length > ours.buckets.length;
+    const direct = hasMore ? withoutStrayBuckets(definition, sent) : sent;
+    if (direct !== sent) this.isLoose = true;
     const tolerance = toleranceOf(definition, direct);
     if (isApproximate(definition, direct)) return void (this.isLoose = true);
     if (kind.startsWith('top_')) {
