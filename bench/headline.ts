@@ -8,14 +8,14 @@ import { measure, MIN_SAMPLE, SPAN, VIEWER_PAUSE, WARM_UP_REFRESHES, WRITE_PAUSE
 import { measureNeverRepeats } from './replay/never_repeats';
 import type { Comparison } from './replay/report';
 import { comparisonTable, targetsTable } from './replay/report';
-import { SIDES } from './replay/sides';
+import { LONG_SITTING, SIDES } from './replay/sides';
 import type { LoadedEngine, ReplayClock } from './support';
 import { dashboardPanels, DATA_END, refreshDashboard, replayClock, startLoadedEngine } from './support';
 
 const FULL = {
   documents: 2_000_000,
   viewers: [1, 20],
-  warmUpRounds: 8,
+  warmUpRounds: 14,
   sampleMillis: 12 * SECOND,
   uniqueRounds: 6,
 };
@@ -32,10 +32,11 @@ const method = ({ sampleMillis }: typeof FULL): string =>
     `Viewers are out of step, and each refreshes ${VIEWER_PAUSE / SECOND} s after its last refresh finished. New lines are written every ${WRITE_PAUSE / SECOND} s. Security is off, so all viewers share rights.`,
     `Shortened: the clock skips the time in which nothing is running. Searches run in real time and overlap as they would, so many viewers can saturate the cluster.`,
     `Sampled: the classic rule and the defaults replay ${SPAN / SECOND} s (two TTLs). The other sides have no TTL to cover, and start refreshes for ${sampleMillis / SECOND} s of real time (at least ${MIN_SAMPLE}, and one for each viewer).`,
+    `Under this TTL the defaults build slices only after half an hour. The row for a whole hour includes that cost.`,
     `Each side starts empty, and its first ${WARM_UP_REFRESHES} refreshes are not measured. They also warm the cluster's request cache.`,
     `CPU is that of the engine's whole process, less the writes that overlap no search. The viewers, the proxy and a relay that all sides go through share one process, on the engine's machine.`,
     `Oldest: the larger of an answer's stated age, and how far its newest event trailed the newest searchable one.`,
-    `Differ: panels of up to three refreshes that were unlike a direct search of the same data. Percentiles are estimates, and count as alike within ${PERCENTILE_TOLERANCE * 100}%.`,
+    `Differ: panels of up to three refreshes that were unlike a direct search of the same data. Percentiles are estimates, and count as alike within ${PERCENTILE_TOLERANCE * 100}%. Empty buckets at the start of a histogram are left out.`,
     `The classic rule floors range bounds to 100 s with a TTL of 300 s. In its favour, it floors histograms' bounds too.`,
   ]
     .map((line) => `- ${line}`)
@@ -75,7 +76,7 @@ export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
       for (const viewers of size.viewers) {
         const title = `${viewers} ${viewers === 1 ? 'viewer' : 'viewers'}, ${layout.title}`;
         const comparison: Comparison = { title, measurements: [] };
-        for (const side of SIDES)
+        for (const side of viewers === 1 ? [...SIDES, LONG_SITTING] : SIDES)
           comparison.measurements.push(
             await measure(side, { engine, clock, layout, viewers, sampleMillis: size.sampleMillis }),
           );

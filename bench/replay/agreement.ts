@@ -9,6 +9,17 @@ const ROUNDING_TOLERANCE = 1e-9;
 /** The engine's percentiles are estimates, which differ from one run to the next. */
 export const PERCENTILE_TOLERANCE = 0.05;
 
+/** OpenSearch 3.6 can begin a histogram with empty buckets from before the window, which no chart shows. */
+const shown = (key: string, member: unknown): unknown => {
+  if (key !== 'buckets' || !Array.isArray(member)) return member;
+  return member.slice(
+    Math.max(
+      0,
+      member.findIndex((bucket: { doc_count: number }) => bucket.doc_count > 0),
+    ),
+  );
+};
+
 const agree = (a: unknown, b: unknown, tolerance: number): boolean => {
   if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= tolerance * Math.abs(b);
   if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
@@ -16,7 +27,11 @@ const agree = (a: unknown, b: unknown, tolerance: number): boolean => {
   return (
     Object.keys(a).length === others.size &&
     Object.entries(a).every(([key, member]) =>
-      agree(member, others.get(key), key === 'values' ? PERCENTILE_TOLERANCE : tolerance),
+      agree(
+        shown(key, member),
+        shown(key, others.get(key)),
+        key === 'values' ? PERCENTILE_TOLERANCE : tolerance,
+      ),
     )
   );
 };

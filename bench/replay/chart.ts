@@ -24,7 +24,7 @@ const text = (x: number, y: number, content: string, kind = ''): string =>
 const columnX = (column: number): number => MARGIN + LABEL_WIDTH + column * COLUMN_WIDTH;
 
 const sideRow = (each: Measurement, all: Measurement[], y: number): string[] => {
-  const isOurs = each.side.id === 'defaults' || each.side.id === 'exact';
+  const isOurs = ['defaults', 'exact', 'long_sitting'].includes(each.side.id);
   return [
     text(MARGIN, y, each.side.title),
     ...COLUMNS.flatMap(({ figure }, column) => {

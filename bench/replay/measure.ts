@@ -159,11 +159,12 @@ const replay = async (
     !side.hasCycles &&
     refreshesBegun >= Math.max(viewers, MIN_SAMPLE) &&
     performance.now() - reallyBegan >= sampleMillis;
-  const checks = side.hasCycles ? CHECK_POINTS.map((share) => share * SPAN) : [];
+  const { span = SPAN } = side;
+  const checks = side.hasCycles ? CHECK_POINTS.map((share) => share * span) : [];
   await play({
     clock,
     actors,
-    isOver: () => elapsed() >= SPAN || isSampled(),
+    isOver: () => elapsed() >= span || isSampled(),
     async whenIdle() {
       await settled();
       const seen = comparable;
@@ -173,7 +174,7 @@ const replay = async (
     },
   });
   result.cpuMillis += engine.cpuMillis() - cpuBefore;
-  result.replayedMillis = Math.min(SPAN, elapsed());
+  result.replayedMillis = Math.min(span, elapsed());
   await compare(await refreshAfterAPause());
   return result;
 };

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Clock } from '../../common/clock';
+import { HOUR } from '../../common/duration';
 import type { Rule } from '../../common/rules';
 import { startProxy } from '../../server/proxy';
 import { startNginx } from '../support';
@@ -13,10 +14,12 @@ export interface Running {
 
 /** One of the things compared. */
 export interface Side {
-  id: 'direct' | 'nginx' | 'classic' | 'defaults' | 'exact';
+  id: 'direct' | 'nginx' | 'classic' | 'defaults' | 'exact' | 'long_sitting';
   title: string;
   /** Whether its cost depends on where in a TTL a refresh falls. If not, a sample of refreshes tells it. */
   hasCycles: boolean;
+  /** How long to replay, if not for the usual two TTLs. */
+  span?: number;
   start(engineUrl: string, clock: Clock): Promise<Running>;
 }
 
@@ -63,3 +66,11 @@ export const SIDES: Side[] = [
     start: proxyWith([{ id: 'exact', ttl: 'exact' }]),
   },
 ];
+
+export const LONG_SITTING: Side = {
+  id: 'long_sitting',
+  title: 'Defaults, a whole hour',
+  hasCycles: true,
+  span: HOUR,
+  start: proxyWith(),
+};
