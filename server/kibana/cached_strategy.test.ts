@@ -7,8 +7,8 @@ import {
   scriptedKibana,
   serialOf,
   statusOf,
-  until,
 } from '../../test/support/kibana_samples';
+import { until } from '../../test/support/until';
 
 describe.each(['8.3.3', '8.12.2', '9.4.0'])('Kibana %s', (version) => {
   const how = {

@@ -1,13 +1,7 @@
 import { manualClock } from '../../test/support/clock';
 import { scriptedEngine, SHARDS } from '../../test/support/kibana_and_osd';
-import {
-  CACHE_ALL,
-  reportOf,
-  serialOf,
-  statusOf,
-  stoppedAfterTest,
-  until,
-} from '../../test/support/kibana_samples';
+import { CACHE_ALL, reportOf, serialOf, statusOf, stoppedAfterTest } from '../../test/support/kibana_samples';
+import { until } from '../../test/support/until';
 import { startOsd } from '../../test/support/osd';
 import { histogramBody } from '../../test/support/panels';
 

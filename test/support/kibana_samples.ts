@@ -50,8 +50,3 @@ export const scriptedKibana = async ({ security = false, ...options } = {}) => {
 export const reportOf = ({ rawResponse }) => rawResponse.query_cache;
 export const statusOf = (response) => reportOf(response)?.status;
 export const serialOf = ({ rawResponse }) => rawResponse.aggregations.serial.value;
-
-/** Waits until `isTrue` holds. The test's own time limit ends the wait. */
-export const until = async (isTrue) => {
-  while (!(await isTrue())) await new Promise((resolve) => setTimeout(resolve, 5));
-};
