@@ -7,7 +7,7 @@ import type { Query } from '../query/query';
  * last that was known while it does not: each fact can only keep a search out of the cache.
  */
 export interface IndexFacts {
-  /** The indices that it reaches, with the aliases and data streams that those belong to. */
+  /** The indices that it reaches, with the aliases and data streams that those belong to. `*` until the cluster has answered. */
   names: readonly string[];
   /** Changes when the set of indices, a mapping, an alias or a setting does. */
   digest: string;

@@ -1,6 +1,6 @@
 import crypto from 'crypto';
 
-/** Node has had this since 20.12. It takes a third of the time for a short text. */
+/** Node has had this since 20.12. It spares making a `Hash` for each short text. */
 const { hash } = crypto as { hash?(algorithm: string, text: string, encoding: 'base64url'): string };
 
 /** Lone surrogates would all hash alike, so text that users wrote must have been through `JSON.stringify`. */

@@ -28,7 +28,7 @@ import { Segments } from './segments';
 /** How often expired entries are looked for, and how many go before the event loop gets a turn. */
 const SWEEP_EVERY_MS = 5000;
 const SWEEP_BATCH = 2000;
-/** So many answers, those read last, are also held unpacked. Each takes a few kilobytes more. */
+/** Up to so many answers that were read lately are also held unpacked. Each takes a few kilobytes more. */
 const MAX_UNPACKED = 256;
 
 export interface TierSettings {
