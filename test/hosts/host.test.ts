@@ -147,8 +147,10 @@ describe('a dashboard on the last 7 days', () => {
     await viewer.page.click(CONTROL);
     const total = hits + misses + bypasses;
     const share = hits === total ? `All ${total}` : `${hits} of ${total}`;
-    const said = await viewer.page.getByText('on this page came from the cache.').innerText();
-    expect(said).toBe(`${share} answers on this page came from the cache.`);
+    const sentence = viewer.page.getByText('on this page came from the cache.');
+    // Until the popover has opened, its text is there but hidden.
+    await sentence.waitFor({ state: 'visible' });
+    expect(await sentence.innerText()).toBe(`${share} answers on this page came from the cache.`);
     await viewer.screenshot('viewer-control');
 
     const forced = await counted(() =>
