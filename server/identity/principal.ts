@@ -21,15 +21,19 @@ type Get = (path: string) => Promise<ClusterReply>;
 
 const namesOf = (list: Json | undefined): string[] => (Array.isArray(list) ? list.map(String).sort() : []);
 
-/** Without security an engine has no such route, which it reports in one of these ways. */
+const errorTypeOf = (body: Json): string => String(objectOf(objectOf(body).error).type);
+
+/**
+ * Without security an engine has no such route, which it reports in one of these ways. Headers that are too long
+ * say nothing about the route, and each further try would cost a connection.
+ */
 const isMissingRoute = ({ status, body }: ClusterReply): boolean =>
-  [400, 404, 405].includes(status) ||
+  ([400, 404, 405].includes(status) && !errorTypeOf(body).startsWith('too_long_')) ||
   (status === 500 && /must be explicitly enabled/.test(JSON.stringify(body)));
 
 /** An API key with roles of its own cannot list its privileges. Older versions say so with a 500. */
 const isUnlistable = ({ status, body }: ClusterReply): boolean =>
-  status === 400 ||
-  (status === 500 && objectOf(objectOf(body).error).type === 'unsupported_operation_exception');
+  status === 400 || (status === 500 && errorTypeOf(body) === 'unsupported_operation_exception');
 
 const fromElasticsearch = async (get: Get): Promise<Principal | 'absent' | undefined> => {
   const [who, privileges] = await Promise.all([

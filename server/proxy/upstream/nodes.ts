@@ -9,6 +9,7 @@ import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { readPemFiles } from '../pem_files';
 import type { ClusterSettings } from '../settings';
+import { closeIfGivenUp, keepReadingAfterWriteError } from './early_answer';
 
 export interface Outgoing {
   method: string;
@@ -164,6 +165,7 @@ export class Nodes {
 
       outgoing.once('socket', (socket) => {
         if (outgoing.reusedSocket) return begin();
+        keepReadingAfterWriteError(socket);
         connecting = setTimeout(
           () => fail(new Error(`no connection within ${formatDuration(this.connectMs)}`)),
           this.connectMs,
@@ -173,6 +175,7 @@ export class Nodes {
       outgoing.once('response', (response) => {
         // Whoever reads the body listens too, but may not have begun.
         incoming = response.on('error', () => undefined);
+        closeIfGivenUp(outgoing, response);
         resolve(response);
       });
       outgoing.on('error', (error) => {
