@@ -10,6 +10,7 @@ import { digest } from '../query/digest';
 import { fieldsOf } from '../query/fields';
 import type { CustomModifier } from '../query/modifiers';
 import { applyModifiers } from '../query/modifiers';
+import { shortestMovingWindow } from '../query/moving_window';
 import type { Query } from '../query/query';
 import type { Traits } from '../query/traits';
 import { isTrue } from '../query/traits';
@@ -72,14 +73,24 @@ export type Planner = (
 /** A chart is a few hundred points wide, so 1/300 of its window is about one point. */
 const AUTO_TTL = { share: 1 / 300, min: 2 * SECOND, max: 5 * MINUTE, withoutWindow: MINUTE };
 
-const ttlOf = ({ ttl = 'auto' }: Rule, window: TimeWindow | undefined): number | undefined => {
+const autoTtlFor = (windowMs: number): number =>
+  Math.round(Math.min(AUTO_TTL.max, Math.max(AUTO_TTL.min, windowMs * AUTO_TTL.share)));
+
+/** A shorter window that moves inside the search's own, such as a tile for the last 5 minutes, sets `auto`. */
+const ttlOf = (
+  { ttl = 'auto' }: Rule,
+  window: TimeWindow | undefined,
+  shortestMovingMs: () => number,
+): number | undefined => {
   if (ttl === 'exact') return undefined;
   if (ttl !== 'auto') return toMillis(ttl);
-  if (!window) return AUTO_TTL.withoutWindow;
-  return Math.round(
-    Math.min(AUTO_TTL.max, Math.max(AUTO_TTL.min, (window.to - window.from) * AUTO_TTL.share)),
-  );
+  const ownTtlMs = window ? autoTtlFor(window.to - window.from) : AUTO_TTL.withoutWindow;
+  return Math.min(ownTtlMs, autoTtlFor(shortestMovingMs()));
 };
+
+/** An alias filter or a mapped runtime field that reads the clock may hold a window of any length. */
+const readsClock = (facts: IndexFacts | undefined): boolean =>
+  facts?.volatile === 'relative_time' || facts?.volatile === 'script';
 
 /** ES|QL refuses a missing index, so a name that resolves to nothing is a view, which can read any index. */
 const namesAView = ({ language }: Query, { targets }: Traits, { names }: IndexFacts): boolean =>
@@ -131,7 +142,9 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const behindAliases = facts && choose({ ...subject, resolved: facts.names });
     if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
     if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
-    const ttlMs = ttlOf(rule, window);
+    const ttlMs = ttlOf(rule, window, () =>
+      readsClock(facts) ? 0 : shortestMovingWindow(asked.timeBounds(), window, now),
+    );
     const viaView = facts && namesAView(sent, traits, facts) ? 'other_data' : undefined;
     const unwatchable = traits.volatile ?? facts?.volatile ?? viaView ?? (detector ? undefined : 'no_probe');
     if (ttlMs === undefined && unwatchable) return refuse(unwatchable);

@@ -3,6 +3,8 @@ import { stringifyJson } from '../query/json';
 import type { Query } from '../query/query';
 import type { Shape } from '../query/shape';
 import { shapeOf } from '../query/shape';
+import type { TimeBounds } from '../query/time_bounds';
+import { timeBoundsOf } from '../query/time_bounds';
 import type { Traits } from '../query/traits';
 import { traitsOf } from '../query/traits';
 import type { Search } from './call';
@@ -10,6 +12,8 @@ import type { Search } from './call';
 /** What a query says, whoever asks and whenever. */
 export interface Reading extends Omit<Shape, 'text'> {
   traits: Traits;
+  /** Read when first asked for, since only `ttl: auto` needs them. */
+  timeBounds(): TimeBounds;
   /** The same for one query, wherever its window lies. */
   queryId: string;
 }
@@ -27,7 +31,14 @@ export const createReader = (): Reader => {
     if (earlier?.form === form) return earlier.reading;
 
     const { text, points, ranges } = shapeOf(query, { strategy, endpoint, variant });
-    const reading = { points, ranges, traits: traitsOf(query, strategy === 'count'), queryId: digest(text) };
+    let bounds: TimeBounds | undefined;
+    const reading: Reading = {
+      points,
+      ranges,
+      traits: traitsOf(query, strategy === 'count'),
+      timeBounds: () => (bounds ??= timeBoundsOf(query)),
+      queryId: digest(text),
+    };
     known.set(query, { form, reading });
     return reading;
   };

@@ -31,7 +31,11 @@ export const parseInstant = (value: Json | undefined, format: Json | undefined):
   return formats.includes('epoch_second') ? digits * SECOND : undefined;
 };
 
-const DATE_MATH = /^now((?:[+-]\d{1,6}[yMwdhHms]){0,4})(?:\/([yMwdhHms]))?$/;
+/** `now`, and any steps and roundings that the engines allow after it. */
+export const DATE_MATH = String.raw`now(?:(?:[+-]\d{0,10}|/)[yMwdhHms]){0,16}`;
+const WHOLE_DATE_MATH = new RegExp(`^${DATE_MATH}$`);
+/** The forms that a time picker writes. Only these give a search the window that rules match and keys hold. */
+const PICKER_DATE_MATH = /^now(?:[+-]\d{1,6}[yMwdhHms]){0,4}(?:\/[yMwdhHms])?$/;
 const SHORT_ISO = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\dZ?)?$/;
 const ROUGH_UNITS: Record<string, number> = {
   y: 365 * DAY,
@@ -42,6 +46,20 @@ const ROUGH_UNITS: Record<string, number> = {
   H: HOUR,
   m: MINUTE,
   s: SECOND,
+};
+
+export const isDateMath = (value: Json | undefined): value is string =>
+  typeof value === 'string' && WHOLE_DATE_MATH.test(value);
+
+/** Takes months, years and roundings roughly, and knows no time zone. */
+export const estimateDateMath = (text: string, now: number, roundUp: boolean): number => {
+  let millis = now;
+  for (const [, operator, amount, unit = ''] of text.matchAll(/([+/-])(\d*)(.)/g)) {
+    const step = ROUGH_UNITS[unit] ?? 0;
+    if (operator === '/') millis = (Math.floor(millis / step) + (roundUp ? 1 : 0)) * step;
+    else millis += Number(`${operator}${amount || 1}`) * step;
+  }
+  return millis;
 };
 
 /** Roughly where a bound such as `now-7d/d` or `2026-03-01` lies: enough for a window's length, not for a key. */
@@ -56,12 +74,5 @@ export const estimateInstant = (
     const millis = Date.parse(dateOnly || value.endsWith('Z') ? value : `${value}Z`);
     return Number.isNaN(millis) ? undefined : millis + (dateOnly && roundUp ? DAY : 0);
   }
-  const found = DATE_MATH.exec(value);
-  if (!found) return undefined;
-  let millis = now;
-  for (const [, amount, unit] of (found[1] ?? '').matchAll(/([+-]\d+)(.)/g)) {
-    millis += Number(amount) * (ROUGH_UNITS[unit ?? ''] ?? 0);
-  }
-  const step = ROUGH_UNITS[found[2] ?? ''];
-  return step === undefined ? millis : (Math.floor(millis / step) + (roundUp ? 1 : 0)) * step;
+  return PICKER_DATE_MATH.test(value) ? estimateDateMath(value, now, roundUp) : undefined;
 };

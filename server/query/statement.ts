@@ -28,7 +28,7 @@ const CLOSERS: Record<'esql' | 'sql', ReadonlyArray<[open: string, close: string
 };
 
 /** The text with each quoted part and comment filled with blanks, so that offsets still match. */
-const codeOf = (text: string, language: 'esql' | 'sql'): string => {
+export const codeOf = (text: string, language: 'esql' | 'sql'): string => {
   let code = '';
   for (let at = 0; at < text.length;) {
     const [open, close] = CLOSERS[language].find(([each]) => text.startsWith(each, at)) ?? [];

@@ -54,7 +54,7 @@ export interface Position {
   slack: { eitherWayMs: number; backMs: number };
 }
 
-const LIVE_WITHIN_MS = 2 * MINUTE;
+export const LIVE_WITHIN_MS = 2 * MINUTE;
 /** Requests are delayed, and near the present, browsers' clocks disagree with ours and with each other. */
 const SLACK_MS = 5 * SECOND;
 const LIVE_SLACK_MS = MINUTE;
@@ -70,10 +70,11 @@ const slackOf = (window: TimeWindow | undefined, live: boolean): Position['slack
 };
 
 /** People and date pickers choose whole minutes, or their last millisecond. Clocks almost never land on one. */
-const isRound = (at: number): boolean => at % MINUTE === 0 || at % MINUTE === MINUTE - 1;
+export const isRound = (at: number): boolean => at % MINUTE === 0 || at % MINUTE === MINUTE - 1;
 
 /** The two ends of "last 7 days" may be read from the clock a few milliseconds apart. */
-const isWholeMinutes = (span: number): boolean => Math.abs(span - Math.round(span / MINUTE) * MINUTE) < 50;
+export const isWholeMinutes = (span: number): boolean =>
+  Math.abs(span - Math.round(span / MINUTE) * MINUTE) < 50;
 
 export const fixedPosition = (points: TimePoint[]): Position => ({
   kind: 'fixed',
