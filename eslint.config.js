@@ -3,14 +3,15 @@ const reactHooks = require('eslint-plugin-react-hooks');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
 
-const CORE = ['query', 'store', 'identity', 'freshness', 'slices', 'cache'];
+const CORE = ['query', 'purge', 'store', 'identity', 'freshness', 'slices', 'cache'];
 
 /** Which of our folders each layer may import, besides itself and `common`. */
 const LAYERS = {
   common: [],
   public: [],
   'server/query': [],
-  'server/store': [],
+  'server/purge': [],
+  'server/store': ['purge'],
   'server/identity': ['query'],
   'server/freshness': ['query', 'store'],
   'server/slices': ['query', 'store', 'freshness'],

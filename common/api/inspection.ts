@@ -16,10 +16,12 @@ export interface PurgeRequest {
 }
 
 export interface PurgeResponse {
-  /** Entries removed from the memory of the node that answered. Other nodes follow within 10 s. */
+  /** Entries removed from the memory of the node that answered. Other nodes follow within 10 s, unless it says more. */
   purged: number;
   /** Present if the other nodes could not be told. */
   warning?: string;
+  /** Present if only some nodes may have been told: says which. */
+  note?: string;
 }
 
 export const ENTRY_ORDERS = ['hits', 'size', 'efficiency', 'age'] as const;

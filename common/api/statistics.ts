@@ -86,6 +86,7 @@ export interface StatsDetails {
 
 export const NOT_STORED_REASONS = {
   too_large: 'The answer is larger than memory.maxEntrySize.',
+  too_old: 'Its data was fetched longer ago than memory.expireAfterWrite.',
   not_admitted: 'The cache is full, and the query has not been used often enough to earn a place.',
   too_cheap: 'The search took less than admission.minCost.',
   purged: 'A purge arrived while the search was running.',

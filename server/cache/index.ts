@@ -29,4 +29,4 @@ export type { CustomModifier } from '../query/modifiers';
 export { parseAnswer, parseRequest } from '../query/parse_json';
 export { MAX_DEPTH, UnreadableQuery } from '../query/query';
 export type { Language, Query } from '../query/query';
-export type { PurgeSelector } from '../store/store';
+export type { PurgeSelector } from '../purge/selector';

@@ -16,7 +16,7 @@ export type LookupResult =
       hit?: undefined;
       cause: MissCause;
       ageMs?: number;
-      /** The youngest answer to this window that is past its TTL. */
+      /** The youngest answer to this window that is past its TTL, or whose data changed with a refresh. */
       expired?: Aged;
     };
 
@@ -29,7 +29,7 @@ export interface LookupDependencies {
   time: Timekeeper;
 }
 
-const aged = ({ entry, tier }: Found<AnswerHeader>, ageMs: number): Aged => ({ entry, tier, ageMs });
+const aged = (found: Found<AnswerHeader>, ageMs: number): Aged => ({ ...found, ageMs });
 
 function* keysOf(plan: Plan, { history, time }: LookupDependencies): Generator<string> {
   yield plan.key;
@@ -40,7 +40,10 @@ function* keysOf(plan: Plan, { history, time }: LookupDependencies): Generator<s
   yield* new Set(others.filter((key) => key !== plan.key));
 }
 
-/** Finds an entry that is within its TTL, or whose bounds and data have not changed. */
+/**
+ * Finds an entry that is within its TTL, or whose bounds and data have not changed. After a refresh, the TTL counts
+ * only if the data has not changed either.
+ */
 export const lookUp = async (
   plan: Plan,
   probe: Probe,
@@ -58,11 +61,18 @@ export const lookUp = async (
       if (miss.cause === 'absent') Object.assign(miss, { cause: fit.cause, ageMs: fit.ageMs });
       return undefined;
     }
-    if (plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs) return aged(found, fit.ageMs);
+    const isYoung = plan.ttlMs !== undefined && fit.ageMs <= plan.ttlMs;
+    if (isYoung && !found.needsCheck) return aged(found, fit.ageMs);
 
-    const checked = fit.checkable ? await probe() : undefined;
+    const isWorthProbing = fit.checkable || (isYoung && entry.header.fingerprint !== undefined);
+    const checked = isWorthProbing ? await probe() : undefined;
     if (checked && checked.fingerprint?.digest === entry.header.fingerprint) {
       if (store.purgedSince(mark, entry)) return undefined;
+      // Its window has slid, so it is no younger for the check.
+      if (!fit.checkable) {
+        store.set(entry, { mark });
+        return aged(found, fit.ageMs);
+      }
       if (plan.ttlMs !== undefined) {
         const fetchedBeforeMs = entry.header.fetchedBeforeMs + time.since(entry.header.asOf);
         store.set({ ...entry, header: { ...entry.header, asOf: checked.before, fetchedBeforeMs } }, { mark });
@@ -72,7 +82,7 @@ export const lookUp = async (
     if (miss.expired && miss.expired.ageMs <= fit.ageMs) return undefined;
     miss.ageMs = fit.ageMs;
     if (plan.ttlMs === undefined) miss.cause = fit.checkable ? 'changed' : 'moved';
-    else Object.assign(miss, { cause: 'expired', expired: aged(found, fit.ageMs) });
+    else Object.assign(miss, { cause: isYoung ? 'changed' : 'expired', expired: aged(found, fit.ageMs) });
     return undefined;
   };
 
@@ -95,6 +105,8 @@ export const allowedStale = (
 ): Aged | undefined => {
   const allowance = plan.rule[option];
   if (!expired || allowance === undefined || plan.ttlMs === undefined) return undefined;
+  // Whoever asked for a refresh would rather wait than see the data from before it.
+  if (expired.needsCheck && option === 'staleWhileRevalidate') return undefined;
   // A search that fails may take long to do so.
   const fit = fitOf(expired.entry.header, plan, time);
   return fit.usable && fit.ageMs <= plan.ttlMs + toMillis(allowance) ? aged(expired, fit.ageMs) : undefined;

@@ -6,13 +6,13 @@ import { createIdentities } from '../identity';
 import type { CustomModifier } from '../query/modifiers';
 import { createSlicer } from '../slices';
 import { createStore } from '../store';
-import type { PurgeSelector } from '../store/store';
 import { Configuration } from './admin/configuration';
 import { configurationNotices } from './admin/health';
-import { Purges } from './admin/purges';
 import { createAdmin } from './admin/routes';
 import { fitsAtRunTime } from './admin/runtime_settings';
+import { fetchedAtOf } from './entry_age';
 import { createPipeline } from './pipeline';
+import { createPurging } from './purging';
 import type { QueryCache, QueryCacheOptions } from './query_cache_contract';
 import { Listeners } from './query_cache_listeners';
 import { RequestLog } from './request_log';
@@ -28,9 +28,8 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const modifiers = new Map<string, CustomModifier>();
   const modifierNames = (): string[] => [...modifiers.keys()];
 
-  const store = createStore({ settings: configured, clock, logger });
+  const store = createStore({ settings: configured, clock, logger, fetchedAtOf });
   const detector = createChangeDetector({ clock, logger });
-  const slicer = createSlicer({ store, clock, logger });
 
   const statistics = new Statistics({
     store,
@@ -56,23 +55,24 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     listeners.removed(entry, cause);
   });
 
-  const remove = async (selector: PurgeSelector): Promise<number> => {
-    const removed = await store.purge(selector);
-    listeners.purged(selector, removed);
-    return removed;
-  };
+  const { purges, onReading } = createPurging({
+    store,
+    detector,
+    listeners,
+    isProxy: host.kind === 'proxy',
+    saved: () => configuration.saved,
+    warn,
+  });
+  const slicer = createSlicer({ store, clock, logger, purge: (selector) => purges.submit(selector) });
 
-  // Each node sees for itself that an index has gone, so nothing is written to the saved state.
-  detector.onIndicesGone((cluster, index) => void remove({ cluster, index }));
-
-  const configuration = new Configuration({
+  const configuration: Configuration = new Configuration({
     configured,
     builtInRules: host.kind === 'proxy' ? PROXY_DEFAULT_RULES : DEFAULT_RULES,
     store: options.saved,
     clock,
     logger,
     modifierNames,
-    onReading: (reading, previous) => purges.follow(reading, previous),
+    onReading,
     onRules: () => adviser.restart(),
     onSettings: (settings) => {
       store.configure(settings);
@@ -81,12 +81,6 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     },
   });
   const policy = () => configuration.policy();
-
-  const isShared = configured.memcached !== undefined;
-  const purges: Purges = new Purges({
-    remove,
-    saved: isShared || host.kind === 'proxy' ? undefined : configuration.saved,
-  });
 
   const pipeline = createPipeline({
     store,
@@ -107,7 +101,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const fleet = new Fleet({
     node,
     store,
-    isShared,
+    isShared: configured.memcached !== undefined,
     recorder,
     clock,
     onFault,
@@ -140,11 +134,8 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
       modifiers.set(name, modifier);
     },
     on: (name, listener) => listeners.on(name, listener),
-    async purge(selector) {
-      const { purged, warning } = await purges.purge(selector);
-      if (warning !== undefined) warn(warning);
-      return purged;
-    },
+    purges,
+    purge: async (conditions) => (await purges.submit(conditions)).purged,
     metadataChanged: (cluster) => detector.forget(cluster),
     async start() {
       await configuration.saved.start();

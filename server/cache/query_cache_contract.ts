@@ -4,9 +4,9 @@ import type { Logger } from '../../common/logger';
 import type { Rule } from '../../common/rules';
 import type { Settings } from '../../common/settings';
 import type { Identities } from '../identity/identities';
+import type { PurgeConditions, Purges } from '../purge/purges';
 import type { ClusterClient } from '../query/cluster';
 import type { CustomModifier } from '../query/modifiers';
-import type { PurgeSelector } from '../store/store';
 import type { Admin, SavedStateStore } from './admin/admin_contract';
 import type { Pipeline } from './pipeline_contract';
 import type { CacheEvents, CacheListener } from './query_cache_listeners';
@@ -38,8 +38,12 @@ export interface QueryCache {
   registerModifier(name: string, modifier: CustomModifier): void;
   /** Gives the way to stop listening. */
   on<Name extends keyof CacheEvents>(name: Name, listener: CacheListener<Name>): () => void;
-  /** Reaches every node, and gives the number of entries removed on this one. */
-  purge(selector: PurgeSelector): Promise<number>;
+  purges: Pick<Purges, 'submit' | 'catchUp'>;
+  /**
+   * Gives the number of entries removed on this node, and logs it if the others could not be told. Rejects, having
+   * purged nothing, if a condition is unknown or invalid.
+   */
+  purge(conditions: PurgeConditions): Promise<number>;
   /** Tells of a change to mappings, aliases or indices that the front end saw pass. */
   metadataChanged(cluster: string): void;
   /** Reads the saved rules and keeps watching them. Until the first read, searches bypass. Never rejects. */

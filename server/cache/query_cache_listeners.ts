@@ -1,5 +1,6 @@
 import type { Status, Tier } from '../../common/outcome';
-import type { EntrySummary, PurgeSelector, RemovalCause } from '../store/store';
+import type { PurgeSelector } from '../purge/selector';
+import type { EntrySummary, RemovalCause } from '../store/store';
 import type { SearchEvent } from './search_event';
 import { outcomeOf } from './statistics/counts';
 
@@ -23,7 +24,7 @@ export interface CacheEvents {
   store: SearchNotice;
   /** An entry left this node's memory to make room, or because it was too old or unused. */
   eviction: { key: string; rule: string; bytes: number; cause: 'size' | 'expired' | 'idle' };
-  /** A purge, with the number of entries that it removed from this node's memory. */
+  /** A purge, made here or on another node, with the number of entries that it removed from this node's memory. */
   clear: { selector: PurgeSelector; removed: number };
 }
 

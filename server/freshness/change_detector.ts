@@ -58,8 +58,8 @@ export interface ChangeDetector {
    * search, since counters only climb, but it says nothing of the present.
    */
   recentDigest(query: Query, access: ClusterAccess): string | undefined;
-  /** Drops what is known of a cluster's metadata, after a change to it was seen. */
-  forget(cluster: string): void;
+  /** Drops what is known of a cluster's metadata, after a change to it was seen. `gone` will not be reported. */
+  forget(cluster: string, gone?: readonly string[]): void;
   /** Names indices that were searched and have since been deleted or closed. */
   onIndicesGone(listener: (cluster: string, indices: string[]) => void): void;
   health(): HealthNotice[];

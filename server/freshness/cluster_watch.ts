@@ -90,6 +90,11 @@ export class ClusterWatch {
     return last && this.dependencies.clock.monotonic() - last.at <= RECENT_MS ? last.digest : undefined;
   }
 
+  forget(gone: readonly string[] = []): void {
+    this.views.forget();
+    this.departures.forget(gone);
+  }
+
   /** Looks for deleted and closed indices as the server, unless the cluster state is as it was. */
   async sweep(): Promise<void> {
     const { asServer, departures, dependencies } = this;

@@ -35,6 +35,11 @@ export class Departures {
     }
   }
 
+  /** Another node has reported these, so this one need not. They are watched again once they are seen again. */
+  forget(names: readonly string[]): void {
+    for (const name of names) this.searched.delete(name);
+  }
+
   /** Looks for indices that `client` used to reach: one that has only left an alias is still there. */
   async lookFor(names: string[], client: ClusterClient): Promise<void> {
     const { missing } = await this.find(

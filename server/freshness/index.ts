@@ -41,7 +41,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
     describe: (query, access) => watchOf(access.cluster).describe(query, access),
     fingerprint: (query, access) => watchOf(access.cluster).fingerprint(query, access),
     recentDigest: (query, access) => watchOf(access.cluster).recentDigest(query, access),
-    forget: (cluster) => watches.get(cluster)?.views.forget(),
+    forget: (cluster, gone) => watches.get(cluster)?.forget(gone),
     onIndicesGone: (listener) => void listeners.push(listener),
     health: () => notices.list([...watches.values()].some(({ patience }) => patience.isStalled)),
     close() {

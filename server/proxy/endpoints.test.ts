@@ -12,10 +12,11 @@ it.each([
   ['GET /_nodes/stats', { kind: 'lookup' }],
   ['POST /a/_cache/clear', { kind: 'clear_cache', index: 'a' }],
   ['DELETE /a', { kind: 'delete_index', index: 'a' }],
-  ['POST /a/_doc/_search', { kind: 'write', index: 'a' }],
-  ['PUT /a', { kind: 'change', index: 'a' }],
-  ['POST /_aliases', { kind: 'change' }],
-  ['POST /_plugins/_unheard_of', { kind: 'change' }],
+  ['POST /a/_doc/_search', { kind: 'write', index: 'a', action: '_doc' }],
+  ['GET /a/_refresh', { kind: 'write', index: 'a', action: '_refresh' }],
+  ['PUT /a', { kind: 'change', index: 'a', action: '' }],
+  ['POST /_aliases', { kind: 'change', action: '_aliases' }],
+  ['POST /_plugins/_unheard_of', { kind: 'change', action: '_plugins' }],
 ])('%s is %j', (line, endpoint) => {
   expect(endpointOf(...line.split(' '))).toEqual(endpoint);
 });

@@ -9,8 +9,8 @@ export type Endpoint =
   /** Mappings, aliases and field capabilities, or else any other read that a rule could name. */
   | { kind: 'metadata' | 'lookup'; index?: string }
   | { kind: 'poll' | 'status' | 'cancel'; id: string }
-  /** `write` is about documents, though it may add an index or a field by the way. */
-  | { kind: 'clear_cache' | 'delete_index' | 'write' | 'change'; index?: string }
+  /** `write` is about documents, though it may add an index or a field by the way. `action` is such as `_bulk`. */
+  | { kind: 'clear_cache' | 'delete_index' | 'write' | 'change'; index?: string; action?: string }
   | { kind: 'other' };
 
 const words = (text: string): Set<string> => new Set(text.split(' '));
@@ -21,13 +21,13 @@ const SEARCHES = new Map<string, SearchStrategy>([
   ['_msearch', 'msearch'],
 ]);
 const METADATA = words('_mapping _mappings _alias _aliases _field_caps');
-const WRITES = words('_doc _create _update _bulk _update_by_query _delete_by_query _reindex');
+const WRITES = words('_doc _create _update _bulk _update_by_query _delete_by_query _reindex _refresh');
 /** Their answers belong to one caller at one moment, whatever a rule says. */
 const STATEFUL = words('_search _msearch _async_search _query _sql _eql _pit _tasks _security');
 /** These take a POST or a DELETE, and leave every index as it is. */
 const READS = words(
   '_count _field_caps _mget _mtermvectors _termvectors _explain _validate _analyze _terms_enum _render _rank_eval ' +
-    '_knn_search _mvt _rollup_search _search_shards _refresh _flush _security _monitoring _search _msearch ' +
+    '_knn_search _mvt _rollup_search _search_shards _flush _security _monitoring _search _msearch ' +
     '_async_search _query _sql _eql _pit',
 );
 
@@ -64,7 +64,7 @@ export const endpointOf = (method: string, path: string): Endpoint => {
   }
 
   if (PLUGIN_READS.test(path)) return { kind: 'other' };
-  if (method === 'GET') {
+  if (method === 'GET' && action !== '_refresh') {
     if (METADATA.has(action)) return { kind: 'metadata', index };
     // A document may be called `_mapping`, and the rule for mappings must not match it.
     const isLookup = !STATEFUL.has(action) && !rest.some((part) => METADATA.has(part));
@@ -73,7 +73,7 @@ export const endpointOf = (method: string, path: string): Endpoint => {
   if (method === 'HEAD' || method === 'OPTIONS' || READS.has(action)) return { kind: 'other' };
   if (action === '_cache' && rest[0] === 'clear') return { kind: 'clear_cache', index };
   if (method === 'DELETE' && namesIndex && action === '') return { kind: 'delete_index', index };
-  return { kind: WRITES.has(action) ? 'write' : 'change', index };
+  return { kind: WRITES.has(action) ? 'write' : 'change', index, action };
 };
 
 /** Where a client would send a search. */

@@ -9,12 +9,15 @@ import { isSlice, isWideSlice, piecesOf, widthFor } from './plan/grid';
 import { SlicedSearch } from './sliced_search';
 import type { Slicer } from './slicer';
 import { unionOf } from './span';
+import type { PurgeQuery } from './verification/verifier';
 import { Verifier } from './verification/verifier';
 
 export interface SlicerOptions {
   store: Store;
   clock: Clock;
   logger: Logger;
+  /** Purges on every node. Without it, a query that fails verification is purged from this node's memory. */
+  purge?: PurgeQuery;
 }
 
 const summaryOf = (query: Query, now: number, ttlMs?: number): SlicePlanSummary => {
@@ -39,8 +42,8 @@ const summaryOf = (query: Query, now: number, ttlMs?: number): SlicePlanSummary 
   }
 };
 
-export const createSlicer = ({ store, clock, logger }: SlicerOptions): Slicer => {
-  const verifier = new Verifier(store, logger);
+export const createSlicer = ({ store, clock, logger, purge }: SlicerOptions): Slicer => {
+  const verifier = new Verifier(purge ?? (async (selector) => ({ purged: store.purge(selector) })), logger);
   const search = new SlicedSearch(store, clock, verifier);
   return {
     plan: (query, ttlMs) => summaryOf(query, clock.now(), ttlMs),

@@ -1,20 +1,10 @@
 import type { HealthNotice } from '../../common/health';
 import type { Tier } from '../../common/outcome';
 import type { AdmissionSettings, MemorySettings } from '../../common/settings';
+import type { PurgeCause, PurgeTransport } from '../purge/purge';
+import type { Labels, PurgeSelector, Selectable } from '../purge/selector';
 
-/** What a purge can select an entry by. */
-export interface Labels {
-  /** The names and patterns searched, and the indices, aliases and data streams known to be behind them. */
-  indices: readonly string[];
-  /** The fields that the query names. `*` stands for any field. */
-  fields: readonly string[];
-  rule: string;
-  /** Who fetched it. */
-  user?: string;
-  /** The same for one query, whoever asks and wherever its window lies. */
-  query: string;
-  cluster: string;
-}
+export type { Labels };
 
 export interface Entry<Header = unknown> {
   key: string;
@@ -32,6 +22,8 @@ export interface Entry<Header = unknown> {
 export interface Found<Header = unknown> {
   entry: Entry<Header>;
   tier: Tier;
+  /** A refresh of its indices has come since it was stored, so its TTL does not vouch for it. */
+  needsCheck: boolean;
 }
 
 /** Which purges a node had seen at some moment. Only the store that made one can read it. */
@@ -46,24 +38,13 @@ export interface Use {
 }
 
 export interface WriteOptions {
-  /** Taken before the search began, so that a purge made while it ran is not undone. */
+  /** Taken before the search began, so that a purge or a refresh made while it ran is not undone. */
   mark: PurgeMark;
   /** The use to judge the entry by. Leave it out to skip admission, as `cache: always` does. */
   use?: Use;
 }
 
-export type WriteResult = 'stored' | 'too_large' | 'not_admitted' | 'too_cheap' | 'purged';
-
-/** Every condition given must hold, and `{}` selects everything. `index` and `field` take patterns. */
-export interface PurgeSelector {
-  index?: string[];
-  field?: string[];
-  rule?: string;
-  user?: string;
-  key?: string;
-  query?: string;
-  cluster?: string;
-}
+export type WriteResult = 'stored' | 'too_large' | 'too_old' | 'not_admitted' | 'too_cheap' | 'purged';
 
 export type RemovalCause = 'size' | 'expired' | 'idle' | 'replaced' | 'purged' | 'deleted';
 
@@ -99,10 +80,12 @@ export interface Store {
   /** Counts an answer served from an entry, which protects it. `get` does not, since what it finds may be unusable. */
   recordHit(key: string): void;
   mark(): PurgeMark;
-  /** Whether a purge since `mark` selects an entry like this one. */
-  purgedSince(mark: PurgeMark, entry: Pick<Entry, 'key' | 'labels'>): boolean;
-  /** Takes effect here before it returns its promise, then tells other nodes. Gives the number removed here. */
-  purge(selector: PurgeSelector): Promise<number>;
+  /** Whether a purge since `mark` selects an entry like this one, if only a refresh. */
+  purgedSince(mark: PurgeMark, entry: Selectable): boolean;
+  /** This node's part of a purge, for `Purges` to call. Gives the number of entries removed from memory. */
+  purge(selector: PurgeSelector, cause?: PurgeCause): number;
+  /** Present with a shared tier: it takes purges to the entries there, and to the other nodes. */
+  purgeTransport?: PurgeTransport;
   /** What this node's memory holds. */
   entries(): Iterable<EntrySummary>;
   usage(): StoreUsage;

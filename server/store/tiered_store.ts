@@ -1,3 +1,5 @@
+import type { LocalStore } from './local_store';
+import { UNCHECKED } from './local_store';
 import type { MemcachedTier } from './memcached/memcached_tier';
 import type { MemoryTier } from './memory/memory_tier';
 import type { Found, Store } from './store';
@@ -7,17 +9,18 @@ interface SharedRead {
 }
 
 /** Puts the shared tier behind a node's own store. Memory is asked first, and keeps what memcached supplies. */
-export const tieredStore = (local: Store, memory: MemoryTier, shared: MemcachedTier): Store => {
+export const tieredStore = (local: LocalStore, memory: MemoryTier, shared: MemcachedTier): Store => {
   /** Concurrent readers of a key share a read. A write to the key disowns it, since it may bring an older entry. */
   const reads = new Map<string, SharedRead>();
 
   const startRead = (key: string): SharedRead => {
     const read: SharedRead = {
       found: shared
-        .get(key, ({ entry, use }): Found | undefined => {
-          if (reads.get(key) !== read) return undefined;
-          if (!memory.holds(entry)) memory.set(entry, use);
-          return { entry, tier: 'memcached' };
+        .get(key, ({ entry, use, needsCheck }): Found | undefined => {
+          if (reads.get(key) !== read || memory.lifetimeOf(entry) <= 0) return undefined;
+          if (!memory.holds(entry)) memory.set(entry, use, needsCheck ? UNCHECKED : local.mark());
+          else if (!needsCheck) memory.setMark(key, local.mark());
+          return { entry, tier: 'memcached', needsCheck };
         })
         .finally(() => reads.get(key) === read && reads.delete(key)),
     };
@@ -45,8 +48,8 @@ export const tieredStore = (local: Store, memory: MemoryTier, shared: MemcachedT
         shared.set({
           entry,
           use,
-          lifetimeMs: memory.lifetimeMs,
-          isPurged: () => local.purgedSince(mark, entry),
+          lifetimeMs: memory.lifetimeOf(entry),
+          effect: () => local.effectSince(mark, entry),
         });
       } else {
         shared.delete(entry.key);
@@ -59,11 +62,7 @@ export const tieredStore = (local: Store, memory: MemoryTier, shared: MemcachedT
       local.delete(key);
       shared.delete(key);
     },
-    async purge(selector) {
-      shared.start();
-      const [removed] = await Promise.all([local.purge(selector), shared.purge(selector)]);
-      return removed;
-    },
+    purgeTransport: shared.purgeTransport,
     publish(node, note) {
       shared.start();
       return shared.publish(node, note);

@@ -161,7 +161,10 @@ describe('stored slices', () => {
     const rig = newRig();
     await outcomeOf(rig);
     await rig.store.purge({ index: [log.index] });
-    rig.intercept = (run) => rig.store.purge({}).then(run);
+    rig.intercept = (run) => {
+      rig.store.purge({});
+      return run();
+    };
     expect(await outcomeOf(rig)).toBe('built');
     expect(rig.store.usage().slices).toBe(0);
   });

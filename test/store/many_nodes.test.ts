@@ -1,6 +1,7 @@
 import { DAY } from '../../common/duration';
+import { HISTORY_LIMITS } from '../../server/purge/history';
+import { PURGE_RECORD } from '../../server/purge/memcached_log';
 import { noteName } from '../../server/store/memcached/notes';
-import { KEPT_PURGES, PURGE_RECORD } from '../../server/store/memcached/purge_log';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
 import {
@@ -53,8 +54,8 @@ describe('entries', () => {
     const fleet = fleetOn([server]);
     await seed(fleet, logs);
     const node = await fleet.node();
-    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memcached' });
-    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memory' });
+    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memcached', needsCheck: false });
+    expect(await node.get('logs')).toEqual({ entry: logs, tier: 'memory', needsCheck: false });
   });
 
   it("are replaced by another node's newer one when that is asked for", async () => {
@@ -67,7 +68,7 @@ describe('entries', () => {
 
   it("are left alone when memcached's copy is the same", async () => {
     const { a } = await warmPair();
-    expect(await a.getShared('logs')).toEqual({ entry: logs, tier: 'memcached' });
+    expect(await a.getShared('logs')).toEqual({ entry: logs, tier: 'memcached', needsCheck: false });
     expect(a.removals).toEqual([]);
   });
 
@@ -153,7 +154,9 @@ describe('a purge', () => {
   it('still holds after it has dropped out of the record', async () => {
     const { fleet, a, b } = await warmPair();
     await a.purge(LOGS);
-    await Promise.all(Array.from({ length: KEPT_PURGES }, (_, i) => a.purge({ key: `${i}` })));
+    await Promise.all(
+      Array.from({ length: HISTORY_LIMITS.purged.purges }, (_, i) => a.purge({ key: `${i}` })),
+    );
     await untilPurged(b);
     for (const node of [a, b, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
   });
@@ -226,6 +229,110 @@ describe('a purge', () => {
     await server.restart();
     await untilUp(node);
     expect(node.removals).toEqual(['logs purged']);
+  });
+});
+
+describe('the record of purges', () => {
+  /** Writes the record as another program with the secret would. */
+  const rewrite = async (fleet, change) => {
+    const raw = await rawClient(server);
+    const key = fleet.vault.keyOf(PURGE_RECORD);
+    const record = JSON.parse(String(await fleet.vault.open(key, (await raw.read('get', key)).data)));
+    const changed = change(record);
+    const text = typeof changed === 'string' ? changed : JSON.stringify(changed);
+    await raw.set(key, await fleet.vault.seal(key, Buffer.from(text)), DAY);
+  };
+  /** As release 0.1.0 does it. */
+  const append = (fleet, ...added) =>
+    rewrite(fleet, ({ epoch, count, purges }) => ({
+      epoch,
+      count: count + added.length,
+      purges: [...purges, ...added],
+    }));
+
+  it('follows a node of release 0.1.0, and leaves out what is not a purge', async () => {
+    const { fleet, a, b } = await warmPair();
+    const bad = [{ indices: ['metrics'] }, { index: 7 }, { field: [null] }, null].map((selector, at) => ({
+      id: String(at),
+      selector,
+    }));
+    await append(fleet, ...bad, null, 'text', { id: 'good', selector: { index: 'logs-*' } });
+    await Promise.all([a.purges.catchUp(), b.purges.catchUp()]);
+    expect([keysOf(a), keysOf(b)]).toEqual([['metrics'], ['metrics']]);
+    expect(a.lines).toContainEqual(expect.stringContaining('could not be read'));
+    await a.purge({ key: 'none' });
+    const late = await fleet.node();
+    expect([await late.get('logs'), (await late.get('metrics'))?.tier]).toEqual([undefined, 'memcached']);
+  });
+
+  it.each(['{', 'null', '{"epoch":"e","count":"many","purges":7}'])(
+    'is started again if it is %s',
+    async (text) => {
+      const { fleet, a, b } = await warmPair();
+      await rewrite(fleet, () => text);
+      for (const node of [a, b]) await node.purges.catchUp();
+      expect([keysOf(a), keysOf(b), a.health()]).toMatchObject([[], [], [{ level: 'ok' }]]);
+      put(a, logs);
+      await until('sharing works again', () => b.get('logs'));
+    },
+  );
+
+  it('does not let a purge that a node knows hide an equal one that it does not', async () => {
+    const { fleet, a } = await warmPair();
+    const known = { id: 'known', selector: LOGS };
+    await append(fleet, known);
+    await a.purges.catchUp();
+    put(a, logs);
+    // Another purge came, and then a slow node passed the first on again.
+    await rewrite(fleet, (record) => ({
+      ...record,
+      count: 3,
+      forgotten: { purged: 0, refreshed: 0 },
+      purges: [{ ...known, count: 3, replaced: 2 }],
+    }));
+    await a.purges.catchUp();
+    expect(keysOf(a)).toEqual(['metrics']);
+  });
+
+  it('takes repeated purges from a long outage without widening them', async () => {
+    const { fleet, a } = await warmPair({ timeout: '1s' });
+    await server.hang();
+    await untilDown(a);
+    for (let at = 0; at < 3000; at++) await a.purge(LOGS, 'change');
+    expect((await a.purges.submit(LOGS)).warning).toContain('No memcached server took the purge');
+    server.resume();
+    await untilUp(a);
+    const late = await fleet.node();
+    expect([await late.get('logs'), (await late.get('metrics'))?.tier]).toEqual([undefined, 'memcached']);
+  });
+});
+
+describe('a refresh', () => {
+  const needChecks = (node) =>
+    Promise.all(['logs', 'metrics'].map(async (key) => (await node.get(key)).needsCheck));
+
+  it('leaves its entries to be checked on every node, until one stores them again', async () => {
+    const { fleet, a, b } = await warmPair();
+    expect(await a.purge(LOGS, 'refresh')).toBe(0);
+    await b.purges.catchUp();
+    const late = await fleet.node();
+    for (const node of [a, b, late, late]) expect(await needChecks(node)).toEqual([true, false]);
+    put(a, logs);
+    await until('it is written', async () => !(await b.getShared('logs')).needsCheck);
+    expect([await needChecks(b), b.removals]).toEqual([[false, false], []]);
+  });
+
+  it.each(['has', 'has not'])('holds for a running search on a node that %s heard of it', async (heard) => {
+    const { fleet, a, b } = await warmPair();
+    const mark = b.mark();
+    await a.purge(LOGS, 'refresh');
+    if (heard === 'has') await b.purges.catchUp();
+    expect(b.set({ ...logs, header: 'from before' }, { mark })).toBe('stored');
+    await b.close();
+    expect(await (await fleet.node()).get('logs')).toMatchObject({
+      entry: { header: 'from before' },
+      needsCheck: true,
+    });
   });
 });
 

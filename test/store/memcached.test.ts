@@ -159,6 +159,7 @@ describe('outages', () => {
     expect(tiers).toEqual(['memcached', 'memory']);
     expect(node.lines).toEqual([
       expect.stringContaining('is unavailable'),
+      expect.stringContaining('Purged on this node only'),
       expect.stringContaining('is back'),
     ]);
   });

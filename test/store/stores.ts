@@ -1,6 +1,7 @@
 import { connect } from 'net';
 import { setTimeout as sleep } from 'timers/promises';
 import { parseSettings } from '../../common/settings';
+import { Purges } from '../../server/purge/purges';
 import { createStore } from '../../server/store';
 import { Client } from '../../server/store/memcached/client';
 import { entryName } from '../../server/store/memcached/memcached_tier';
@@ -36,15 +37,22 @@ const open: Array<{ close(): unknown }> = [];
 
 export const closeAll = () => Promise.all(open.splice(0).map((each) => each.close()));
 
-/** A store with its own clock, log and list of removals. `closeAll` ends it. */
-export const openStore = (settings: object = {}) => {
+/** A store with its own clock, log and list of removals, whose purges go to its fleet. `closeAll` ends it. */
+export const openStore = (settings: object = {}, options = {}) => {
   const clock = manualClock();
   const logger = recordingLogger();
-  const store = createStore({ settings: parseSettings(settings, {}), clock, logger });
+  const store = createStore({ settings: parseSettings(settings, {}), clock, logger, ...options });
   const removals: string[] = [];
   store.onRemoval(({ key }, cause) => removals.push(`${key} ${cause}`));
   open.push(store);
-  return { ...store, clock, lines: logger.lines, removals };
+  const purges = new Purges({
+    apply: ({ selector, cause }) => store.purge(selector, cause),
+    transport: store.purgeTransport ?? { listen() {}, async send() {} },
+    onPurged() {},
+    warn: (message) => logger.warn(message),
+  });
+  const purge = async (selector, cause?) => (await purges.submit(selector, cause)).purged;
+  return { ...store, purge, purges, clock, lines: logger.lines, removals };
 };
 
 export const until = async (what: string, condition: () => unknown, withinMs = 20_000) => {
@@ -71,8 +79,8 @@ export const fleetOn = (servers: Memcached[], memcached: object = {}) => {
     settings,
     vault,
     itemKey: (key: string) => vault.keyOf(entryName(key)),
-    async node(rest: object = {}) {
-      const store = openStore({ memcached: settings, ...rest });
+    async node(rest: object = {}, options = {}) {
+      const store = openStore({ memcached: settings, ...rest }, options);
       await untilUp(store, servers.length);
       return store;
     },

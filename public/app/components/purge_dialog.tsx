@@ -24,10 +24,10 @@ export const PurgeDialog = ({
   const { api, notices } = useServices();
   const purge = async (): Promise<void> => {
     if (!request) return;
-    const { purged, warning } = await api('POST purge', { body: request });
+    const { purged, warning, note } = await api('POST purge', { body: request });
     const outcome = `Purged ${plural(purged, 'entry', 'entries')}`;
     if (warning) notices.warning(`${outcome} on this node only`, warning);
-    else notices.success(outcome, 'Any other node follows within 10 seconds.');
+    else notices.success(outcome, note ?? 'Any other node follows within 10 seconds.');
     onPurged?.();
   };
   return (

@@ -4,7 +4,7 @@ import { ENTRY_ORDERS } from '../../../common/api';
 import type { Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import { oneOf, parseWith, section, text, textThat } from '../../../common/schema';
-import { selects } from '../../store/selector';
+import { selects } from '../../purge/selector';
 import type { EntrySummary, Store } from '../../store/store';
 import { efficiencyOf } from '../statistics/counts';
 import { indexList } from '../statistics/index_filter';

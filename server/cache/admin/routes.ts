@@ -3,6 +3,8 @@ import type { Api, ApiError, ApiRoute } from '../../../common/api';
 import { API_PRIVILEGES, DIMENSIONS, TIMELINE_RANGES } from '../../../common/api';
 import type { HealthNotice } from '../../../common/health';
 import { InvalidInput, oneOf, parseWith, section } from '../../../common/schema';
+import type { Purges } from '../../purge/purges';
+import { parsePurgeRequest } from '../../purge/request';
 import type { Store } from '../../store/store';
 import type { Pipeline } from '../pipeline_contract';
 import type { QueryCacheOptions } from '../query_cache_contract';
@@ -22,8 +24,6 @@ import type { Configuration } from './configuration';
 import { listEntries } from './entries';
 import { explain } from './explain';
 import { frontEndNotices, healthOf } from './health';
-import type { Purges } from './purges';
-import { parsePurge } from './purges';
 
 export const ADMIN_ROUTES: readonly AdminRoute[] = Object.entries(API_PRIVILEGES).map(
   ([route, privilege]) => {
@@ -107,7 +107,13 @@ const handlersOf = (parts: AdminParts): Handlers => {
     'GET settings/sources': () => configuration.sources(),
     'GET saved_state': () => configuration.savedState(),
     'GET entries': (request) => listEntries(request, parts),
-    'POST purge': ({ body, query }) => purges.purge(parsePurge(body, query)),
+    'POST purge': ({ body, query }) => {
+      if (Object.keys(query).length > 0)
+        throw new AdminError(400, 'A purge takes its conditions in the body, not in the URL.');
+      if (body === undefined || body === null)
+        throw new AdminError(400, 'A purge needs a body: {} purges everything.');
+      return purges.submit(parsePurgeRequest(body));
+    },
     'POST explain': (request) => explain(request, { ...parts, host: host.kind }),
     'GET recent': ({ canManage }) => ({
       requests: recent.list().map((each) => (canManage ? each : { ...each, request: undefined })),

@@ -5,8 +5,8 @@ import type { Rule } from '../../../common/rules';
 import { parseRules } from '../../../common/rules';
 import { parseWith, section, text } from '../../../common/schema';
 import type { Settings } from '../../../common/settings';
+import type { ListedPurge } from '../../purge/saved_transport';
 import { objectOf } from '../../query/json';
-import type { PurgeSelector } from '../../store/store';
 import { patchOverrides } from './runtime_settings';
 
 /** Raise it with any change that an older release would misread or refuse. */
@@ -21,7 +21,7 @@ export interface SavedDocument {
   rulesSave?: { id: string; at: number; by?: string };
   settings: SettingsOverrides;
   /** The last purges, oldest first, for nodes that share no memcached. */
-  purges: Array<{ id: string; selector: PurgeSelector }>;
+  purges: ListedPurge[];
   /** The damaged document that was saved over, if any. */
   replaced: Array<{ at: number; text: string }>;
 }
@@ -36,25 +36,17 @@ export interface Decoded {
 
 const anyText = v.string('must be text');
 const time = v.number('must be a time in epoch milliseconds');
-const names = v.optional(v.array(anyText, 'must be a list'));
 const name = v.optional(anyText);
-
-export const selectorSchema = section({
-  index: names,
-  field: names,
-  rule: name,
-  user: name,
-  key: name,
-  query: name,
-  cluster: name,
-});
 
 const documentSchema = section({
   format: v.literal(FORMAT, `must be ${FORMAT}`),
   rules: v.optional(v.unknown()),
   rulesSave: v.optional(section({ id: text(100), at: time, by: name })),
   settings: v.optional(v.unknown(), {}),
-  purges: v.optional(v.array(section({ id: text(100), selector: selectorSchema }), 'must be a list'), []),
+  purges: v.optional(
+    v.array(section({ id: text(100), selector: v.optional(v.unknown()) }), 'must be a list'),
+    [],
+  ),
   replaced: v.optional(v.array(section({ at: time, text: anyText }), 'must be a list'), []),
 });
 

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { matchesPattern, patternsOverlap, splitList } from '../../../common/pattern';
 import { textThat } from '../../../common/schema';
-import { indexPattern } from '../../store/selector';
+import { indexPattern } from '../../purge/selector';
 
 const MAX_LENGTH = 4096;
 

@@ -1,10 +1,11 @@
+import type { PurgeResponse } from '../../../common/api';
 import { BoundedMap } from '../../../common/bounded_map';
 import { MINUTE } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { Answer } from '../../query/answer';
 import { objectOf } from '../../query/json';
-import type { Labels, Store } from '../../store/store';
+import type { Labels } from '../../store/store';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { verify } from './verify';
 
@@ -13,6 +14,8 @@ const MAX_RUNNING = 4;
 const TIMEOUT_MS = 5 * MINUTE;
 const MAX_MISMATCHES = 1000;
 const MAX_NOTICES = 10;
+
+export type PurgeQuery = (selector: Pick<Labels, 'query' | 'cluster'>) => Promise<PurgeResponse>;
 
 const idOf = ({ cluster, query }: Labels): string => `${cluster} ${query}`;
 
@@ -23,7 +26,7 @@ export class Verifier {
   private readonly mismatched = new BoundedMap<string, HealthNotice>(MAX_MISMATCHES);
 
   constructor(
-    private readonly store: Store,
+    private readonly purge: PurgeQuery,
     private readonly logger: Logger,
   ) {}
 
@@ -65,8 +68,10 @@ export class Verifier {
     const title = 'An answer from time slices differed from a direct search';
     const detail = `Query ${query} under the rule ${JSON.stringify(rule)} differed at ${difference}. Its entries were purged, and this node will not slice it again until it restarts.`;
     this.counts.mismatches += 1;
-    this.mismatched.set(idOf(labels), { id: `slices_mismatch:${query}`, level: 'danger', title, detail });
+    const notice: HealthNotice = { id: `slices_mismatch:${query}`, level: 'danger', title, detail };
+    this.mismatched.set(idOf(labels), notice);
     this.logger.error(`${title}. ${detail}`);
-    await this.store.purge({ query, cluster });
+    const { warning, note } = await this.purge({ query, cluster });
+    if (warning ?? note) notice.detail = `${detail} ${warning ?? note}`;
   }
 }

@@ -1,6 +1,6 @@
+import type { Position } from '../../purge/memcached_log';
 import type { Entry, Use } from '../store';
 import { joinInSteps } from './join_in_steps';
-import type { Position } from './purge_log';
 
 /** An entry as it travels between nodes. */
 export interface Envelope {
@@ -8,6 +8,8 @@ export interface Envelope {
   /** What the reading node's admission judges it by. */
   use?: Use;
   position: Position;
+  /** Whether a refresh before that position had selected it. */
+  needsCheck: boolean;
 }
 
 const LENGTH_BYTES = 4;

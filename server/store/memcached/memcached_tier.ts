@@ -1,4 +1,3 @@
-import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
 import { toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
@@ -6,14 +5,14 @@ import type { Logger } from '../../../common/logger';
 import { messageOf } from '../../../common/logger';
 import type { MemcachedSettings } from '../../../common/settings';
 import { parseServerAddress } from '../../../common/settings/store';
-import type { Entry, PurgeSelector, Use } from '../store';
+import type { Effect } from '../../purge/history';
+import { MemcachedTransport } from '../../purge/memcached_transport';
+import type { Entry, Use } from '../store';
 import { dialWith } from './dial';
 import type { Envelope } from './envelope';
 import { decodeEnvelope, encodeEnvelope } from './envelope';
 import { leaveNote, noteName, readNotes, ROSTER } from './notes';
 import { serverFor } from './placement';
-import type { Purge, PurgeListener } from './purge_log';
-import { KEPT_PURGES, newPurge } from './purge_log';
 import { Server } from './server';
 import { Vault } from './vault';
 import { WriteQueue } from './write_queue';
@@ -28,38 +27,25 @@ export interface SharedWrite {
   entry: Entry;
   use?: Use;
   lifetimeMs: number;
-  /** Asked just before the write: whether a purge has selected the entry since its search began. */
-  isPurged(): boolean;
+  /** Asked just before the write: what purges have done to the entry since its search began. */
+  effect(): Effect | undefined;
 }
 
 /** The tier that nodes share. It connects at its first use, and no method throws. */
 export class MemcachedTier {
+  readonly purgeTransport: MemcachedTransport;
   private readonly servers: Server[];
   private readonly queue = new WriteQueue(QUEUE_LIMITS);
-  /** A purge arrives once from each server, and is applied the first time. */
-  private readonly applied = new BoundedMap<string, true>(4 * KEPT_PURGES);
   private node: string | undefined;
 
-  constructor(
-    settings: MemcachedSettings,
-    private readonly purgeLocally: (selector: PurgeSelector) => void,
-    clock: Clock,
-    logger: Logger,
-  ) {
-    const listener: PurgeListener = {
-      onPurge: (purge, isNews) => this.learn(purge, isNews),
-      onGap: () => {
-        logger.info(
-          'Purges made through memcached may have been missed, so this node has emptied its memory.',
-        );
-        purgeLocally({});
-      },
-    };
+  constructor(settings: MemcachedSettings, clock: Clock, logger: Logger) {
+    const timeoutMs = toMillis(settings.timeout);
+    this.purgeTransport = new MemcachedTransport(() => this.servers, timeoutMs, logger);
     const options = {
       dial: dialWith(settings.tls),
-      timeoutMs: toMillis(settings.timeout),
+      timeoutMs,
       vault: new Vault(settings.secret, settings.compression),
-      listener,
+      listener: this.purgeTransport.logListener,
       clock,
       logger,
     };
@@ -78,27 +64,24 @@ export class MemcachedTier {
     // While a write of ours is on its way, what memcached holds is older than what this node knows.
     if (!server || this.queue.has(key) || !(await server.isReady())) return undefined;
     const bytes = await server.shelf.read(entryName(key)).catch(() => undefined);
-    const envelope = bytes && decodeEnvelope(bytes);
-    return envelope && server.purges.spares(envelope.entry, envelope.position) ? accept(envelope) : undefined;
+    if (!bytes) return undefined;
+    const envelope = decodeEnvelope(bytes);
+    const effect = server.purges.effectSince(envelope.position, envelope.entry);
+    if (effect === 'purged') return undefined;
+    return accept({ ...envelope, needsCheck: effect === 'refreshed' || envelope.needsCheck === true });
   }
 
-  set({ entry, use, lifetimeMs, isPurged }: SharedWrite): void {
+  set({ entry, use, lifetimeMs, effect: effectNow }: SharedWrite): void {
     this.enqueue(entry.key, entry.value.length, async ({ purges: { position }, shelf }) => {
-      if (!position || isPurged()) return;
-      await shelf.write(entryName(entry.key), await encodeEnvelope({ entry, use, position }), lifetimeMs);
+      const effect = effectNow();
+      if (!position || effect === 'purged') return;
+      const envelope = await encodeEnvelope({ entry, use, position, needsCheck: effect === 'refreshed' });
+      await shelf.write(entryName(entry.key), envelope, lifetimeMs);
     });
   }
 
   delete(key: string): void {
     this.enqueue(key, 0, ({ shelf }) => shelf.remove(entryName(key)));
-  }
-
-  /** Resolves when every server that is up has it. The others get it when they are back. */
-  async purge(selector: PurgeSelector): Promise<void> {
-    const purge = newPurge(selector);
-    this.applied.set(purge.id, true);
-    for (const { purges } of this.servers) purges.owe(purge);
-    await Promise.all(this.servers.filter((server) => server.isWorthAsking).map((server) => server.sync()));
   }
 
   async publish(node: string, note: unknown): Promise<void> {
@@ -122,7 +105,7 @@ export class MemcachedTier {
     const lastWords = Promise.allSettled([
       this.queue.drained(),
       this.node !== undefined && this.noteServer()?.shelf.remove(noteName(this.node)),
-      ...this.servers.filter(({ purges }) => purges.undelivered > 0).map((server) => server.sync()),
+      ...this.servers.filter(({ purges }) => purges.undelivered.length > 0).map((server) => server.sync()),
     ]);
     let timer: NodeJS.Timeout | undefined;
     await Promise.race([lastWords, new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_WITHIN_MS)))]);
@@ -135,14 +118,6 @@ export class MemcachedTier {
       this.servers.filter(({ isUp }) => isUp),
       ROSTER,
     );
-  }
-
-  private learn(purge: Purge, isNews: boolean): void {
-    if (this.applied.has(purge.id)) return;
-    this.applied.set(purge.id, true);
-    this.purgeLocally(purge.selector);
-    // Its author may not have reached every server, and may be gone before they are back.
-    if (isNews) for (const { purges } of this.servers) purges.owe(purge);
   }
 
   private enqueue(key: string, bytes: number, write: (server: Server) => Promise<void>): void {

@@ -2,10 +2,10 @@ import type { Clock } from '../../../common/clock';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { messageOf } from '../../../common/logger';
+import type { LogListener } from '../../purge/memcached_log';
+import { PurgeLog } from '../../purge/memcached_log';
 import { Client } from './client';
 import type { Address, Dial } from './dial';
-import type { PurgeListener } from './purge_log';
-import { PurgeLog } from './purge_log';
 import { ServerHealth } from './server_health';
 import { Shelf } from './shelf';
 import type { Vault } from './vault';
@@ -17,7 +17,7 @@ export interface ServerOptions {
   dial: Dial;
   timeoutMs: number;
   vault: Vault;
-  listener: PurgeListener;
+  listener: LogListener;
   clock: Clock;
   logger: Logger;
 }
@@ -85,7 +85,7 @@ export class Server {
   }
 
   notices(): HealthNotice[] {
-    return this.health.notices(this.isUp, this.purges.undelivered);
+    return this.health.notices(this.isUp, this.purges.undelivered.length);
   }
 
   close(): void {

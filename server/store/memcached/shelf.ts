@@ -13,11 +13,22 @@ export interface Versioned<T> {
   cas?: string;
 }
 
+const parseDocument = (plain: Buffer | undefined): unknown => {
+  try {
+    return plain && JSON.parse(plain.toString());
+  } catch {
+    return undefined;
+  }
+};
+
 /**
  * Sealed values of any size on one server. The first item starts with the number of chunks. A rewrite reuses the
  * chunks' keys and so leaves no orphans; chunks of different writes fail authentication, which is a miss.
  */
 export class Shelf {
+  /** The last document read under each name. The record of purges is read far more often than it changes. */
+  private readonly documents = new Map<string, { sealed: Buffer; value: unknown }>();
+
   constructor(
     private readonly client: Client,
     private readonly vault: Vault,
@@ -58,8 +69,13 @@ export class Shelf {
     const key = this.vault.keyOf(name);
     const item = await this.client.read('gets', key);
     if (item?.cas === '0') throw new Refusal('it runs with --disable-cas, and purges need that command');
-    const plain = item && (await this.open(key, item.data));
-    return { value: plain && (JSON.parse(plain.toString()) as T), cas: item?.cas };
+    if (!item) return {};
+    let known = this.documents.get(name);
+    if (!known?.sealed.equals(item.data)) {
+      known = { sealed: item.data, value: parseDocument(await this.open(key, item.data)) };
+      this.documents.set(name, known);
+    }
+    return { value: known.value as T | undefined, cas: item.cas };
   }
 
   /** False if another node has written since `cas` was read. */

@@ -1,7 +1,7 @@
 import { ownString } from '../../../common/own_string';
 import { patternsOverlap } from '../../../common/pattern';
-import { indexPattern, searchedIndices } from '../selector';
-import type { Labels, PurgeSelector } from '../store';
+import type { Labels, PurgeSelector } from '../../purge/selector';
+import { indexPattern, searchedIndices } from '../../purge/selector';
 import { stringBytes, TERM_BYTES } from './footprint';
 
 const PATTERN_FACETS = ['index', 'field'] as const;

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { HOUR, MINUTE } from '../../../common/duration';
 import { parseSettings } from '../../../common/settings';
 import { closeAll, entryOf, keysOf, openStore, put } from '../../../test/store/stores';
-import { selects } from '../selector';
+import { selects } from '../../purge/selector';
 
 afterEach(async () => {
   await closeAll();
@@ -131,6 +131,20 @@ describe('expiry', () => {
     store.clock.advance(HOUR);
     expect(await store.get('busy')).toBeUndefined();
     expect(store.removals).toEqual(['quiet idle', 'busy expired']);
+  });
+
+  it('counts from the fetch, and frees an old entry that was stored after younger ones', () => {
+    jest.useFakeTimers();
+    const store = openStore({ memory: { expireAfterWrite: '1h' } }, { fetchedAtOf: ({ header }) => header });
+    const fetched = (key, agoMs) => put(store, entryOf(key, {}, { header: store.clock.now() - agoMs }));
+    expect([fetched('young', 0), fetched('old', HOUR - 1), fetched('older', HOUR)]).toEqual([
+      'stored',
+      'stored',
+      'too_old',
+    ]);
+    store.clock.advance(1);
+    jest.advanceTimersByTime(6000);
+    expect([keysOf(store), store.removals]).toEqual([['young'], ['old expired']]);
   });
 
   it('frees memory without traffic, and then leaves no timer', async () => {

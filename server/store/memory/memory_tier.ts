@@ -7,17 +7,10 @@ import { messageOf, rateLimited } from '../../../common/logger';
 import { ownString } from '../../../common/own_string';
 import type { AdmissionSettings, MemorySettings } from '../../../common/settings';
 import { parseSize } from '../../../common/size';
-import { selects } from '../selector';
+import type { PurgeSelector } from '../../purge/selector';
+import { selects } from '../../purge/selector';
 import { shortHash } from '../short_hash';
-import type {
-  Entry,
-  EntrySummary,
-  PurgeSelector,
-  RemovalCause,
-  StoreUsage,
-  Use,
-  WriteResult,
-} from '../store';
+import type { Entry, EntrySummary, RemovalCause, StoreUsage, Use, WriteResult } from '../store';
 import { Admission } from './admission';
 import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
@@ -25,7 +18,7 @@ import type { Resident } from './resident';
 import { entryOf, residentBytes, summaryOf } from './resident';
 import { Segments } from './segments';
 
-/** How often expired entries are looked for, and how many go before the event loop gets a turn. */
+/** How often expired entries are looked for, and how many are looked at before the event loop gets a turn. */
 const SWEEP_EVERY_MS = 5000;
 const SWEEP_BATCH = 2000;
 /** Up to so many answers that were read lately are also held unpacked. Each takes a few kilobytes more. */
@@ -59,9 +52,7 @@ const limitsOf = (settings: MemorySettings): Limits => {
 
 /** The entries in this process. Expiry goes by the monotonic clock, so a change of the time has no effect. */
 export class MemoryTier {
-  /** Both in the order in which entries expire: by their write, and by their last use. */
   private readonly residents = new Map<string, Resident>();
-  private readonly byUse = new Set<Resident>();
   private readonly unpacked = new BoundedMap<Resident, Entry>(MAX_UNPACKED);
   private readonly segments = new Segments<Resident>();
   private readonly index = new LabelIndex<Resident>();
@@ -78,6 +69,7 @@ export class MemoryTier {
     settings: TierSettings,
     private readonly clock: Clock,
     private readonly logger: Logger,
+    private readonly fetchedAtOf?: (entry: Entry) => number | undefined,
   ) {
     this.limits = limitsOf(settings.memory);
     this.admission = new Admission(settings.admission);
@@ -89,8 +81,6 @@ export class MemoryTier {
     const resident = this.live(key);
     if (!resident) return undefined;
     resident.usedAt = this.clock.monotonic();
-    this.byUse.delete(resident);
-    this.byUse.add(resident);
     this.segments.touch(resident);
     const known = this.unpacked.get(resident);
     if (known) return known;
@@ -105,18 +95,29 @@ export class MemoryTier {
     return resident?.header === (JSON.stringify(header) ?? '') && unpack(resident.value).equals(value);
   }
 
-  /** How long an entry lasts after its write. */
-  get lifetimeMs(): number {
-    return this.limits.ageMs;
+  /** How much of `memory.expireAfterWrite` an entry has left. */
+  lifetimeOf(entry: Entry): number {
+    return this.limits.ageMs - this.ageOf(entry);
+  }
+
+  markOf(key: string): number | undefined {
+    return this.residents.get(key)?.mark;
+  }
+
+  setMark(key: string, mark: number): void {
+    const resident = this.residents.get(key);
+    if (resident) resident.mark = mark;
   }
 
   /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
-  set(entry: Entry, use?: Use): WriteResult {
+  set(entry: Entry, use?: Use, mark = 0): WriteResult {
     const header = JSON.stringify(entry.header) ?? '';
     const bytes = residentBytes(entry, header);
     const bytesAlone = bytes + labelBytes(entry.labels);
     const previous = this.live(entry.key);
     if (previous) this.remove(previous, 'replaced');
+    const ageMs = this.ageOf(entry);
+    if (ageMs >= this.limits.ageMs) return 'too_old';
     if (entry.value.length > this.limits.entryBytes || bytesAlone > this.limits.bytes) {
       const setting = entry.value.length > this.limits.entryBytes ? 'memory.maxEntrySize' : 'memory.size';
       this.warnOfSize(`An answer of ${entry.value.length} bytes was not cached: it does not fit ${setting}.`);
@@ -147,8 +148,9 @@ export class MemoryTier {
       id,
       hits: 0,
       storedAt: this.clock.now(),
-      writtenAt: now,
+      fetchedAt: now - ageMs,
       usedAt: now,
+      mark,
       isProtected: previous?.isProtected ?? returned,
       proven: previous?.proven ?? returned,
       older: undefined,
@@ -157,7 +159,6 @@ export class MemoryTier {
     resident.terms = this.index.add(resident, entry.labels);
     this.makeRoom(bytes, 1);
     this.residents.set(resident.key, resident);
-    this.byUse.add(resident);
     this.segments.add(resident);
     this.counts[kind] += 1;
     this.sweeper ??= this.sweepIn(SWEEP_EVERY_MS);
@@ -219,6 +220,10 @@ export class MemoryTier {
     clearTimeout(this.sweeper);
   }
 
+  private ageOf(entry: Entry): number {
+    return Math.max(0, this.clock.now() - (this.fetchedAtOf?.(entry) ?? Infinity));
+  }
+
   private live(key: string): Resident | undefined {
     const resident = this.residents.get(key);
     const cause = resident && this.expiryOf(resident);
@@ -227,9 +232,9 @@ export class MemoryTier {
     return undefined;
   }
 
-  private expiryOf({ writtenAt, usedAt }: Resident): RemovalCause | undefined {
+  private expiryOf({ fetchedAt, usedAt }: Resident): RemovalCause | undefined {
     const now = this.clock.monotonic();
-    if (now - writtenAt >= this.limits.ageMs) return 'expired';
+    if (now - fetchedAt >= this.limits.ageMs) return 'expired';
     return now - usedAt >= this.limits.idleMs ? 'idle' : undefined;
   }
 
@@ -262,7 +267,7 @@ export class MemoryTier {
 
   private remove(resident: Resident, cause: RemovalCause): void {
     // A listener may have removed it already.
-    if (!this.byUse.delete(resident)) return;
+    if (this.residents.get(resident.key) !== resident) return;
     this.residents.delete(resident.key);
     this.unpacked.delete(resident);
     this.segments.remove(resident);
@@ -277,22 +282,23 @@ export class MemoryTier {
     }
   }
 
-  private sweepIn(delayMs: number): NodeJS.Timeout {
+  /** Entries expire in no order, since one that is stored now may have been fetched long ago. */
+  private sweepIn(delayMs: number, unfinished?: Iterator<Resident>): NodeJS.Timeout {
     return setTimeout(() => {
-      const finished = this.sweep(this.residents.values()) && this.sweep(this.byUse);
-      this.sweeper = this.residents.size > 0 ? this.sweepIn(finished ? SWEEP_EVERY_MS : 0) : undefined;
+      const residents = unfinished ?? this.residents.values();
+      if (!this.sweep(residents)) this.sweeper = this.sweepIn(0, residents);
+      else this.sweeper = this.residents.size > 0 ? this.sweepIn(SWEEP_EVERY_MS) : undefined;
     }, delayMs).unref();
   }
 
-  /** False if it stopped with expired entries left. */
-  private sweep(oldestFirst: Iterable<Resident>): boolean {
-    let removed = 0;
-    for (const resident of oldestFirst) {
-      const cause = this.expiryOf(resident);
-      if (!cause) break;
-      if (removed++ === SWEEP_BATCH) return false;
-      this.remove(resident, cause);
+  /** False if it stopped before the last entry. */
+  private sweep(residents: Iterator<Resident>): boolean {
+    for (let seen = 0; seen < SWEEP_BATCH; seen++) {
+      const { done, value } = residents.next();
+      if (done) return true;
+      const cause = this.expiryOf(value);
+      if (cause) this.remove(value, cause);
     }
-    return true;
+    return false;
   }
 }

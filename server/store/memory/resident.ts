@@ -17,8 +17,10 @@ export interface Resident extends Linked<Resident>, Contender {
   /** Wall time, only for display. */
   readonly storedAt: number;
   /** Monotonic times. */
-  readonly writtenAt: number;
+  readonly fetchedAt: number;
   usedAt: number;
+  /** The place in this node's purges up to which no refresh selects it. */
+  mark: number;
 }
 
 /** Rule, user, query and cluster. */

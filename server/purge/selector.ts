@@ -1,7 +1,34 @@
 import { patternsOverlap } from '../../common/pattern';
-import type { Entry, PurgeSelector } from './store';
 
-export type Selectable = Pick<Entry, 'key' | 'labels'>;
+/** What a purge can select an entry by. */
+export interface Labels {
+  /** The names and patterns searched, and the indices, aliases and data streams known to be behind them. */
+  indices: readonly string[];
+  /** The fields that the query names. `*` stands for any field. */
+  fields: readonly string[];
+  rule: string;
+  /** Who fetched it. */
+  user?: string;
+  /** The same for one query, whoever asks and wherever its window lies. */
+  query: string;
+  cluster: string;
+}
+
+/** Every condition given must hold, and `{}` selects everything. `index` and `field` take patterns. */
+export interface PurgeSelector {
+  index?: string[];
+  field?: string[];
+  rule?: string;
+  user?: string;
+  key?: string;
+  query?: string;
+  cluster?: string;
+}
+
+export interface Selectable {
+  key: string;
+  labels: Labels;
+}
 
 /** The engine reads `_all` as `*`. */
 export const indexPattern = (name: string): string => (name === '_all' ? '*' : name);

@@ -1,5 +1,6 @@
-import { countBy, savedInMemory, startNode, user } from '../../../test/admin/cache_node';
-import { Answer } from '..';
+import { countBy, savedInMemory, startNode, user } from '../../test/admin/cache_node';
+import { Answer } from '../cache';
+import { PURGE_CAUSES } from './purge';
 
 beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
 afterEach(() => jest.useRealTimers());
@@ -153,8 +154,65 @@ it('says so when other nodes could not be told, and tells them of the next purge
   expect(await missing(b)).toEqual(['billing']);
 });
 
-it('writes nothing in the proxy', async () => {
+it('reaches proxies that share a data folder, and says that it reaches no others', async () => {
+  const [a, b] = await warmNodes(2, { kind: 'proxy' });
+  expect(await a.ask('POST purge', { body: { rule: 'money' } })).toEqual({
+    purged: 1,
+    note: expect.stringContaining('only if it shares this proxy’s dataDir'),
+  });
+  await jest.advanceTimersByTimeAsync(9000);
+  expect(await missing(b)).toEqual(['billing']);
+});
+
+it.each(PURGE_CAUSES)('saves nothing for a purge with the cause %s', async (cause) => {
   const [node] = await warmNodes(1, { kind: 'proxy' });
-  expect(await node.ask('POST purge', { body: {} })).toEqual({ purged: 4 });
-  expect(node.saved.saves).toBe(0);
+  await node.cache.purges.submit({ index: ['billing'] }, cause);
+  expect([await missing(node), node.saved.saves]).toEqual([['billing'], 0]);
+});
+
+it('skips a listed purge that cannot be read, and goes on caching', async () => {
+  const [node] = await warmNodes(1);
+  const selectors = [{ indices: ['logs-1'] }, { index: 7 }, null, undefined, { rule: 'money' }];
+  const purges = selectors.map((selector, at) => ({ id: String(at), selector }));
+  node.saved.overwrite(JSON.stringify({ format: 1, purges }));
+  await jest.advanceTimersByTimeAsync(3000);
+  expect([await missing(node), await missing(node)]).toEqual([['billing'], []]);
+  expect((await node.search(SEARCHES.ann)).status).toBe('hit');
+  expect(node.logger.lines).toEqual([expect.stringContaining('could not be read')]);
+});
+
+describe('from a plugin', () => {
+  it.each(
+    [
+      [{ index: 'logs-*' }, ['ann', 'bob', 'wide']],
+      [{ index: 'logs-2, billing' }, ['wide', 'billing']],
+      [{ index: ['bill*'] }, ['billing']],
+      [{ index: ['logs-2', '-logs-1'] }, ['wide']],
+      [{ index: [] }, []],
+      [{ index: [...Array(2000).keys()].map((n) => `logs-x${n}`), user: 'bob' }, [], ['bob']],
+      [{ cluster: 'main', field: ['status'] }, ['wide']],
+      [{ cluster: 'far' }, []],
+      [{}, ['ann', 'bob', 'wide', 'billing']],
+    ].map(([selector, here, there = here]) => [selector, here, there]),
+  )('accepts selector %#', async (selector, here, there) => {
+    const [a, b] = await warmNodes(2);
+    expect(await a.cache.purge(selector)).toBe(here.length);
+    await jest.advanceTimersByTimeAsync(9000);
+    expect([await missing(a), await missing(b)]).toEqual([here, there]);
+  });
+
+  it.each([
+    [{ indices: ['logs-1'] }, 'indices: is not a known key'],
+    [{ index: '' }, 'index: must be a name'],
+    [{ index: null }, 'index: must be a name'],
+    [{ index: [7] }, 'index[0]: must be text'],
+    [{ rule: ['money'] }, 'rule: must be text'],
+    ['logs-1', 'must be a set of keys and values'],
+    [['logs-1'], 'must be a set of keys and values'],
+    [undefined, 'must be a set of keys and values'],
+  ])('refuses %j, and removes nothing anywhere', async (selector, message) => {
+    const [node] = await warmNodes(1);
+    await expect(node.cache.purge(selector)).rejects.toThrow(message);
+    expect([await missing(node), node.saved.saves]).toEqual([[], 0]);
+  });
 });

@@ -1,0 +1,45 @@
+import { randomBytes } from 'crypto';
+import type { PurgeSelector } from './selector';
+
+/**
+ * Why the cache made a purge by itself. One that somebody asked for has no cause.
+ *
+ * - `change`: a request that changed the cluster passed through the proxy.
+ * - `gone`: this node noticed that indices were deleted or closed.
+ * - `refresh`: a caller made writes visible. This removes nothing: the answers that it selects are checked against
+ *   the cluster before they are served again.
+ */
+export const PURGE_CAUSES = ['change', 'gone', 'refresh'] as const;
+export type PurgeCause = (typeof PURGE_CAUSES)[number];
+
+export interface Purge {
+  selector: PurgeSelector;
+  cause?: PurgeCause;
+}
+
+/** Where a transport hands what it hears from other nodes. */
+export interface PurgeReceiver {
+  /** @param isNews False for a purge from before this node first listened. */
+  onPurge(purge: Purge, isNews: boolean): void;
+  /** Another node sent something that is not a purge. It is left out. */
+  onUnreadable(): void;
+}
+
+/** Carries purges between nodes. */
+export interface PurgeTransport {
+  listen(receiver: PurgeReceiver): void;
+  /** Rejects, with a sentence for the administrator, if the other nodes were not told. */
+  send(purge: Purge): Promise<void>;
+  /** Hears what has been sent up to now, where that is cheap enough to precede a search. Never rejects. */
+  catchUp?(): Promise<void>;
+}
+
+export const newId = (): string => randomBytes(12).toString('base64url');
+
+export const bytesOf = (value: unknown): number => Buffer.byteLength(JSON.stringify(value));
+
+/** A selector that is too long for a transport loses conditions. To purge too much is always safe. */
+export const widenToFit = (selector: PurgeSelector, maxBytes: number): PurgeSelector => {
+  const { index, field, ...wider } = selector;
+  return [selector, wider].find((each) => bytesOf(each) <= maxBytes) ?? {};
+};
