@@ -8,3 +8,7 @@ export interface HealthNotice {
   /** Text to copy, such as the role to add. */
   remedy?: string;
 }
+
+/** For the log. */
+export const noticeAsLine = ({ title, detail }: HealthNotice): string =>
+  detail === undefined ? `${title}.` : `${title}. ${detail}`;

@@ -1,3 +1,4 @@
+import { CURLY_QUOTES } from '../../common/mistyped_patterns';
 import { messageOf } from './format';
 
 // These work on the text and not on parsed values, which would round integers above 2^53.
@@ -5,8 +6,6 @@ import { messageOf } from './format';
 const STRING = String.raw`"[^"\\\n]*(?:\\[^][^"\\\n]*)*"?`;
 const TRIPLE_QUOTED = String.raw`"""[^]*?(?:"""|$)`;
 const COMMENT = String.raw`//.*|#.*|/\*[^]*?(?:\*/|$)`;
-
-export const CURLY_QUOTES = '“”„‟‘’‚«»';
 
 export const curlyQuoteMessage = (quote: string): string =>
   `has a curly quote (${quote}), as word processors write them. Replace it with a straight one (").`;

@@ -97,3 +97,47 @@ it.each([
 ])('by default chooses %s for %j', (id, subject) => {
   expect(choose(DEFAULT_RULES, subject)).toBe(id);
 });
+
+describe('a never rule', () => {
+  const billing = { index: 'billing-2026' };
+
+  it.each([
+    [{ index: 'Billing-*' }, billing],
+    [{ index: 'billing-*' }, { index: 'Billing-Alias' }],
+    [{ index: 'billing-*' }, { index: 'logs', resolved: ['logs', 'BILLING-all'] }],
+    [{ index: '‘billing-*’' }, billing],
+    [{ index: ['“audit-*', 'billing-*”'] }, billing],
+    [{ index: '"billing-*"' }, billing],
+    [{ index: 'billing–*' }, billing],
+    [{ index: 'billing-\u200b*\u0000' }, billing],
+    [{ index: 'ｂilling-*.' }, billing],
+    [{ index: 'audit-* billing-*' }, billing],
+    [{ index: 'audit-*; billing-*' }, billing],
+    [{ index: '‘-logs’' }, billing],
+    [{ user: 'Ann' }, { caller: { user: 'ann' } }],
+    [{ user: 'bob, ann' }, { caller: { user: 'ann' } }],
+    [{ user: 'jose\u0301' }, { caller: { user: 'José' } }],
+    [{ role: '‘auditor’' }, { caller: { roles: ['Auditor'] } }],
+    [{ role: 'finance.' }, { caller: { roles: ['finance'] } }],
+    [{ user: 'Ann \t Lee' }, { caller: { user: 'Ann Lee' } }],
+    [{ app: 'Discover' }, { origin: { app: 'discover' } }],
+    [{ dashboard: "ann's sales - eu" }, { origin: { dashboard: { id: '1', title: 'Ann’s Sales – EU' } } }],
+  ])('matches %j as it was meant, which a rule that allows reuse does not', (match, subject) => {
+    expect(matches({ match, cache: 'never' }, subject)).toBe(true);
+    expect(matches({ match, ttl: '1h' }, subject)).toBe(false);
+  });
+
+  it('loses nothing that it matches as written', () => {
+    expect(matches({ match: { index: ['billing-*', '-Billing-2026'] }, cache: 'never' }, billing)).toBe(true);
+  });
+
+  it.each([
+    [{ index: '‘billing-*’' }, { index: 'logs' }],
+    [{ index: ['Billing-*', '-Billing-2026'] }, billing],
+    [{ index: '‘’' }, billing],
+    [{ role: 'CN=*,OU=finance' }, { caller: { roles: ['CN=ann,OU=sales'] } }],
+    [{ dashboard: 'Sales, *' }, { origin: { dashboard: { id: '1', title: 'Logs' } } }],
+  ])('does not stretch %j to %j', (match, subject) => {
+    expect(matches({ match, cache: 'never' }, subject)).toBe(false);
+  });
+});

@@ -1,4 +1,6 @@
 import { toMillis } from '../../common/duration';
+import type { PatternCondition } from '../../common/mistyped_patterns';
+import { patternsAsMeant, plainForm } from '../../common/mistyped_patterns';
 import { matchesPattern, patternsOverlap, splitList } from '../../common/pattern';
 import type { Patterns, Rule } from '../../common/rules';
 import type { Caller } from '../identity/caller';
@@ -18,6 +20,9 @@ export interface Subject {
 
 type Condition = (subject: Subject) => boolean;
 
+/** The form in which a search's values are compared with patterns. */
+type Spelling = (value: string) => string;
+
 interface PatternList {
   included: string[];
   excluded: string[];
@@ -36,10 +41,13 @@ const anyMatches = (patterns: string[], text: string): boolean =>
 const textCondition = (
   patterns: Patterns,
   valuesOf: (subject: Subject) => ReadonlyArray<string | undefined>,
+  spell: Spelling,
 ): Condition => {
   const { included, excluded } = patternListOf([patterns].flat());
   return (subject) => {
-    const known = valuesOf(subject).filter((value) => value !== undefined);
+    const known = valuesOf(subject)
+      .filter((value) => value !== undefined)
+      .map(spell);
     // What a search does not have is excluded by nothing, and included only by a list without inclusions.
     if (known.length === 0) return [patterns].flat().every((pattern) => pattern.startsWith('-'));
     return (
@@ -53,11 +61,13 @@ const textCondition = (
  * The stricter a rule, the less of a search has to fall under it: a rule that permits reuse must cover every
  * target, `exact` any one of them, and `never` only has to be within reach.
  */
-const indexCondition = (patterns: Patterns, { cache, ttl }: Rule): Condition => {
+const indexCondition = (patterns: Patterns, { cache, ttl }: Rule, spell: Spelling): Condition => {
   const { included, excluded } = patternListOf(splitList(patterns));
   if (cache === 'never') {
-    const reaches = (name: string): boolean =>
-      !anyMatches(excluded, name) && included.some((pattern) => patternsOverlap(pattern, name));
+    const reaches = (given: string): boolean => {
+      const name = spell(given);
+      return !anyMatches(excluded, name) && included.some((pattern) => patternsOverlap(pattern, name));
+    };
     const reachesAnywhere = (name: string): boolean =>
       reaches(name) || reaches(name.slice(name.indexOf(':') + 1));
     return ({ traits, resolved }) => traits.reach.some(reachesAnywhere) || (resolved?.some(reaches) ?? false);
@@ -94,18 +104,41 @@ const TEXT_VALUES = {
   path: ({ search }) => [search.http?.path],
 } satisfies Record<string, (subject: Subject) => ReadonlyArray<string | undefined>>;
 
+/**
+ * A `never` rule that matches nothing gives no sign of it, so it also matches in any letter case and as its patterns
+ * were most likely meant. That only ever adds to what it matches as written.
+ */
+const patternCondition = (
+  { cache }: Rule,
+  name: PatternCondition,
+  patterns: Patterns,
+  compile: (patterns: Patterns, spell: Spelling) => Condition,
+): Condition => {
+  const asWritten = compile(patterns, (value) => value);
+  const meant = cache === 'never' ? patternsAsMeant(name, patterns) : [];
+  if (meant.length === 0) return asWritten;
+  const asMeant = compile(meant, plainForm);
+  return (subject) => asWritten(subject) || asMeant(subject);
+};
+
 const conditionsOf = (rule: Rule): Condition[] => {
   const { match = {} } = rule;
   const conditions: Condition[] = [];
   if (match.path === undefined && rule.cache !== 'never')
     conditions.push(({ traits }) => traits.kind !== undefined);
   if (match.kind !== undefined) conditions.push(({ traits }) => traits.kind === match.kind);
-  for (const [name, valuesOf] of Object.entries(TEXT_VALUES)) {
-    const patterns = match[name as keyof typeof TEXT_VALUES];
-    if (patterns !== undefined) conditions.push(textCondition(patterns, valuesOf));
+  for (const name of Object.keys(TEXT_VALUES) as Array<keyof typeof TEXT_VALUES>) {
+    const patterns = match[name];
+    if (patterns === undefined) continue;
+    conditions.push(
+      patternCondition(rule, name, patterns, (each, spell) => textCondition(each, TEXT_VALUES[name], spell)),
+    );
   }
   if (match.window !== undefined) conditions.push(windowCondition(match.window));
-  if (match.index !== undefined) conditions.push(indexCondition(match.index, rule));
+  if (match.index !== undefined)
+    conditions.push(
+      patternCondition(rule, 'index', match.index, (each, spell) => indexCondition(each, rule, spell)),
+    );
   return conditions;
 };
 

@@ -162,3 +162,12 @@ it('reports damaged rules, hands them over, and replaces them only when told to'
   await see(page, 'These are the built-in rules.');
   expect(await app.search()).toMatchObject({ status: 'miss' });
 });
+
+it('marks a mistyped pattern in the list, and in an import before it is saved', async () => {
+  const rules = [{ id: 'billing', match: { index: '‘billing-*’' }, cache: 'never' }, ...RULES];
+  const { page } = await openRules({ settings: { rules } });
+  await see(subject(page, 'queryCacheMistypedRule'), 'Its index condition has quotes');
+  await button(page, 'Import').click();
+  await field(page, 'Or paste the text').fill('id: hidden\ncache: never\nmatch:\n  index: ${HIDDEN}');
+  await see(subject(page, 'queryCacheMistypedRule'), 'is expanded only in the settings file');
+});

@@ -41,7 +41,16 @@ const expectWhole = async (api, textNow: () => string) => {
   await api('PUT', 'settings', { caching: true });
   await expectContents({ ...SETTINGS, caching: true });
   expect(JSON.parse(textNow()).purges).toEqual(JSON.parse(text).purges);
-  expect(await api('POST', 'explain', { index: 'billing-2026' })).toMatchObject({ reason: 'never' });
+  const ruleFor = async (index) => (await api('POST', 'explain', { index, body: { size: 0 } })).rule;
+  expect(await Promise.all(['billing-1', 'secret-1', 'audit-1', 'expanded'].map(ruleFor))).toEqual([
+    'billing',
+    'curly',
+    'capitals',
+    'rest',
+  ]);
+  expect((await api('GET', 'health')).notices).toContainEqual(
+    expect.objectContaining({ title: 'The rule "curly" has a mistyped pattern' }),
+  );
 
   const { version, rules } = await api('GET', 'rules');
   expect((await api('PUT', 'rules', { version, rules })).rules).toEqual(ALL_RULES);

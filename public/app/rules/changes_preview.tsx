@@ -6,7 +6,7 @@ import { Heading, Stack } from '../components/layout';
 import { Table } from '../components/table';
 import type { RuleChange } from './rule_list';
 import { compareRules } from './rule_list';
-import { Conditions, Effect, HiddenWarning } from './rule_summary';
+import { Conditions, Effect, RuleWarnings } from './rule_summary';
 
 const CHANGES: Record<RuleChange['change'], { label: string; color: string }> = {
   added: { label: 'Added', color: 'success' },
@@ -52,7 +52,7 @@ export const ChangesPreview = ({ current, next }: { current: Rule[]; next: Rule[
               <>
                 {rule.id}
                 {change !== 'removed' && (
-                  <HiddenWarning rule={rule} rules={next} position={next.indexOf(rule)} />
+                  <RuleWarnings rule={rule} rules={next} position={next.indexOf(rule)} />
                 )}
               </>
             ),

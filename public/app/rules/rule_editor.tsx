@@ -19,7 +19,7 @@ import { ModifiersForm } from './modifiers_form';
 import type { RuleDraft } from './rule_draft';
 import { checkFields, patched, positionOf, withDraft } from './rule_draft';
 import { without } from './rule_list';
-import { HiddenWarning } from './rule_summary';
+import { RuleWarnings } from './rule_summary';
 import { writeRules } from './rules_file';
 import type { SaveRules } from './use_rules';
 
@@ -92,7 +92,7 @@ export const RuleEditor = ({ draft, saved, save, onChange }: RuleEditorProps): R
 
   const message =
     faulty.length === 0 ? (
-      <HiddenWarning rule={rule} rules={others} position={position} />
+      <RuleWarnings rule={rule} rules={others} position={position} />
     ) : (
       submitted && (
         <EuiText size="s" color="danger" role="alert">

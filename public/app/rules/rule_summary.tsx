@@ -1,9 +1,10 @@
 import { EuiIcon, EuiText } from '@elastic/eui';
 import type { ReactElement } from 'react';
 import React, { useMemo } from 'react';
+import { describeHiding, hidingOf } from '../../../common/hidden_rules';
+import { describeMistypedPattern } from '../../../common/mistyped_patterns';
 import type { Rule } from '../../../common/rules';
 import { Note } from '../components/layout';
-import { describeHiding, hidingOf } from './hidden_rules';
 import { conditionWords, effectWords } from './rule_words';
 
 export const Conditions = ({ rule }: { rule: Rule }): ReactElement => {
@@ -30,20 +31,27 @@ export const Effect = ({ rule }: { rule: Rule }): ReactElement => {
   );
 };
 
-interface HiddenWarningProps {
+interface RuleWarningsProps {
   rule: Rule;
   rules: readonly Rule[];
   /** How many of `rules` come before it. */
   position: number;
 }
 
+const Warning = ({ text, subject }: { text: string; subject: string }): ReactElement => (
+  <EuiText size="xs" color="warning" data-test-subj={subject}>
+    <EuiIcon type="alert" size="s" aria-hidden /> {text}
+  </EuiText>
+);
+
 /** Worked out here, for the rows in view, because every pair of a thousand rules would stall the page. */
-export const HiddenWarning = ({ rule, rules, position }: HiddenWarningProps): ReactElement | null => {
+export const RuleWarnings = ({ rule, rules, position }: RuleWarningsProps): ReactElement => {
   const hiding = useMemo(() => hidingOf(rule, rules.slice(0, position)), [rule, rules, position]);
-  if (!hiding) return null;
+  const mistake = describeMistypedPattern(rule);
   return (
-    <EuiText size="xs" color="warning" data-test-subj="queryCacheHiddenRule">
-      <EuiIcon type="alert" size="s" aria-hidden /> {describeHiding(hiding)}
-    </EuiText>
+    <>
+      {hiding && <Warning text={describeHiding(hiding)} subject="queryCacheHiddenRule" />}
+      {mistake && <Warning text={mistake} subject="queryCacheMistypedRule" />}
+    </>
   );
 };

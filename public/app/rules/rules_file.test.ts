@@ -116,3 +116,13 @@ it.each(['json', 'yaml'] as const)('reads back what it exports as %s', (format) 
     { seed: 3, numRuns: 150 },
   );
 });
+
+it('refuses an item of a list that has no space after its dash, but not an exclusion', () => {
+  const withIndex = (index) => readRules(`id: a\ncache: never\nmatch:\n  index:${index}`, [])[0].match.index;
+  expect(() => withIndex('\n    -billing-*')).toThrow('Line 5 has no space after its -');
+  expect([' -billing-*', '\n    "-billing-*"', ' [\n    -billing-*\n    ]'].map(withIndex)).toEqual([
+    '-billing-*',
+    '-billing-*',
+    ['-billing-*'],
+  ]);
+});

@@ -1,10 +1,11 @@
 import type { Scalar } from 'yaml';
 import { Document, isNode, parseAllDocuments, visit } from 'yaml';
+import { CURLY_QUOTES, LIST_ITEM_MESSAGE, looksLikeListItem } from '../../../common/mistyped_patterns';
 import type { Rule } from '../../../common/rules';
 import { parseRules } from '../../../common/rules';
 import type { Problem } from '../../../common/schema';
 import { InvalidInput } from '../../../common/schema';
-import { CURLY_QUOTES, curlyQuoteMessage, isMapping, lineAt, lineBreaksOf, toStrictJson } from '../json_text';
+import { curlyQuoteMessage, isMapping, lineAt, lineBreaksOf, toStrictJson } from '../json_text';
 
 export type RulesFormat = 'json' | 'yaml';
 
@@ -78,6 +79,8 @@ const checkCharacters = (document: Document, within: unknown, text: string): voi
         role === 'value' && pair?.key?.value === 'description',
       );
       if (mistake) throw new Error(`Line ${lineAt(text, start)} ${mistake}`);
+      if (role === 'value' && typeof scalar.value === 'string' && looksLikeListItem(text, start))
+        throw new Error(`Line ${lineAt(text, start)} ${LIST_ITEM_MESSAGE}`);
     },
     Alias: (_, alias) => {
       if (alias.resolve(document)) return;

@@ -11,7 +11,7 @@ import { useAction } from '../use_action';
 import { LIVE, useResource } from '../use_resource';
 import { patched } from './rule_draft';
 import { insertAt, without } from './rule_list';
-import { Conditions, Effect, HiddenWarning } from './rule_summary';
+import { Conditions, Effect, RuleWarnings } from './rule_summary';
 import type { SaveRules } from './use_rules';
 
 export type RuleCommand = 'edit' | 'duplicate' | 'purge' | 'delete';
@@ -95,7 +95,7 @@ export const RulesTable = ({ rules, save, onCommand }: RulesTableProps): ReactEl
                 {rule.id}
               </EuiLink>
               {rule.description && <Note size="xs">{rule.description}</Note>}
-              <HiddenWarning rule={rule} rules={rules} position={position} />
+              <RuleWarnings rule={rule} rules={rules} position={position} />
             </>
           ),
         },

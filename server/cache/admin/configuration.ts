@@ -8,6 +8,7 @@ import type {
   SettingsSourcesResponse,
 } from '../../../common/api';
 import type { Clock } from '../../../common/clock';
+import { noticeAsLine } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import type { Rule } from '../../../common/rules';
 import { parseRules } from '../../../common/rules';
@@ -17,6 +18,7 @@ import { digest } from '../../query/digest';
 import type { Policy } from '../pipeline_contract';
 import type { SavedStateStore } from './admin_contract';
 import { AdminError } from './admin_error';
+import { ruleNotices } from './rule_notices';
 import { patchOverrides, runtimePart, unworkable, withOverrides } from './runtime_settings';
 import type { Reading } from './saved_state';
 import { SavedState } from './saved_state';
@@ -164,13 +166,16 @@ export class Configuration {
   }
 
   private adopt(reading: Reading, previous: Reading | undefined): void {
-    const { configured, onReading, onRules, onSettings } = this.options;
+    const { configured, logger, onReading, onRules, onSettings } = this.options;
     const { document, problem } = reading;
     onReading(reading, previous);
     const version = this.versionOf(reading);
     if (version !== this.version) {
       this.version = version;
-      this.inForce = { ...this.inForce, rules: problem ? undefined : (document.rules ?? this.defaults) };
+      const rules = problem ? undefined : (document.rules ?? this.defaults);
+      this.inForce = { ...this.inForce, rules };
+      for (const notice of rules ? ruleNotices(rules, configured.rules) : [])
+        logger[notice.level === 'ok' ? 'info' : 'warn'](noticeAsLine(notice));
       onRules();
     }
     if (JSON.stringify(document.settings) !== JSON.stringify(previous?.document.settings ?? {})) {

@@ -6,6 +6,7 @@ import { messageOf } from '../../../common/logger';
 import { MODIFIER_ACTIONS } from '../../../common/rules';
 import type { Policy } from '../pipeline_contract';
 import type { Reports } from '../statistics/fleet';
+import { ruleNotices } from './rule_notices';
 
 const WORST_FIRST: ReadonlyArray<HealthNotice['level']> = ['danger', 'warning', 'ok'];
 const PATIENCE_MS = 3 * SECOND;
@@ -16,7 +17,7 @@ const WAYS_OUT: Record<SavedStateProblem['kind'], string> = {
   unreachable: 'Caching resumes by itself once they can be read.',
 };
 
-/** What the rules and settings themselves keep from being cached. */
+/** What the rules and settings themselves keep from being cached, or fail to keep out. */
 export const configurationNotices = (
   { rules, settings }: Policy,
   problem: SavedStateProblem | undefined,
@@ -52,7 +53,7 @@ export const configurationNotices = (
         'It uses a modifier that no plugin has registered. Install that plugin, or remove the modifier.',
     });
   }
-  return notices;
+  return rules ? [...notices, ...ruleNotices(rules, settings.rules)] : notices;
 };
 
 /** A front end's check that fails or hangs must not hide the other notices. */

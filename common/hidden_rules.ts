@@ -1,7 +1,7 @@
-import { toMillis } from '../../../common/duration';
-import { matchesPattern, patternsOverlap, splitList } from '../../../common/pattern';
-import type { Patterns, Rule, RuleMatch } from '../../../common/rules';
-import { SEARCH_KINDS } from '../../../common/rules';
+import { toMillis } from './duration';
+import { matchesPattern, patternsOverlap, splitList } from './pattern';
+import type { Patterns, Rule, RuleMatch } from './rules';
+import { SEARCH_KINDS } from './rules';
 
 /** The earlier rules that decide what a rule was written for. */
 export interface Hiding {
