@@ -19,7 +19,8 @@ memory:
 # upstreamTls: { ca: ca.pem }
 
 # An account with the monitor privileges, for checking whether data has changed.
-# probeAuth: { username: query_cache_probe, password: 'a password' }
+# Any value can come from an environment variable.
+# probeAuth: { username: query_cache_probe, password: '${PROBE_PASSWORD}' }
 
 # Another cluster, reached at http://127.0.0.1:9500/eu.
 # clusters:

@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'fs';
-import { dirname, join, parse, resolve } from 'path';
+import { dirname, resolve } from 'path';
 import { systemClock } from '../../common/clock';
 import { InvalidInput } from '../../common/schema';
 import { jsonLogger } from './json_logger';
@@ -91,9 +91,7 @@ export const settingsFromArguments = (argv: readonly string[]): ProxySettings =>
       process.env.npm_lifecycle_event === 'start' ? (process.env.INIT_CWD ?? '') : '',
       config,
     );
-    const settings = readSettingsFile(file, overrides);
-    const dataDir = settings.dataDir ?? join('data', parse(file).name);
-    return withPathsFrom(dirname(file), { ...settings, dataDir });
+    return withPathsFrom(dirname(file), { ...readSettingsFile(file, overrides), file });
   }
   if (!overrides.upstream)
     throw new Error('Give the cluster with --upstream URL or --config FILE. See --help.');

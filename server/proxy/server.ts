@@ -6,15 +6,18 @@ import { createServer as createSecureServer } from 'https';
 import type { AddressInfo } from 'net';
 import { isIPv6 } from 'net';
 import { hostname } from 'os';
-import { resolve } from 'path';
 import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
+import { PROXY_DEFAULT_RULES } from '../../common/default_rules';
 import { HOUR, MINUTE, SECOND } from '../../common/duration';
+import { noticeAsLine } from '../../common/health';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { QueryCache } from '../cache';
-import { createQueryCache, digest } from '../cache';
+import { createQueryCache } from '../cache';
+import { findDataFolder } from './data_folder';
 import { readPemFiles } from './pem_files';
+import { ProbeAccount } from './probe_account';
 import { createRouter } from './router';
 import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
@@ -52,10 +55,6 @@ const drain = async (server: DrainableServer): Promise<void> => {
   server.closeAllConnections();
 };
 
-/** Without a settings file, the clusters and the port are the configuration. */
-const defaultDataDir = ({ clusters, port }: ProxySettings): string =>
-  resolve('data', `port-${port}-${digest(clusters.map(({ keyPrefix }) => keyPrefix).join()).slice(0, 8)}`);
-
 export const serve = async (settings: ProxySettings, surroundings: Surroundings): Promise<Proxy> => {
   const { host, port, tls } = settings;
   const { clock, logger } = surroundings;
@@ -63,16 +62,20 @@ export const serve = async (settings: ProxySettings, surroundings: Surroundings)
   const clusters = settings.clusters.map((each) => new Cluster(each, clock, logger));
   const home =
     clusters.find(({ path }) => path === (settings.admin.cluster ?? '/')) ?? (clusters[0] as Cluster);
-  const dataDir = settings.dataDir ?? defaultDataDir(settings);
+  const dataFolder = await findDataFolder(settings);
+  const probeAccounts = clusters.map((cluster) => new ProbeAccount(cluster, clock, logger));
   const cache = createQueryCache({
     settings,
     clock,
     logger,
     host: { kind: 'proxy', version: FORMAT_VERSION },
     node: { id: randomUUID(), name: hostname() },
-    saved: savedFile(dataDir),
+    saved: savedFile(dataFolder.path),
     serverClient: () => home.asServer ?? home.clientWith({}),
-    notices: async () => clusters.flatMap((cluster) => cluster.nodes.notices()),
+    async notices() {
+      const checks = [dataFolder, ...probeAccounts].map((each) => each.notices());
+      return [...clusters.flatMap(({ nodes }) => nodes.notices()), ...(await Promise.all(checks)).flat()];
+    },
   });
 
   const router = createRouter({ ...surroundings, settings, cache, clusters, home });
@@ -98,7 +101,12 @@ export const serve = async (settings: ProxySettings, surroundings: Surroundings)
     );
   }
   server.on('error', (error) => logger.error(`A connection could not be accepted: ${error.message}`));
-  logger.info(`Saved rules and settings are kept in ${resolve(dataDir)}`);
+  logger.info(`Saved rules and settings are kept in ${dataFolder.path}`);
+  if (cache.rules() === PROXY_DEFAULT_RULES)
+    logger.info('The default rules are in force: none are saved there, and the settings give none.');
+  for (const notice of await dataFolder.notices()) logger.warn(noticeAsLine(notice));
+  // A wrong password is logged at once, and the start does not wait for the cluster.
+  for (const account of probeAccounts) void account.notices();
 
   let closing: Promise<void> | undefined;
   const address = server.address() as AddressInfo;

@@ -127,7 +127,12 @@ export interface ProxySettings extends Omit<
   'clusters' | 'upstream' | 'upstreamTls' | 'timeouts' | 'probeAuth'
 > {
   clusters: ClusterSettings[];
+  /** The settings file that they came from. */
+  file?: string;
 }
+
+export const keyPrefixOf = ({ nodes, path }: Pick<ClusterSettings, 'nodes' | 'path'>): string =>
+  `${[...nodes].sort().join()}#${path}`;
 
 function* faultsOf({ clusters, admin }: ProxySettings): Generator<Problem> {
   if (clusters.length === 0) yield problemAt(['upstream'], 'is required: give the address of the cluster');
@@ -151,7 +156,7 @@ export const parseProxySettings = (input: unknown): ProxySettings => {
       tls: upstreamTls,
       probeAuth,
       ...each,
-      keyPrefix: each.keyPrefix ?? `${[...each.nodes].sort().join()}#${each.path}`,
+      keyPrefix: each.keyPrefix ?? keyPrefixOf(each),
       timeouts: { connect: '5s', response: '5m', ...timeouts, ...each.timeouts },
     })),
   };

@@ -44,6 +44,11 @@ describe('a settings file', () => {
     ['admin: { cluster: /eu }', 'line 2: admin.cluster must be the path of one of the clusters'],
     ['harmlessHeaders: Authorization', 'line 2: harmlessHeaders[0] must be'],
     ['rules:\n  - id: a\n    match: { index: *-logs }', 'line 4: Text that starts with * needs quotes'],
+    ['dataDir: ‘/var/lib/cache’', 'line 2: Curly quotes would become part of the value'],
+    [
+      'rules:\n  - id: a\n    match:\n      index:\n        -billing-*',
+      'line 6: This value has no space after its -',
+    ],
   ])('names the fault in %j', (more, message) => {
     expect(() => read(UPSTREAM + more)).toThrow(`${file}, ${message}`);
   });
@@ -53,6 +58,9 @@ describe('a settings file', () => {
     'probeAuth: { username: a, password: !hunter2 }',
     'probeAuth: { username: a, password: *hunter2 }',
     'probeAuth:\n  password: |hunter2',
+    'probeAuth: { username: a, password: "${hunter2!}" }',
+    'probeAuth: { username: a, password: "hunter2${UNSET}" }',
+    'probeAuth: { username: a, password: “hunter2” }',
     'clusters: [{ path: /a, nodes: "http://a:hunter2@b" }]',
   ])('is never quoted where it may hold a password: %s', (more) => {
     expect(() => read(UPSTREAM + more)).toThrow(file);
@@ -61,11 +69,11 @@ describe('a settings file', () => {
 
   it('has its paths taken from its own folder', () => {
     const settings = read(
-      `${UPSTREAM}upstreamTls: { ca: ca.pem }\nlog: { file: /var/log/a }\nrequestLog: { file: requests.log }\n` +
+      `${UPSTREAM}dataDir: kept\nupstreamTls: { ca: ca.pem }\nlog: { file: /var/log/a }\nrequestLog: { file: requests.log }\n` +
         `memcached: { servers: ["a:1"], secret: ${'s'.repeat(32)}, tls: { certificateAuthority: m.pem } }`,
     );
     expect(settings).toMatchObject({
-      dataDir: join(folder, 'data/site'),
+      dataDir: join(folder, 'kept'),
       clusters: [{ tls: { ca: join(folder, 'ca.pem') } }],
       log: { file: '/var/log/a' },
       requestLog: { file: join(folder, 'requests.log') },
@@ -96,7 +104,67 @@ describe('a settings file', () => {
   it('is valid in the example, with every comment taken out too', () => {
     const example = readFileSync(join(__dirname, '../../examples/query-cache.yml'), 'utf8');
     expect(read(example).clusters).toHaveLength(1);
+    process.env.PROBE_PASSWORD = 'a password';
     expect(read(example.replace(/^# (?=[a-z]\w*:| )/gm, '')).clusters).toHaveLength(2);
+    delete process.env.PROBE_PASSWORD;
+  });
+});
+
+describe('a variable in a settings file', () => {
+  const VARIABLES = {
+    HIDDEN: 'billing-*',
+    DIGITS: '0123',
+    OFF: 'false',
+    EMPTY: '',
+    NESTED: '${HIDDEN}',
+    YAML: 'a: [b # c',
+    A_VARIABLE_WITH_A_LONG_ENOUGH_NAME: 's'.repeat(32),
+  };
+  beforeAll(() => Object.assign(process.env, VARIABLES));
+  afterAll(() => Object.keys(VARIABLES).forEach((name) => Reflect.deleteProperty(process.env, name)));
+
+  it('is expanded in rules and secrets', () => {
+    expect(
+      read(
+        `${UPSTREAM}rules: [{ id: a, match: { index: ["\${HIDDEN}", "x-\${DIGITS}"] } }]\n` +
+          'memcached:\n  servers: [a]\n  secret: ${A_VARIABLE_WITH_A_LONG_ENOUGH_NAME}',
+      ),
+    ).toMatchObject({
+      rules: [{ match: { index: ['billing-*', 'x-0123'] } }],
+      memcached: { secret: 's'.repeat(32) },
+    });
+  });
+
+  it.each([
+    ['${UNSET:logs-*}', 'logs-*'],
+    ['${HIDDEN:other}', 'billing-*'],
+    ['a${EMPTY:other}', 'a'],
+    ['$${HIDDEN}', '${HIDDEN}'],
+    ['${NESTED}', '${HIDDEN}'],
+    ['${YAML}', 'a: [b # c'],
+    ['${DIGITS}', '0123'],
+    ['pa$$word$HIDDEN${', 'pa$$word$HIDDEN${'],
+  ])('reads %s as %s', (written, password) => {
+    const { clusters } = read(`${UPSTREAM}probeAuth:\n  username: a\n  password: ${written}`);
+    expect(clusters[0].probeAuth.password).toBe(password);
+  });
+
+  it('gives a number or a switch where the setting is one', () => {
+    expect(
+      read(`${UPSTREAM}port: \${DIGITS}\nrules:\n  - id: \${DIGITS}\n    enabled: "\${OFF}"`),
+    ).toMatchObject({ port: 123, rules: [{ id: '0123', enabled: false }] });
+  });
+
+  it.each([
+    ['host: ${UNSET}', 'line 2: The environment variable UNSET is not set'],
+    ['host: ${toString}', 'line 2: The environment variable toString is not set'],
+    ['host: ${UNSET:-a}', 'line 2: A variable is written ${NAME} or ${NAME:default}'],
+    ['port: ${HIDDEN}', 'line 2: port must be a whole number'],
+    ['rules: [{ id: a, match: { index: "${EMPTY}" } }]', 'line 2: rules[0].match.index must be a pattern'],
+    ['rules: [{ id: a, match: { index: ${HIDDEN} } }]', 'line 2: A variable inside { } or [ ] needs quotes'],
+    ['allowedHosts: [${HIDDEN}]', 'line 2: A variable inside { } or [ ] needs quotes'],
+  ])('stops the start at %s', (more, message) => {
+    expect(() => read(UPSTREAM + more)).toThrow(`${file}, ${message}`);
   });
 });
 

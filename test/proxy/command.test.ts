@@ -97,6 +97,60 @@ it('keeps saved rules across a kill, apart from those of another settings file',
   expect(existsSync(join(folder, 'etc/data/one/saved.json'))).toBe(true);
 });
 
+describe('saved rules without a dataDir', () => {
+  const rules = [{ id: 'billing', match: { index: 'billing-*' }, cache: 'never' }];
+  const save = async ({ admin }) =>
+    admin.request('PUT', '/rules', { version: (await admin.request('GET', '/rules')).version, rules });
+  const leftBehind = async ({ admin }) =>
+    (await admin.request('GET', '/health')).notices.find(({ id }) => id === 'saved_rules_elsewhere')?.detail;
+  const folderOf = ({ log }) => /are kept in ([^"]+)/.exec(log())?.[1];
+  const withNodes = (...nodes: string[]) =>
+    start(['--port', '0', ...nodes.flatMap((node) => ['--upstream', node])]);
+
+  afterEach(() => rmSync(join(folder, 'data'), { recursive: true, force: true }));
+
+  it('stay when a node is added, and are pointed to when one is replaced', async () => {
+    const second = await startStandIn(() => false);
+    try {
+      const first = await withNodes(cluster.url);
+      await save(first);
+      const [both, replaced] = await Promise.all([withNodes(second.url, cluster.url), withNodes(second.url)]);
+      expect((await both.admin.request('GET', '/rules')).rules).toEqual(rules);
+      expect(await leftBehind(both)).toBeUndefined();
+
+      expect(await leftBehind(replaced)).toContain(`there are some in ${folderOf(first)}`);
+      expect(replaced.log()).toContain(`there are some in ${folderOf(first)}`);
+      expect([both, replaced].map(({ log }) => log().includes('The default rules are in force'))).toEqual([
+        false,
+        true,
+      ]);
+      await save(replaced);
+      expect(await leftBehind(replaced)).toBeUndefined();
+    } finally {
+      await second.close();
+    }
+  });
+
+  it('are pointed to when a settings file is added or renamed, but not from the file beside it', async () => {
+    const [bare, old] = await Promise.all([
+      withNodes(cluster.url),
+      start(['--config', settingsFile('old.yml')]),
+    ]);
+    await Promise.all([save(bare), save(old)]);
+    const beside = await leftBehind(await start(['--config', settingsFile('new.yml')]));
+    expect([beside.includes(folderOf(bare)), beside.includes(folderOf(old))]).toEqual([true, false]);
+
+    rmSync(join(folder, 'etc/old.yml'));
+    expect(await leftBehind(await start(['--config', settingsFile('new.yml')]))).toContain(folderOf(old));
+  });
+});
+
+it('does not start while a variable in its settings is unset', async () => {
+  const proxy = run('--config', settingsFile('unset.yml', 'host: ${QUERY_CACHE_TEST_UNSET}\n'));
+  expect(await proxy.ended).toBe(1);
+  expect(proxy.output).toContain('line 3: The environment variable QUERY_CACHE_TEST_UNSET is not set');
+});
+
 it('has whole rules, and saves again, after each kill in the middle of saving', async () => {
   const file = settingsFile('killed.yml', 'dataDir: killed\n');
   const data = join(folder, 'etc/killed');

@@ -221,3 +221,22 @@ describe('the page', () => {
     });
   });
 });
+
+describe('probeAuth', () => {
+  const troublesOf = async (proxy: TestProxy) => {
+    const { status, notices } = await proxy.admin(credentialsOf('admin')).request('GET', '/health');
+    return [status, ...notices.filter(({ level }) => level !== 'ok').map(({ title }) => title)];
+  };
+  const REFUSED = 'The cluster refuses the username or password in probeAuth';
+
+  it.each([
+    ['monitor', PASSWORD, ['ok']],
+    ['reader', PASSWORD, ['ok']],
+    ['monitor', 'not-the-password', ['warning', REFUSED]],
+  ])('as %s with %s gives the health %j', async (username, password, expected) => {
+    const proxy = await startTestProxy({ upstream: elasticsearch.url, probeAuth: { username, password } });
+    expect(await troublesOf(proxy).finally(proxy.close)).toEqual(expected);
+    const log = JSON.stringify(proxy.logs);
+    expect([log.includes(REFUSED), log.includes(password)]).toEqual([expected.length > 1, false]);
+  });
+});
