@@ -20,7 +20,9 @@ export const BYPASS_REASONS = {
   not_a_search: 'The request is not a search, and no rule names its path.',
   unknown_identity: 'The cache could not tell who is asking.',
   unreadable: 'The cache could not read the query.',
-  too_large: 'The query is above the size or nesting limit.',
+  too_large: 'The query or its answer is above the size or nesting limit.',
+  in_flight_limit:
+    'The query or its answer did not fit into memory.inFlight, beside the other searches in progress.',
   script: 'A script may read the clock or random numbers, or is stored where the cache cannot read it.',
   random: 'It samples or scores at random without a seed.',
   profile: 'It asks for a profile of its own run.',

@@ -16,6 +16,8 @@ export const memorySchema = section({
   size: v.optional(size, '10%'),
   maxEntries: v.optional(wholeNumber(1, 10_000_000), 100_000),
   maxEntrySize: v.optional(size, '16mb'),
+  /** For the requests and answers of searches in progress, apart from `size`. */
+  inFlight: v.optional(size, '10%'),
   expireAfterWrite: v.optional(positiveDuration, '7d'),
   expireAfterAccess: v.optional(positiveDuration, '2h'),
 });

@@ -1,9 +1,10 @@
-import type { BypassReason, Report, Status } from '../../common/outcome';
+import type { BypassReason, Report } from '../../common/outcome';
 import type { Caller } from '../identity/caller';
 import type { Answer } from '../query/answer';
 import type { ClusterAccess } from '../query/cluster';
 import type { JsonObject } from '../query/json';
 import type { Query } from '../query/query';
+import type { Reservation } from './in_flight_budget';
 
 /** Where in the UI a search came from. The client says so, so it never decides whose cache is used. */
 export interface Origin {
@@ -26,6 +27,8 @@ export interface Search {
   /** It goes to an endpoint that does not answer as `_search` does, such as rollups, so it is never sliced. */
   wholeOnly?: boolean;
   requestId?: string;
+  /** Roughly how long the query's body is as JSON. */
+  bodyLength?: number;
 }
 
 /** How to reach the cluster for one search. */
@@ -35,7 +38,7 @@ export interface Upstream extends ClusterAccess {
    * `search.query` when nothing was changed. It may be called after the caller has had its answer.
    *
    * It rejects with what the caller should see. An error's `statusCode` below 500, other than 429, marks a
-   * refusal, which `staleIfError` never covers.
+   * refusal, which `staleIfError` never covers. `AnswerNotHeld` is counted as a bypass, and not as a failure.
    */
   search(query: Query, signal: AbortSignal): Promise<Answer>;
 }
@@ -47,6 +50,11 @@ export interface Call {
   upstream: Upstream;
   /** Fires when the caller leaves. The call then rejects with an error named `AbortError`. */
   signal?: AbortSignal;
+  /**
+   * From a front end that has counted the request itself, and holds the answer until it is sent. Without one, both
+   * count for as long as the call lasts.
+   */
+  reservation?: Reservation;
 }
 
 /** The cache has not searched: the front end runs the caller's own request, untouched. */
@@ -57,7 +65,8 @@ export interface Bypassed {
 
 export interface Answered {
   type: 'answered';
-  report: Report & { status: Exclude<Status, 'bypass'> };
+  /** A bypass here means that the search ran, and that there was no room for a copy of its answer. */
+  report: Report;
   /** The very object that `upstream` gave, if this caller's own search ran; otherwise a private copy. */
   answer: Answer;
 }

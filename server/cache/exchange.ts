@@ -11,6 +11,8 @@ import { fetchAndStore } from './fetch';
 import type { FlightDependencies, FlightNote } from './flight_choice';
 import { findFlight } from './flight_choice';
 import type { Flight, Seat } from './flights';
+import type { Reservation } from './in_flight_budget';
+import { AnswerNotHeld } from './in_flight_budget';
 import type { Aged, LookupResult, Probe } from './lookup';
 import { allowedStale, lookUp } from './lookup';
 import type { Plan } from './plan';
@@ -57,6 +59,7 @@ export class Exchange<Reply> {
 
   constructor(
     private readonly call: Call,
+    private readonly reservation: Reservation,
     private readonly plan: Plan,
     private readonly polling: Polling<Reply> | undefined,
     private readonly dependencies: ExchangeDependencies,
@@ -66,7 +69,7 @@ export class Exchange<Reply> {
     this.patienceMs = polling ? MAX_HOLD_MS : Infinity;
   }
 
-  /** Undefined if the rule is exact and the data cannot be watched. */
+  /** Undefined if the rule is exact and the data cannot be watched. Throws `AnswerNotHeld` for a hit without room. */
   async run(): Promise<Answered | Running<Reply> | undefined> {
     const { call, plan, dependencies } = this;
     const { history, store, time } = dependencies;
@@ -132,6 +135,8 @@ export class Exchange<Reply> {
   }
 
   private fromEntry({ entry, ageMs }: Aged, status: 'hit' | 'stale'): Answered {
+    // A slow reader keeps these bytes alive, even once the entry has gone.
+    if (!this.reservation.hold(entry.value)) throw new AnswerNotHeld('in_flight_limit');
     this.dependencies.store.recordHit(entry.key);
     return this.answered(status, ageMs, Answer.fromBytes(entry.value, entry.header.notes));
   }
@@ -144,6 +149,7 @@ export class Exchange<Reply> {
 
   private serveAndRevalidate(stale: Aged, fingerprint: Fingerprint | undefined): Answered {
     const { upstream } = this.call;
+    const answered = this.fromEntry(stale, 'stale');
     const seat = this.takeOff(fingerprint, true, (query, signal) => upstream.search(query, signal)).board();
     const ending: Ending = { status: 'stale', ageMs: stale.ageMs, tier: stale.tier, durationMs: 0 };
     const timer = setTimeout(seat.leave, MAX_BACKGROUND_MS).unref();
@@ -153,7 +159,7 @@ export class Exchange<Reply> {
         () => this.end(ending),
       )
       .finally(() => clearTimeout(timer));
-    return this.fromEntry(stale, 'stale');
+    return answered;
   }
 
   /** Undefined if the other caller's search fails, is incomplete or takes too long. Their errors are their own. */
@@ -163,7 +169,7 @@ export class Exchange<Reply> {
     const fetched = await withinDeadline(landing, this.patienceMs);
     seat.leave();
     if (this.call.signal?.aborted) throw abortError();
-    if (!fetched?.shareable) return undefined;
+    if (!fetched?.shareable || !this.reservation.hold(fetched.answer.bytes())) return undefined;
     this.dependencies.store.recordHit(this.plan.key);
     this.end({ status: 'hit', joined: true, ageMs, savedMs: fetched.directCostMs });
     return this.answered('hit', ageMs, Answer.fromBytes(fetched.answer.bytes(), fetched.answer.notes));
@@ -187,12 +193,13 @@ export class Exchange<Reply> {
       note.isWhole = true;
       return searchWhole(query, signal);
     };
+    const reservation = this.reservation.retain();
     return dependencies.flights.start(plan.series, note, (signal) =>
       fetchAndStore(
-        { call, plan, stamp, mark, fingerprint, maySlice, isRenewal, search },
+        { call, reservation, plan, stamp, mark, fingerprint, maySlice, isRenewal, search },
         signal,
         dependencies,
-      ),
+      ).finally(() => reservation.release()),
     );
   }
 
@@ -243,7 +250,12 @@ export class Exchange<Reply> {
     return reply;
   }
 
-  private land({ answer, status, costMs, directCostMs, declined, write }: Fetched): Answered {
+  private land({ answer, status, costMs, directCostMs, declined, write, isOverBudget }: Fetched): Answered {
+    if (isOverBudget) {
+      const bypass = { status: 'bypass', reason: 'in_flight_limit' } as const;
+      this.end(bypass);
+      return { type: 'answered', report: { ...bypass, age_ms: 0, rule: this.plan.rule.id }, answer };
+    }
     const { cause: missCause, ageMs } = this.miss;
     this.end({
       status,
@@ -258,6 +270,7 @@ export class Exchange<Reply> {
   }
 
   private fail(error: unknown): void {
+    if (error instanceof AnswerNotHeld) return this.end({ status: 'bypass', reason: error.reason });
     const aborted = this.call.signal?.aborted === true || (error as Error | undefined)?.name === 'AbortError';
     this.end({
       status: 'miss',
@@ -268,7 +281,8 @@ export class Exchange<Reply> {
 
   private recover(error: unknown): Answered {
     const { store, time } = this.dependencies;
-    const covered = !this.call.signal?.aborted && isOutage(statusCodeOf(error));
+    const covered =
+      !this.call.signal?.aborted && !(error instanceof AnswerNotHeld) && isOutage(statusCodeOf(error));
     const stale = covered ? allowedStale(this.miss.expired, this.plan, 'staleIfError', time) : undefined;
     if (stale && !store.purgedSince(this.mark, stale.entry)) return this.serve(stale, 'stale', 0);
     this.fail(error);

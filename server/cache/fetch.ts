@@ -1,7 +1,7 @@
 import { abortError } from '../../common/abort';
 import type { DeclineReason } from '../../common/slices';
 import type { ChangeDetector, Fingerprint } from '../freshness/change_detector';
-import type { Answer } from '../query/answer';
+import { Answer } from '../query/answer';
 import { isComplete } from '../query/completeness';
 import { objectOf, stringifyJson } from '../query/json';
 import type { Query } from '../query/query';
@@ -10,12 +10,17 @@ import { snapBounds } from '../query/snap_bounds';
 import type { Slicer, SliceResult } from '../slices/slicer';
 import type { PurgeMark, Store } from '../store/store';
 import type { Call } from './call';
+import type { InFlightBudget, Reservation } from './in_flight_budget';
+import { AnswerNotHeld } from './in_flight_budget';
 import type { Policy } from './pipeline_contract';
 import type { Plan } from './plan';
 import type { SearchEvent } from './search_event';
 import type { SeriesHistory } from './series_history';
 import type { AnswerHeader, Stamp, Timekeeper } from './stamp';
 import { ENTRY_FORMAT } from './stamp';
+
+/** Stands in for the last answer of an async search, which its caller has and the cache has no room to copy. */
+export const NO_ROOM = Answer.fromValue(null);
 
 export interface Fetched {
   answer: Answer;
@@ -27,10 +32,13 @@ export interface Fetched {
   directCostMs: number;
   declined?: DeclineReason;
   write: SearchEvent['write'];
+  /** There was no room for its bytes, so it is only for the caller whose search it was. */
+  isOverBudget?: boolean;
 }
 
 export interface FetchRequest {
   call: Call;
+  reservation: Reservation;
   plan: Plan;
   stamp: Stamp;
   mark: PurgeMark;
@@ -43,6 +51,7 @@ export interface FetchRequest {
 
 export interface FetchDependencies {
   store: Store;
+  budget: InFlightBudget;
   history: SeriesHistory;
   time: Timekeeper;
   detector?: ChangeDetector;
@@ -51,9 +60,30 @@ export interface FetchDependencies {
   onFault(error: unknown): void;
 }
 
+/** Parsed buckets take about this many times their text. */
+const PARSED_BUCKETS_FACTOR = 4;
+
+/** Runs the searches for slices, whose answers are parsed. Each counts until the next is asked for. */
+const sliceSearch = (
+  { upstream }: Call,
+  reservation: Reservation,
+  budget: InFlightBudget,
+): FetchRequest['search'] => {
+  let counted = 0;
+  return async (query, signal) => {
+    reservation.remove(counted);
+    counted = 0;
+    const answer = await upstream.search(query, signal);
+    const bytes = answer.lengthUpTo(budget.room) * PARSED_BUCKETS_FACTOR;
+    if (!reservation.add(bytes)) throw new AnswerNotHeld('in_flight_limit');
+    counted = bytes;
+    return answer;
+  };
+};
+
 const fromSlices = async (
-  { call, plan, mark, fingerprint, maySlice, isRenewal }: FetchRequest,
-  { slicer, detector, history, policy, onFault }: FetchDependencies,
+  { call, reservation, plan, mark, fingerprint, maySlice, isRenewal }: FetchRequest,
+  { slicer, detector, budget, history, policy, onFault }: FetchDependencies,
 ): Promise<SliceResult | undefined> => {
   const { rule, watched, sent, traits } = plan;
   const mode = rule.slices ?? 'auto';
@@ -79,7 +109,7 @@ const fromSlices = async (
       labels: plan.labels(),
       mark,
       access: call.upstream,
-      search: (query, signal) => call.upstream.search(query, signal),
+      search: sliceSearch(call, reservation, budget),
     });
   } catch (error) {
     onFault(error);
@@ -114,11 +144,12 @@ export const fetchAndStore = async (
   signal: AbortSignal,
   dependencies: FetchDependencies,
 ): Promise<Fetched> => {
-  const { plan, stamp } = request;
+  const { plan, stamp, reservation } = request;
   const sliced = await fromSlices(request, dependencies);
   if (signal.aborted) throw abortError();
   const merged = sliced?.sliced ? sliced : undefined;
   const answer = merged?.answer ?? (await request.search(snapBounds(plan.sent), signal));
+  if (answer === NO_ROOM) throw new AnswerNotHeld('in_flight_limit');
   const fetched: Fetched = {
     answer,
     shareable: false,
@@ -131,13 +162,14 @@ export const fetchAndStore = async (
   try {
     // A merged answer is made of whole ones only, so it need not be parsed again.
     if (!merged) {
-      const value = answer.value();
+      const value = answer.outline();
       const { took } = objectOf(value);
       fetched.costMs = typeof took === 'number' ? took : dependencies.time.since(stamp.asOf);
       fetched.directCostMs = fetched.costMs;
       if (!isComplete(value, plan.sent)) return fetched;
     }
-    answer.bytes();
+    if (!answer.canSerialiseWithin(dependencies.budget.room) || !reservation.hold(answer.bytes()))
+      return { ...fetched, write: undefined, isOverBudget: true };
     fetched.shareable = true;
     const fetchedBeforeMs = merged?.oldestSliceMs ?? 0;
     fetched.write = keep(answer, fetched.directCostMs, { ...stamp, fetchedBeforeMs }, request, dependencies);

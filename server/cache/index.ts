@@ -1,4 +1,6 @@
 export { createQueryCache } from './query_cache';
+export { AnswerNotHeld, InFlightBudget, parsedBytes } from './in_flight_budget';
+export type { NotHeldReason, Reservation } from './in_flight_budget';
 export { ADMIN_ROUTES } from './admin/routes';
 export type { Admin, AdminRequest, AdminResponse, AdminRoute, SavedStateStore } from './admin/admin_contract';
 export type {
@@ -25,6 +27,8 @@ export type { ClusterAccess, ClusterClient, ClusterReply, ClusterRequest } from 
 export { digest } from '../query/digest';
 export { isObject, objectOf, RawNumber, setKey, stringifyJson } from '../query/json';
 export type { Json, JsonObject } from '../query/json';
+export { jsonLength } from '../query/json_length';
+export { elementsOf, membersOf } from '../query/json_parts';
 export type { CustomModifier } from '../query/modifiers';
 export { parseAnswer, parseRequest } from '../query/parse_json';
 export { MAX_DEPTH, UnreadableQuery } from '../query/query';

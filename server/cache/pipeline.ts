@@ -1,7 +1,9 @@
+import { getHeapStatistics } from 'v8';
 import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
 import { describeFault, rateLimited } from '../../common/logger';
 import type { BypassReason } from '../../common/outcome';
+import { parseSize } from '../../common/size';
 import type { Query } from '../query/query';
 import { UnreadableQuery } from '../query/query';
 import type { Slicer } from '../slices/slicer';
@@ -11,7 +13,9 @@ import type { Bypassed, Call, Outcome, Polling, Running } from './call';
 import type { Ending, ExchangeDependencies } from './exchange';
 import { Exchange, SearchFailure } from './exchange';
 import { explanationOf, normalisedQuery } from './explanation';
+import { NO_ROOM } from './fetch';
 import { Flights } from './flights';
+import { AnswerNotHeld, InFlightBudget, parsedBytes } from './in_flight_budget';
 import type { Pipeline } from './pipeline_contract';
 import type { PlannerOptions, Refusal } from './plan';
 import { createPlanner } from './plan';
@@ -36,6 +40,9 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
   const warn = rateLimited((message) => logger.warn(message), clock);
   const onFault = (error: unknown): void =>
     warn(`The cache failed, and the search went to the cluster: ${describeFault(error)}`);
+  const warnOfLimit = rateLimited((message) => logger.warn(message), clock);
+  const { inFlight } = policy().settings.memory;
+  const budget = new InFlightBudget(parseSize(inFlight, getHeapStatistics().heap_size_limit) ?? 0);
   const planner = createPlanner(options);
   const asyncSearches = new AsyncSearches(clock);
   const dependencies: ExchangeDependencies = {
@@ -45,12 +52,15 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
     policy,
     onFault,
     asyncSearches,
+    budget,
     flights: new Flights(),
     history: new SeriesHistory(),
     time: createTimekeeper(clock),
   };
 
   const emit = (event: Ending): void => {
+    if (event.reason === 'in_flight_limit')
+      warnOfLimit(`A search was not cached, because it did not fit into memory.inFlight (${inFlight}).`);
     try {
       options.onSearch({ at: clock.now(), durationMs: 0, costMs: 0, savedMs: 0, ...event });
     } catch (error) {
@@ -59,7 +69,7 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
   };
 
   const refusalFor = (error: unknown): Refusal => {
-    if (error instanceof UnreadableQuery) return { reason: error.reason };
+    if (error instanceof UnreadableQuery || error instanceof AnswerNotHeld) return { reason: error.reason };
     onFault(error);
     return { reason: 'error' };
   };
@@ -72,7 +82,10 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
   const run = async <Reply>(call: Call, polling?: Polling<Reply>): Promise<Outcome | Running<Reply>> => {
     const startedAt = clock.monotonic();
     const { search, caller, upstream } = call;
+    const reservation = call.reservation?.retain() ?? budget.reserve();
     try {
+      if (!call.reservation && !reservation.add(parsedBytes(search.bodyLength ?? 0)))
+        return bypass({ reason: 'in_flight_limit' }, call);
       const plan = await planner(search, caller, upstream);
       if ('reason' in plan) return bypass(plan, call);
       const { rule, key, queryId, ttlMs, keyed: normalised } = plan;
@@ -94,20 +107,29 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
           ...ending,
         });
       };
-      const outcome = await new Exchange(call, plan, polling, dependencies, end).run();
+      const outcome = await new Exchange(call, reservation, plan, polling, dependencies, end).run();
       return outcome ?? bypass({ reason: 'no_probe', rule, index }, call);
     } catch (error) {
       if (error instanceof SearchFailure) throw error.original;
       return bypass(refusalFor(error), call);
+    } finally {
+      reservation.release();
     }
   };
 
+  const polled: Pipeline['polled'] = (id, caller, answer) => {
+    if (!answer || answer.canSerialiseWithin(budget.room)) return asyncSearches.polled(id, caller, answer);
+    const report = asyncSearches.polled(id, caller, NO_ROOM);
+    return report && { ...report, status: 'bypass', reason: 'in_flight_limit' };
+  };
+
   return {
+    budget,
     // Only a caller who polls is ever told that a search still runs.
     search: (call) => run(call) as Promise<Outcome>,
     submit: run,
     tracks: (id) => asyncSearches.tracks(id),
-    polled: (id, caller, answer) => asyncSearches.polled(id, caller, answer),
+    polled,
     release: (id, caller) => asyncSearches.release(id, caller),
     bypass: (reason: BypassReason, search) => bypass({ reason }, { search }),
     explain: async (search, caller, access) =>

@@ -7,6 +7,7 @@ import type { Answer } from '../query/answer';
 import type { ClusterAccess } from '../query/cluster';
 import type { Query } from '../query/query';
 import type { Bypassed, Call, Outcome, Polling, Running, Search } from './call';
+import type { InFlightBudget } from './in_flight_budget';
 
 /** What is in force now. `rules` is the same array until they change, and undefined while they cannot be read. */
 export interface Policy {
@@ -31,6 +32,8 @@ export interface Explanation {
 
 /** What a front end calls for each search. Only the cluster's errors and the caller's leaving reject. */
 export interface Pipeline {
+  /** A front end counts here what it holds itself. */
+  readonly budget: InFlightBudget;
   search(call: Call): Promise<Outcome>;
   /** Like `search`, for a caller who polls. */
   submit<Reply>(call: Call, polling: Polling<Reply>): Promise<Outcome | Running<Reply>>;

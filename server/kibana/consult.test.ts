@@ -1,3 +1,5 @@
+import { text } from 'node:stream/consumers';
+import { firstValueFrom } from 'rxjs';
 import { SHARDS } from '../../test/support/kibana_and_osd';
 import { IN_SESSION, reportOf, scriptedKibana, serialOf, statusOf } from '../../test/support/kibana_samples';
 import { until } from '../../test/support/until';
@@ -236,4 +238,38 @@ it("explains a search with the key of that search's own entry", async () => {
   const { index, body } = panel().params;
   const { key } = (await kibana.api('POST', 'explain', { body: { index, body } })).body;
   expect((await kibana.api('POST', 'purge', { body: { key } })).body.purged).toBe(1);
+});
+
+describe('bytes in flight', () => {
+  const settings = { rules: [{ id: 'all', ttl: '5m' }], memory: { inFlight: '1mb' } };
+  const OVER = { status: 'bypass', reason: 'in_flight_limit' };
+  const rowsOf = (count) => Array.from({ length: count }, (_, n) => [`row-${n}`.padEnd(95)]);
+
+  it('count a stream until it is read, so that further searches stream from the cluster', async () => {
+    const { kibana, engine } = await scriptedKibana({ version: '9.4.0', settings });
+    engine.answer = () => ({ status: 200, body: { columns: [], values: rowsOf(6000) } });
+    const how = { strategy: 'esql_async', options: { stream: true } };
+    const requestFor = (limit) => ({
+      params: { query: `FROM logs | STATS n = COUNT() BY host | LIMIT ${limit}` },
+    });
+    const unread = await firstValueFrom(kibana.observe(requestFor(1), how));
+    const second = await kibana.search(requestFor(2), how);
+    expect([reportOf(second), second.rawResponse.values.length]).toMatchObject([OVER, 6000]);
+
+    expect(JSON.parse(await text(unread.rawResponse)).values).toHaveLength(6000);
+    expect(statusOf(await kibana.search(requestFor(2), how))).toBe('miss');
+  });
+
+  it('keep the last poll from being copied if it does not fit', async () => {
+    const { kibana, engine, panel, stats } = await scriptedKibana({ settings });
+    const aggregations = { rows: rowsOf(20_000) };
+    engine.answer = () => ({ status: 200, body: { _shards: SHARDS, hits: { hits: [] }, aggregations } });
+    const open = engine.hold();
+    const { id } = await kibana.send(panel());
+    open();
+    const last = await kibana.search({ ...panel(), id });
+    expect([reportOf(last), last.rawResponse.aggregations.rows.length]).toMatchObject([OVER, 20_000]);
+    await until(async () => (await stats()).bypass_count === 1);
+    expect([(await stats()).cache_count, engine.searches.length]).toEqual([0, 1]);
+  });
 });

@@ -79,11 +79,14 @@ export const consult = async (
 
   if (outcome.type === 'bypassed') return outcome;
   if (outcome.type === 'running') {
-    return { type: 'replied', response: present(outcome.reply, undefined, dialect, options) };
+    return {
+      type: 'replied',
+      response: present(outcome.reply, undefined, dialect, options, cache.pipeline.budget),
+    };
   }
   return {
     type: 'replied',
-    response: presentAnswer(outcome, search.query, dialect, options),
+    response: presentAnswer(outcome, search.query, dialect, options, cache.pipeline.budget),
     report: outcome.report,
   };
 };
@@ -103,5 +106,9 @@ export const relayPoll = async (
   const isLast = !response.isRunning && isObject(response.rawResponse);
   const told = cache.pipeline.polled(id, caller, isLast ? answerIn(response, { isOwn: false }) : undefined);
   const report = isLast ? told : undefined;
-  return { type: 'replied', response: present(response, report, dialect, options), report };
+  return {
+    type: 'replied',
+    response: present(response, report, dialect, options, cache.pipeline.budget),
+    report,
+  };
 };

@@ -1,5 +1,5 @@
 import type { Report } from '../../common/outcome';
-import type { Answered, JsonObject, Query } from '../cache';
+import type { Answered, InFlightBudget, JsonObject, Query } from '../cache';
 import { Answer, isObject, objectOf } from '../cache';
 import type { StrategyOptions, StrategyResponse } from '../host/host_types';
 import { replayed, replayOf, withReport } from '../host/responses';
@@ -40,16 +40,18 @@ export const present = (
   report: Report | undefined,
   dialect: Dialect,
   options: StrategyOptions,
+  budget: InFlightBudget,
 ): StrategyResponse => {
   const wantsNumber = dialect.language === 'dsl' && options.legacyHitsTotal !== false;
   const shaped = wantsNumber ? withLegacyTotal(response) : response;
   const marked = report ? withReport(shaped, report) : shaped;
   if (!options.stream || dialect.streams !== 'bare') return marked;
+  const body = Buffer.from(JSON.stringify(marked.rawResponse));
   // The route makes a header of `requestParams`, which therefore has to be there.
   return {
     requestParams: {},
     ...marked,
-    rawResponse: streamOf([JSON.stringify(marked.rawResponse)], marked.warning),
+    rawResponse: streamOf([body], body, marked.warning, budget),
   };
 };
 
@@ -59,9 +61,10 @@ export const presentAnswer = (
   query: Query,
   dialect: Dialect,
   options: StrategyOptions,
+  budget: InFlightBudget,
 ): StrategyResponse => {
   const own = envelopes.get(answer);
-  if (own) return present(own, report, dialect, options);
+  if (own) return present(own, report, dialect, options, budget);
 
   const requestParams = { method: 'POST', path: dialect.path(query) };
   if (options.stream && dialect.streams && (report.status === 'hit' || report.status === 'stale')) {
@@ -70,6 +73,7 @@ export const presentAnswer = (
       report,
       dialect.streams === 'wrapped',
       answer.notes.replay?.warning,
+      budget,
     );
     return { rawResponse, isPartial: false, isRunning: false, requestParams };
   }
@@ -80,7 +84,7 @@ export const presentAnswer = (
     isPartial: objectOf(rawResponse).is_partial === true,
     requestParams,
   };
-  return present(response, report, dialect, options);
+  return present(response, report, dialect, options, budget);
 };
 
 /** Adds the report to the last response of a search that went around the cache, in whatever form it has. */

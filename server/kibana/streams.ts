@@ -1,5 +1,7 @@
 import { pipeline, Readable, Transform } from 'stream';
+import { MINUTE } from '../../common/duration';
 import type { Report } from '../../common/outcome';
+import type { InFlightBudget } from '../cache';
 
 /** hapi copies a stream's `headers` onto the reply. */
 export type ReplyStream = Readable & { headers?: Record<string, unknown>; statusCode?: number };
@@ -10,10 +12,36 @@ const MAX_HEAD_BYTES = 4096;
 export const isStream = (value: unknown): value is ReplyStream =>
   typeof (value as Readable | undefined)?.pipe === 'function';
 
-export const streamOf = (parts: Array<string | Buffer>, warning: unknown): ReplyStream =>
-  Object.assign(Readable.from(parts, { objectMode: false }), {
+/** A stream of small pieces lasts as long as its reader takes. One large piece would be handed on at once. */
+const PIECE_BYTES = 64 * 1024;
+/** A route may drop a stream unread, and that one never closes. Kibana ends a silent connection sooner than this. */
+const MAX_COUNTED_MS = 5 * MINUTE;
+
+function* piecesOf(parts: Buffer[]): Generator<Buffer> {
+  for (const part of parts)
+    for (let at = 0; at < part.length; at += PIECE_BYTES) yield part.subarray(at, at + PIECE_BYTES);
+}
+
+/** Streams `parts`. They keep `held` in memory, which counts against the budget until the stream has been read. */
+export const streamOf = (
+  parts: Buffer[],
+  held: Buffer,
+  warning: unknown,
+  budget: InFlightBudget,
+): ReplyStream => {
+  const stream = Readable.from(piecesOf(parts), { objectMode: false });
+  const reservation = budget.reserve();
+  reservation.holdRegardless(held);
+  const release = (): void => {
+    clearTimeout(timer);
+    stream.off('close', release);
+    reservation.release();
+  };
+  const timer = setTimeout(release, MAX_COUNTED_MS).unref();
+  return Object.assign(stream.on('close', release), {
     headers: { 'content-type': 'application/json', ...(warning !== undefined && { warning }) },
   });
+};
 
 const memberFor = (report: Report): string => `"query_cache":${JSON.stringify(report)},`;
 
@@ -23,12 +51,11 @@ export const storedStream = (
   report: Report,
   wrapped: boolean,
   warning: unknown,
+  budget: InFlightBudget,
 ): ReplyStream => {
-  const marked = [`{${memberFor(report)}`, body.subarray(1)];
-  return streamOf(
-    wrapped ? ['{"is_partial":false,"is_running":false,"response":', ...marked, '}'] : marked,
-    warning,
-  );
+  const [open, close] = wrapped ? ['{"is_partial":false,"is_running":false,"response":', '}'] : ['', ''];
+  const parts = [Buffer.from(`${open}{${memberFor(report)}`), body.subarray(1), Buffer.from(close)];
+  return streamOf(parts, body, warning, budget);
 };
 
 /**

@@ -6,7 +6,7 @@ import { Changes } from './changes';
 import type { Endpoint } from './endpoints';
 import { endpointOf } from './endpoints';
 import type { Verdict } from './http/replies';
-import { MISS, NOT_A_SEARCH, relay, sendError } from './http/replies';
+import { MISS, NOT_A_SEARCH, relay, relayStream, sendError } from './http/replies';
 import { parseParams } from './http/target';
 import { passThrough } from './pass_through';
 import { AsyncSearches } from './searches/async_search';
@@ -18,8 +18,8 @@ import { RecentQueries } from './searches/recent_queries';
 import { isHousekeeping } from './senders';
 import type { AccountOf } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
-import { UnreadableAnswer } from './upstream/cluster';
 import { GatewayError } from './upstream/nodes';
+import { StreamedReply } from './upstream/streamed_reply';
 import type { Visit } from './visit';
 
 export interface GatewayOptions {
@@ -86,10 +86,12 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     }
   };
 
-  const recover = (error: unknown, { response, signal }: Visit): Verdict | undefined => {
+  const recover = (error: unknown, visit: Visit): Verdict | undefined => {
+    const { response, signal } = visit;
     if (signal.aborted || response.headersSent) throw error;
-    if (error instanceof UnreadableAnswer) return { status: 'bypass', reason: error.reason };
-    if (error instanceof Unsuccessful) relay(response, error.reply, MISS);
+    if (error instanceof StreamedReply)
+      relayStream(visit, error.head, error.claim(), { status: 'bypass', reason: error.reason });
+    else if (error instanceof Unsuccessful) relay(response, error.reply, MISS);
     else if (error instanceof GatewayError) sendError(response, error.statusCode, error.message, MISS);
     else {
       onFault(error);

@@ -1,7 +1,7 @@
-import { relayedHeaders } from './http/headers';
 import type { Verdict } from './http/replies';
-import { cacheStatus, sendError } from './http/replies';
+import { relayStream, sendError } from './http/replies';
 import { GatewayError } from './upstream/nodes';
+import { headOf } from './upstream/streamed_reply';
 import type { Visit } from './visit';
 
 /**
@@ -21,10 +21,9 @@ export const passThrough = async (
   const repeatable = visit.body !== undefined || (!hasBody && (method === 'GET' || method === 'HEAD'));
   try {
     const incoming = await cluster.open({ method, target, headers, body, repeatable }, signal);
-    incoming.on('error', () => response.destroy());
-    if (beforeAnswer) await beforeAnswer(incoming.statusCode);
-    response.writeHead(incoming.statusCode ?? 502, [...relayedHeaders(incoming), ...cacheStatus(verdict)]);
-    incoming.pipe(response);
+    const head = headOf(incoming);
+    if (beforeAnswer) await beforeAnswer(head.status);
+    relayStream(visit, head, incoming, verdict);
   } catch (error) {
     await beforeAnswer?.(undefined);
     if (!(error instanceof GatewayError)) throw error;

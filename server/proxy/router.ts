@@ -13,6 +13,8 @@ import type { ProxySettings } from './settings';
 import { OWN_PATH } from './settings';
 import { createAccounts } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
+import type { Visit } from './visit';
+import { whenEnded } from './visit';
 
 export interface RouterOptions extends Surroundings {
   settings: ProxySettings;
@@ -38,6 +40,8 @@ export const createRouter = (options: RouterOptions): Router => {
   const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
   const guard = createBrowserGuard(settings);
   const ownRoutes = createOwnRoutes({ ...options, accountOf, guard });
+  const { budget } = cache.pipeline;
+  for (const cluster of options.clusters) cluster.budget = budget;
   const routes = options.clusters
     .map((cluster) => ({
       cluster,
@@ -58,7 +62,7 @@ export const createRouter = (options: RouterOptions): Router => {
     const found = routes.find(({ prefix }) => isBelow(prefix, fullPath));
     if (!found) return sendError(response, 404, 'No cluster is served under this path.');
     const path = fullPath.slice(found.prefix.length) || '/';
-    return found.gateway.handle({
+    const visit: Visit = {
       request,
       response,
       cluster: found.cluster,
@@ -68,7 +72,15 @@ export const createRouter = (options: RouterOptions): Router => {
       queryString,
       headers: forwardedHeaders(request.headers),
       signal: departureOf(request.socket),
-    });
+      reservation: budget.reserve(),
+    };
+    try {
+      await found.gateway.handle(visit);
+    } finally {
+      whenEnded(visit, () => visit.reservation.release());
+    }
+    // A caller who stops reading must not keep a part of the budget for ever.
+    if (!response.writableFinished) response.setTimeout(found.cluster.nodes.responseMs);
   };
 
   return {

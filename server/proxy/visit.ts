@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'http';
+import type { Reservation } from '../cache';
 import type { Cluster } from './upstream/cluster';
 
 /** One request on its way to a cluster. */
@@ -15,6 +16,21 @@ export interface Visit {
   headers: IncomingHttpHeaders;
   /** Fires when the caller leaves. */
   signal: AbortSignal;
+  /** Counts what is held for the request, until its answer has been sent. */
+  reservation: Reservation;
   /** The body as it came, once it has been taken from `request`. */
   body?: Buffer;
 }
+
+/** Calls `listener` once, when the answer has been sent or the caller has left. */
+export const whenEnded = ({ response, signal }: Visit, listener: () => void): void => {
+  if (response.writableFinished || signal.aborted) return listener();
+  const end = (): void => {
+    response.off('close', end);
+    signal.removeEventListener('abort', end);
+    listener();
+  };
+  response.on('close', end);
+  // A pipelined response that has not had its turn on the connection never closes.
+  signal.addEventListener('abort', end);
+};

@@ -1,5 +1,7 @@
 import type { Json, JsonObject } from './json';
 import { stringifyJson } from './json';
+import { jsonLength } from './json_length';
+import { membersOf } from './json_parts';
 import { parseAnswer } from './parse_json';
 
 /** What is kept beside an answer's bytes. */
@@ -9,6 +11,9 @@ export interface AnswerNotes {
   /** What a front end needs in order to replay the answer, such as a warning. Never a caller's header or id. */
   replay?: JsonObject;
 }
+
+/** Up to this size, parsing all of an answer is as quick as finding its members. */
+const PARSED_WHOLE_BYTES = 16 * 1024;
 
 /**
  * The body of a finished search, without an async wrapper or id. It converts between bytes and a value only
@@ -41,6 +46,27 @@ export class Answer {
       this.parsed = this.notes.bigIntegers ? parseAnswer(text) : (JSON.parse(text) as Json);
     }
     return this.parsed;
+  }
+
+  /** For reading a few top-level members. Of a large answer only those are parsed, and not its hits or buckets. */
+  outline(): Json {
+    if (this.parsed !== undefined || this.bytes().length <= PARSED_WHOLE_BYTES) return this.value();
+    const members = membersOf(this.bytes());
+    if (!members) return null;
+    const outline: JsonObject = {};
+    for (const [name, bytes] of members)
+      Object.defineProperty(outline, name, { get: () => Answer.fromBytes(bytes, this.notes).value() });
+    return outline;
+  }
+
+  /** Its length as JSON. If that has not been written it is an estimate, which stops just above `maxBytes`. */
+  lengthUpTo(maxBytes: number): number {
+    return this.serialised?.length ?? jsonLength(this.parsed, maxBytes);
+  }
+
+  /** False if `bytes` would have to write more than `maxBytes`, which is found out without writing them. */
+  canSerialiseWithin(maxBytes: number): boolean {
+    return this.serialised !== undefined || this.lengthUpTo(maxBytes) <= maxBytes;
   }
 }
 

@@ -108,13 +108,6 @@ describe('passing through', () => {
     for (let round = 0; round < 2; round += 1)
       expect((await client.send('POST', '/_bulk', 'x'.repeat(20_000_000))).status).toBe(413);
   });
-
-  it('streams an answer that is too large to hold', async () => {
-    const large = Buffer.alloc(65 * 2 ** 20, ' ');
-    const cluster = await searching((response) => response.end(large));
-    const reply = await sendBytes(`${(await proxyWith({ upstream: cluster.url })).url}/logs/_search`, 'GET');
-    expect([statusOf(reply), reply.bytes.length]).toEqual(['bypass: too_large', large.length]);
-  });
 });
 
 describe('a cluster that fails', () => {

@@ -4,7 +4,7 @@ import { digest } from '../../query/digest';
 import type { Query } from '../../query/query';
 import type { Search } from '../call';
 import type { SearchEvent } from '../search_event';
-import { clip, keep, keepTitled, shortJson } from './kept_text';
+import { clip, isLong, keep, keepTitled, shortJson } from './kept_text';
 import { Sampler } from './sampler';
 
 const MAX_RECENT = 100;
@@ -60,6 +60,7 @@ export class RecentSearches {
     const id =
       queryId ?? `${reason} ${search.strategy} ${clip(index)} ${clip(search.origin?.panel?.id ?? '')}`;
     this.sampler.offer(id, { event, search });
+    if (isLong(search)) this.sampler.drain();
   }
 
   /** Newest first, each with its query. */

@@ -1,7 +1,12 @@
 import type { ServerResponse } from 'http';
+import type { Readable } from 'stream';
 import type { Report } from '../../../common/outcome';
 import type { Reply } from '../upstream/cluster';
+import type { ReplyHead } from '../upstream/streamed_reply';
+import type { Visit } from '../visit';
+import { whenEnded } from '../visit';
 import { relayedHeaders } from './headers';
+import { resumeInTurn } from './turns';
 
 export type Verdict = Pick<Report, 'status' | 'reason'>;
 
@@ -14,17 +19,56 @@ export const cacheStatus = ({ status, reason }: Verdict): [string, string] => [
   status === 'hit' ? 'query-cache; hit' : `query-cache; fwd=${status}${reason ? `; detail=${reason}` : ''}`,
 ];
 
-/** `headers` are names and values in turn. */
+export const lengthOf = (parts: ReadonlyArray<Buffer | string>): number =>
+  parts.reduce((sum, part) => sum + Buffer.byteLength(part), 0);
+
+/** `headers` are names and values in turn. A body in parts is sent without being copied into one. */
 export const send = (
   response: ServerResponse,
   status: number,
   headers: readonly string[],
-  body: Buffer | string,
+  body: Buffer | string | readonly Buffer[],
   verdict: Verdict = NOT_A_SEARCH,
 ): void => {
-  const length = String(Buffer.byteLength(body));
-  response.writeHead(status, [...headers, 'Content-Length', length, ...cacheStatus(verdict)]).end(body);
+  const parts = typeof body === 'string' || Buffer.isBuffer(body) ? [body] : body;
+  response.writeHead(status, [
+    ...headers,
+    'Content-Length',
+    String(lengthOf(parts)),
+    ...cacheStatus(verdict),
+  ]);
+  for (const part of parts.slice(0, -1)) response.write(part);
+  response.end(parts.at(-1));
 };
+
+/** Sends no faster than the caller reads. A body that breaks off ends the connection, so it never looks whole. */
+export const sendStream = (
+  visit: Visit,
+  status: number,
+  headers: readonly string[],
+  body: Readable,
+  verdict: Verdict,
+): void => {
+  const { response } = visit;
+  if (body.destroyed) return void response.destroy();
+  whenEnded(visit, () => body.destroy());
+  response.writeHead(status, [...headers, ...cacheStatus(verdict)]);
+  // `pipe` would go on at once, and hundreds of fast streams would then make one turn of the event loop last seconds.
+  response.on('drain', () => resumeInTurn(body));
+  body
+    .on('data', (chunk: Buffer) => response.write(chunk) || body.pause())
+    .on('end', () => response.end())
+    .on('error', () => response.destroy())
+    .resume();
+};
+
+export const relayStream = (
+  visit: Visit,
+  head: ReplyHead,
+  body: Readable,
+  verdict: Verdict,
+  more: readonly string[] = [],
+): void => sendStream(visit, head.status, [...relayedHeaders(head), ...more], body, verdict);
 
 /** The cluster's own status, headers and bytes. */
 export const relay = (

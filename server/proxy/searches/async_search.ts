@@ -2,14 +2,13 @@ import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
 import { DAY, parseDuration } from '../../../common/duration';
 import type { JsonObject, Pipeline, Polling, Progress, Query } from '../../cache';
-import { Answer } from '../../cache';
+import { Answer, membersOf } from '../../cache';
 import type { Verdict } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
 import { parseParams } from '../http/target';
 import type { Account } from '../upstream/account';
 import type { Reply } from '../upstream/cluster';
 import type { Visit } from '../visit';
-import { membersOf } from './json_parts';
 import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
 import type { Asked, SearchContext } from './read_search';
 import { variantOf } from './read_search';
@@ -69,7 +68,7 @@ export class AsyncSearches {
     { search }: Asked,
     { access, caller }: SearchContext,
   ): Promise<Verdict | undefined> {
-    const { cluster, response, signal: departure } = visit;
+    const { cluster, response, reservation, signal: departure } = visit;
     const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = visit.headers;
     const form = formParams(search.query.params);
     const pathOf = (id: string): string => `/_async_search/${encodeURIComponent(id)}`;
@@ -82,7 +81,7 @@ export class AsyncSearches {
     };
     const polling: Polling<Reply> = {
       submit: async (query, signal) => {
-        const reply = await cluster.fetch(outgoingFor(visit, search.query, query), signal);
+        const reply = await cluster.fetch(outgoingFor(visit, search.query, query), signal, reservation);
         const progress = read(reply);
         if (progress.running) this.forms.set(progress.id, formOf(search.query.params, visit));
         else own = { answer: progress.answer, reply };
@@ -95,9 +94,9 @@ export class AsyncSearches {
       cancel: async (id) => void (await cluster.fetch({ method: 'DELETE', target: pathOf(id), headers })),
     };
     const run = async (query: Query, signal: AbortSignal): Promise<Answer> =>
-      answerOf(await cluster.fetch(asPlainSearch(visit, search.query, query), signal));
+      answerOf(await cluster.fetch(asPlainSearch(visit, search.query, query), signal, reservation));
 
-    const call = { search, caller, upstream: { ...access, search: run }, signal: departure };
+    const call = { search, caller, upstream: { ...access, search: run }, signal: departure, reservation };
     const outcome = await this.pipeline.submit(call, polling);
     if (outcome.type === 'bypassed') return outcome.report;
     if (outcome.type === 'running') relay(response, outcome.reply, outcome.report);
@@ -110,10 +109,10 @@ export class AsyncSearches {
   }
 
   async poll(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
-    const { cluster, target, headers, signal } = visit;
+    const { cluster, target, headers, signal, reservation } = visit;
     const [caller, reply] = await Promise.all([
       account.caller(),
-      cluster.fetch({ method: 'GET', target, headers }, signal),
+      cluster.fetch({ method: 'GET', target, headers }, signal, reservation),
     ]);
     const params = parseParams(visit.queryString);
     const inSameForm = params !== undefined && this.forms.get(id) === formOf(params, visit);
@@ -136,15 +135,15 @@ export class AsyncSearches {
   /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
   async cancel(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
     if (!this.pipeline.release(id, await account.caller())) return NOT_A_SEARCH;
-    await replay(visit, Buffer.from('{"acknowledged":true}'), {}, { ...MISS, age_ms: 0 });
+    await replay(visit, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;
   }
 
   /** What the engine sends for a search that ended before it had to be stored, and so has no id. */
-  private wrap(answer: Answer, { params }: Query): Buffer {
+  private wrap(answer: Answer, { params }: Query): Buffer[] {
     const now = Math.floor(this.clock.now());
     const expiry = now + (parseDuration(String(params.keep_alive)) ?? DEFAULT_KEEP_ALIVE_MS);
     const head = `{"is_partial":false,"is_running":false,"start_time_in_millis":${now},"expiration_time_in_millis":${expiry},"response":`;
-    return Buffer.concat([Buffer.from(head), answer.bytes(), Buffer.from('}')]);
+    return [Buffer.from(head), answer.bytes(), Buffer.from('}')];
   }
 }

@@ -1,13 +1,16 @@
 import { abortError } from '../../../common/abort';
+import { elementsOf, membersOf } from '../../cache';
 import type { Reply } from '../upstream/cluster';
 import { GatewayError } from '../upstream/nodes';
-import { elementsOf, membersOf } from './json_parts';
+import { StreamedReply } from '../upstream/streamed_reply';
 import { Unsuccessful } from './plain_search';
+import { StreamedParts } from './streamed_parts';
 
 /** One member of `responses`, and the reply that it came in. */
 export interface Part {
-  bytes: Buffer;
-  reply: Reply;
+  /** Absent if the reply is not held in memory. */
+  bytes?: Buffer;
+  source: Reply | StreamedParts;
   /** Where it stands in that reply, and how many stand there. */
   position: number;
   of: number;
@@ -26,6 +29,14 @@ interface Waiting {
  * never asks, and must not hold back for longer those that do.
  */
 const MAX_GATHERING_MS = 100;
+
+const partsOf = (reply: Reply, count: number): Buffer[] => {
+  if (reply.status !== 200) throw new Unsuccessful(reply);
+  const responses = membersOf(reply.body)?.get('responses');
+  const parts = responses && elementsOf(responses);
+  if (parts?.length !== count) throw new GatewayError(502, 'The cluster did not answer each search.');
+  return parts;
+};
 
 /** Gathers what the items of one multi-search ask of the cluster, and sends it together. */
 export class Batches {
@@ -70,20 +81,17 @@ export class Batches {
     const controller = new AbortController();
     const onAbort = (): void => void (isDeserted() && controller.abort());
     for (const { signal } of batch) signal.addEventListener('abort', onAbort);
-    const reply = await this.send(
-      Buffer.from(batch.map(({ lines }) => lines).join('')),
-      controller.signal,
-    ).finally(() => {
-      for (const { signal } of batch) signal.removeEventListener('abort', onAbort);
-    });
-
-    if (reply.status !== 200) throw new Unsuccessful(reply);
-    const responses = membersOf(reply.body)?.get('responses');
-    const parts = responses && elementsOf(responses);
-    if (parts?.length !== batch.length)
-      throw new GatewayError(502, 'The cluster did not answer each search.');
-    parts.forEach((bytes, position) =>
-      batch[position]?.resolve({ bytes, reply, position, of: parts.length }),
+    const source = await this.send(Buffer.from(batch.map(({ lines }) => lines).join('')), controller.signal)
+      .catch((error: unknown) => {
+        if (error instanceof StreamedReply && error.head.status === 200) return new StreamedParts(error);
+        throw error;
+      })
+      .finally(() => {
+        for (const { signal } of batch) signal.removeEventListener('abort', onAbort);
+      });
+    const parts = source instanceof StreamedParts ? [] : partsOf(source, batch.length);
+    batch.forEach(({ resolve }, position) =>
+      resolve({ bytes: parts[position], source, position, of: batch.length }),
     );
   }
 }

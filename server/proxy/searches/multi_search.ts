@@ -1,25 +1,19 @@
-import type { Report, Status } from '../../../common/outcome';
-import type { AnswerNotes, Query } from '../../cache';
-import { Answer } from '../../cache';
+import type { Report } from '../../../common/outcome';
+import type { AnswerNotes, NotHeldReason, Query, Reservation } from '../../cache';
+import { Answer, AnswerNotHeld, membersOf } from '../../cache';
 import type { Verdict } from '../http/replies';
-import { relay } from '../http/replies';
 import { isHousekeeping } from '../senders';
 import type { Visit } from '../visit';
+import { whenEnded } from '../visit';
 import type { Part } from './batches';
 import { Batches } from './batches';
-import { membersOf } from './json_parts';
 import type { Item } from './multi_search_items';
 import { writeItem } from './multi_search_items';
+import type { Result } from './multi_search_reply';
+import { respond } from './multi_search_reply';
 import type { Asked, SearchContext } from './read_search';
-import { notesOf, replay } from './replay';
-
-interface Result {
-  report: Report;
-  bytes: Buffer;
-  notes: AnswerNotes;
-  /** If the bytes are what the cluster sent for this request. */
-  part?: Part;
-}
+import { notesOf } from './replay';
+import { StreamedParts } from './streamed_parts';
 
 /** The error of one search, which leaves the others standing. */
 class ItemFailure extends Error {
@@ -31,56 +25,36 @@ class ItemFailure extends Error {
   }
 }
 
+/** The answer to one search, which goes to the caller without being copied for the cache. */
+class ItemNotHeld extends AnswerNotHeld {
+  constructor(
+    readonly part: Part,
+    reason: NotHeldReason,
+  ) {
+    super(reason);
+  }
+}
+
 /** The engine ends each answer with this. It is no part of a search's own answer, so it is not stored. */
 const STATUS_OK = Buffer.from(',"status":200}');
 const CLOSE = Buffer.from('}');
-const COMMA = Buffer.from(',');
 
 /** A warning cannot be traced to its search, so none is kept. */
-const notesFor = ({ reply }: Part): AnswerNotes => notesOf(reply, 'warning');
+const notesFor = ({ source }: Part): AnswerNotes =>
+  source instanceof StreamedParts ? {} : notesOf(source, 'warning');
 
-const answerOf = (part: Part): Answer => {
-  const { bytes } = part;
+const answerOf = (part: Part, reservation: Reservation): Answer => {
+  const { bytes = Buffer.alloc(0), source } = part;
+  if (source instanceof StreamedParts) throw new ItemNotHeld(part, source.reply.reason);
   if (!bytes.subarray(-STATUS_OK.length).equals(STATUS_OK))
     throw new ItemFailure(part, Number(membersOf(bytes)?.get('status')?.toString() ?? 200));
-  return Answer.fromBytes(Buffer.concat([bytes.subarray(0, -STATUS_OK.length), CLOSE]), notesFor(part));
+  if (!reservation.hasRoom(bytes.length)) throw new ItemNotHeld(part, 'in_flight_limit');
+  const copy = Buffer.concat([bytes.subarray(0, -STATUS_OK.length), CLOSE]);
+  reservation.holdRegardless(copy);
+  return Answer.fromBytes(copy, notesFor(part));
 };
 
-const withStatus = (bytes: Buffer): Buffer =>
-  Buffer.concat([bytes.subarray(0, bytes.lastIndexOf(CLOSE)), STATUS_OK]);
-
-const fromPart = (part: Part, report: Report): Result => ({
-  report,
-  bytes: part.bytes,
-  notes: notesFor(part),
-  part,
-});
-
-/** The whole is a hit only if every search is, and is as old as the oldest. */
-const summaryOf = (reports: Report[]): Report => {
-  const has = (status: Status): boolean => reports.some((report) => report.status === status);
-  const status = has('bypass') ? 'miss' : ((['miss', 'partial', 'stale'] as const).find(has) ?? 'hit');
-  return { status, age_ms: Math.max(...reports.map(({ age_ms: age }) => age)) };
-};
-
-const respond = async (visit: Visit, results: Result[]): Promise<void> => {
-  const report = summaryOf(results.map((result) => result.report));
-  const itemsHeader = ['Query-Cache-Items', results.map((result) => result.report.status).join(', ')];
-  const reply = results[0]?.part?.reply;
-  const isOneReply = results.every(
-    ({ part }, position) =>
-      part?.reply === reply && part?.position === position && part.of === results.length,
-  );
-  if (reply && isOneReply) return relay(visit.response, reply, report, itemsHeader);
-
-  const tookOf = ({ bytes }: Result): number =>
-    Number(/^\{"took":(\d+)/.exec(bytes.toString('latin1', 0, 32))?.[1] ?? 0);
-  const head = Buffer.from(`{"took":${Math.max(...results.map(tookOf))},"responses":[`);
-  const members = results.flatMap(({ bytes }, position) => (position > 0 ? [COMMA, bytes] : [bytes]));
-  const own = results.find(({ part }) => part)?.part?.reply;
-  const notes = own ? notesOf(own) : (results[0]?.notes ?? {});
-  return replay(visit, Buffer.concat([head, ...members, Buffer.from(']}')]), notes, report, itemsHeader);
-};
+const withStatus = (bytes: Buffer): Buffer[] => [bytes.subarray(0, bytes.lastIndexOf(CLOSE)), STATUS_OK];
 
 /** Answers each search of a multi-search by itself. Those that the cluster must run go to it together. */
 export const multiSearch = async (
@@ -88,11 +62,22 @@ export const multiSearch = async (
   { search: whole, items }: Asked,
   { pipeline, access, caller }: SearchContext,
 ): Promise<Verdict | undefined> => {
-  const { cluster, method, target, signal: departure } = visit;
+  const { cluster, method, target, reservation, signal: departure } = visit;
   const { 'content-encoding': _, ...headers } = visit.headers;
   const batches = new Batches(items.length, (body, signal) =>
-    cluster.fetch({ method, target, headers, body }, signal),
+    cluster.fetch({ method, target, headers, body }, signal, reservation),
   );
+
+  const claimed = new Set<StreamedParts>();
+  const fromPart = (part: Part, report: Report): Result => {
+    const { bytes, source } = part;
+    if (source instanceof StreamedParts && !claimed.has(source)) {
+      claimed.add(source);
+      const body = source.claim();
+      whenEnded(visit, () => body.destroy());
+    }
+    return { report, bytes: bytes ? [bytes] : [], notes: notesFor(part), part };
+  };
 
   // If the cache takes none of the searches, the request streams through as it came.
   let setInvolved: (value: boolean) => void = () => undefined;
@@ -109,7 +94,7 @@ export const multiSearch = async (
         query === asked ? text : writeItem(query, whole.query),
         signal,
       );
-      own = { answer: answerOf(part), part };
+      own = { answer: answerOf(part, reservation), part };
       return own.answer;
     };
     try {
@@ -118,6 +103,7 @@ export const multiSearch = async (
         caller,
         upstream: { ...access, search: run },
         signal: departure,
+        reservation,
       });
       if (outcome.type === 'bypassed') return outcome.report;
       const { answer, report } = outcome;
@@ -125,6 +111,8 @@ export const multiSearch = async (
       return { report, bytes: withStatus(answer.bytes()), notes: answer.notes };
     } catch (error) {
       if (error instanceof ItemFailure) return fromPart(error.part, { status: 'miss', age_ms: 0 });
+      if (error instanceof ItemNotHeld)
+        return fromPart(error.part, { status: 'bypass', reason: error.reason, age_ms: 0 });
       throw error;
     }
   };

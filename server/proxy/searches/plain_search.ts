@@ -61,7 +61,11 @@ export const plainSearch = async (
 ): Promise<Verdict | undefined> => {
   let own: { answer: Answer; reply: Reply } | undefined;
   const run = async (query: Query, signal: AbortSignal): Promise<Answer> => {
-    const reply = await visit.cluster.fetch(outgoingFor(visit, search.query, query), signal);
+    const reply = await visit.cluster.fetch(
+      outgoingFor(visit, search.query, query),
+      signal,
+      visit.reservation,
+    );
     own = { answer: answerOf(reply), reply };
     return own.answer;
   };
@@ -70,10 +74,11 @@ export const plainSearch = async (
     caller,
     upstream: { search: run, ...access },
     signal: visit.signal,
+    reservation: visit.reservation,
   });
   if (outcome.type === 'bypassed') return outcome.report;
   const { answer, report } = outcome;
   if (own?.answer === answer) relay(visit.response, own.reply, report);
-  else await replay(visit, answer.bytes(), answer.notes, report);
+  else await replay(visit, [answer.bytes()], answer.notes, report);
   return undefined;
 };

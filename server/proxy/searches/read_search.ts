@@ -1,11 +1,12 @@
 import type { IncomingHttpHeaders } from 'http';
 import { TextDecoder } from 'util';
 import type { BypassReason } from '../../../common/outcome';
-import type { Caller, ClusterAccess, JsonObject, Pipeline, Search } from '../../cache';
-import { UnreadableQuery } from '../../cache';
+import type { Caller, ClusterAccess, JsonObject, NotHeldReason, Pipeline, Search } from '../../cache';
+import { parsedBytes, UnreadableQuery } from '../../cache';
 import type { SearchStrategy } from '../endpoints';
-import { decompress, readUpTo } from '../http/body';
+import { declaredLength, decompress, readWithin } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
+import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import { parseParams } from '../http/target';
 import { isBackground, originOf } from '../senders';
 import type { Visit } from '../visit';
@@ -80,10 +81,20 @@ const reasonToDecline = (
   return strategy === 'async_search' && needsItsId(params, headers) ? 'saved_session' : undefined;
 };
 
-const readText = async (visit: Visit): Promise<string> => {
-  visit.body = await readUpTo(visit.request, MAX_REQUEST_BYTES);
-  const bytes = visit.body ? await decompress(visit.body, visit.headers, MAX_REQUEST_BYTES) : 'too_large';
-  if (typeof bytes === 'string') throw new UnreadableQuery('The body cannot be held', bytes);
+/** The body without its compression, if there is room for it and for what parsing will make of it. */
+const readBody = async (visit: Visit): Promise<Buffer | NotHeldReason> => {
+  const { request, headers, reservation } = visit;
+  const length = declaredLength(request);
+  if (length <= MAX_REQUEST_BYTES && !reservation.hasRoom(length + parsedBytes(length)))
+    return 'in_flight_limit';
+  const sent = await readWithin(request, MAX_REQUEST_BYTES, reservation);
+  if (typeof sent === 'string') return sent;
+  visit.body = sent;
+  const bytes = await decompress(sent, headers, MAX_REQUEST_BYTES, reservation);
+  return typeof bytes === 'string' || reservation.add(parsedBytes(bytes.length)) ? bytes : 'in_flight_limit';
+};
+
+const textOf = (bytes: Buffer, visit: Visit): string => {
   if (bytes.length === 0) return '';
   if (!JSON_TYPE.test(visit.headers['content-type'] ?? '')) throw new UnreadableQuery('The body is not JSON');
   try {
@@ -123,8 +134,12 @@ export const readRequest = async (
   const reason = reasonToDecline(visit, subject, params);
   if (reason) return { reason, search };
 
+  const bytes = await readBody(visit);
+  if (typeof bytes === 'string') return { reason: bytes, search };
+  if (bytes.length > LARGE_BODY_BYTES) await turnToParse();
+  search.bodyLength = bytes.length;
   try {
-    const text = await readText(visit);
+    const text = textOf(bytes, visit);
     if (strategy === 'msearch') return { search, items: readItems(text, search.query) };
     search.query = recent.read(visit.target, text, search.query);
     return { search, items: [] };

@@ -4,8 +4,8 @@ import { SECOND } from '../../../common/duration';
 import type { Report } from '../../../common/outcome';
 import type { AnswerNotes, JsonObject } from '../../cache';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
-import { send } from '../http/replies';
-import type { Reply } from '../upstream/cluster';
+import { lengthOf, send } from '../http/replies';
+import type { ReplyHead } from '../upstream/streamed_reply';
 import type { Visit } from '../visit';
 
 /**
@@ -22,6 +22,8 @@ const KEPT_HEADERS = new Set([
 ]);
 /** Below this, an answer fits into the first packets of a connection anyway. */
 const MIN_COMPRESSED_BYTES = 12 * 1024;
+/** zlib's own state, at its default settings. */
+const COMPRESSOR_BYTES = 256 * 1024;
 
 const compress = promisify(gzip);
 
@@ -36,7 +38,7 @@ const endOfTurn = (): Promise<void> =>
     }),
   ));
 
-export const notesOf = ({ rawHeaders }: Reply, except?: string): AnswerNotes => {
+export const notesOf = ({ rawHeaders }: ReplyHead, except?: string): AnswerNotes => {
   const headers = rawHeaders.filter((_, at) => {
     const name = (rawHeaders[at - (at % 2)] as string).toLowerCase();
     return KEPT_HEADERS.has(name) && name !== except;
@@ -45,7 +47,7 @@ export const notesOf = ({ rawHeaders }: Reply, except?: string): AnswerNotes => 
 };
 
 /** An answer that was merged from slices has no headers of its own. */
-const headersFor = ({ cluster, headers }: Visit, replay: JsonObject | undefined): string[] => {
+const keptHeaders = ({ cluster, headers }: Visit, replay: JsonObject | undefined): string[] => {
   if (Array.isArray(replay?.headers)) return replay.headers as string[];
   const vendorType = /application\/vnd\.\w+\+json(\s*;\s*compatible-with=\d+)?/.exec(
     headers.accept ?? '',
@@ -54,24 +56,35 @@ const headersFor = ({ cluster, headers }: Visit, replay: JsonObject | undefined)
   return cluster.product === undefined ? type : [...type, 'X-Elastic-Product', cluster.product];
 };
 
-/** Sends a body that the cluster did not send for this very request. */
+export const headersFor = (visit: Visit, notes: AnswerNotes, report: Report): string[] => [
+  ...keptHeaders(visit, notes.replay),
+  'Age',
+  String(Math.floor(report.age_ms / SECOND)),
+];
+
+/** Sends a body that the cluster did not send for this very request. Compression makes copies, so it needs room. */
 export const replay = async (
   visit: Visit,
-  body: Buffer,
+  parts: Buffer[],
   notes: AnswerNotes,
   report: Report,
   more: readonly string[] = [],
 ): Promise<void> => {
-  const headers = [
-    ...headersFor(visit, notes.replay),
-    ...more,
-    'Age',
-    String(Math.floor(report.age_ms / SECOND)),
-  ];
-  if (body.length < MIN_COMPRESSED_BYTES || !acceptsGzip(visit.headers['accept-encoding'])) {
+  const { response, reservation } = visit;
+  const headers = [...headersFor(visit, notes, report), ...more];
+  const length = lengthOf(parts);
+  const copies = length + COMPRESSOR_BYTES;
+  if (
+    length < MIN_COMPRESSED_BYTES ||
+    !acceptsGzip(visit.headers['accept-encoding']) ||
+    !reservation.add(copies, length)
+  ) {
     await endOfTurn();
-    return send(visit.response, 200, headers, body, report);
+    return send(response, 200, headers, parts, report);
   }
+  const body = parts.length > 1 ? Buffer.concat(parts, length) : (parts[0] as Buffer);
   const compressed = await compress(body, { level: constants.Z_BEST_SPEED });
-  send(visit.response, 200, [...headers, 'Content-Encoding', 'gzip'], compressed, report);
+  reservation.remove(copies);
+  reservation.holdRegardless(compressed);
+  send(response, 200, [...headers, 'Content-Encoding', 'gzip'], compressed, report);
 };

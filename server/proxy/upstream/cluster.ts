@@ -1,35 +1,28 @@
-import type { IncomingHttpHeaders, IncomingMessage } from 'http';
+import type { IncomingMessage } from 'http';
+import { Readable } from 'stream';
 import type { Clock } from '../../../common/clock';
 import type { Logger } from '../../../common/logger';
-import type { ClusterClient, ClusterReply, ClusterRequest, Json } from '../../cache';
-import { digest, parseAnswer, stringifyJson } from '../../cache';
-import { decompress, readUpTo } from '../http/body';
+import type { ClusterClient, ClusterReply, ClusterRequest, Json, Reservation } from '../../cache';
+import { digest, InFlightBudget, parseAnswer, stringifyJson } from '../../cache';
+import { decompress, readWithin } from '../http/body';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
+import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import type { ClusterSettings } from '../settings';
 import type { Outgoing } from './nodes';
 import { GatewayError, Nodes } from './nodes';
+import type { ReplyHead } from './streamed_reply';
+import { headOf, StreamedReply } from './streamed_reply';
 
 /** Larger answers are not held in memory, and so not cached. */
-export const MAX_ANSWER_BYTES = 64 * 1024 * 1024;
+const MAX_ANSWER_BYTES = 64 * 1024 * 1024;
+/** So that identities can be looked up, an administrator's included, while the budget is spent. */
+const ASSURED_REPLY_BYTES = 64 * 1024;
 
 /** An answer that has been read to its end. */
-export interface Reply {
-  status: number;
-  headers: IncomingHttpHeaders;
-  rawHeaders: string[];
+export interface Reply extends ReplyHead {
   /** As the cluster sent it, which may be compressed. */
   sent: Buffer;
   body: Buffer;
-}
-
-/** The answer cannot be held or decoded, so it can only be streamed. */
-export class UnreadableAnswer extends Error {
-  /** The cluster did not fail, so `staleIfError` does not apply. */
-  readonly statusCode = 200;
-
-  constructor(readonly reason: 'too_large' | 'unreadable') {
-    super('The answer cannot be read into memory');
-  }
 }
 
 const jsonOrText = (bytes: Buffer): Json => {
@@ -54,6 +47,8 @@ export class Cluster {
   readonly asServer?: ClusterClient;
   /** What the cluster last called itself. Elastic's clients refuse an answer that does not say. */
   product?: string;
+  /** The cache is made after its clusters, and then gives them its own. */
+  budget = new InFlightBudget(Infinity);
 
   constructor(settings: ClusterSettings, clock: Clock, logger: Logger) {
     this.path = settings.path;
@@ -72,8 +67,16 @@ export class Cluster {
     return incoming;
   }
 
-  /** Resolves for every status. */
-  async fetch(outgoing: Outgoing & { body?: Buffer }, signal?: AbortSignal): Promise<Reply> {
+  /**
+   * Resolves for every status. Rejects with a `StreamedReply` if the answer cannot be held.
+   *
+   * @param holder Counts the answer for as long as it lasts. Without one, it counts only while it is read.
+   */
+  async fetch(
+    outgoing: Outgoing & { body?: Buffer },
+    signal?: AbortSignal,
+    holder?: Reservation,
+  ): Promise<Reply> {
     const {
       'accept-encoding': encodings,
       'transfer-encoding': _,
@@ -84,16 +87,22 @@ export class Cluster {
     if (outgoing.body) headers['content-length'] = String(outgoing.body.length);
     const incoming = await this.open({ repeatable: true, ...outgoing, headers }, signal);
 
-    const sent = await readUpTo(incoming, MAX_ANSWER_BYTES).catch((error: Error) => {
-      throw error instanceof GatewayError || error.name === 'AbortError'
-        ? error
-        : new GatewayError(502, 'The cluster broke off its answer.');
-    });
-    if (!sent) incoming.destroy();
-    const body = sent ? await decompress(sent, incoming.headers, MAX_ANSWER_BYTES) : 'too_large';
-    if (typeof body === 'string') throw new UnreadableAnswer(body);
-    const { statusCode: status = 502, rawHeaders } = incoming;
-    return { status, headers: incoming.headers, rawHeaders, sent: sent ?? body, body };
+    const head = headOf(incoming);
+    const reservation = holder?.retain() ?? this.budget.reserve(ASSURED_REPLY_BYTES);
+    try {
+      const sent = await readWithin(incoming, MAX_ANSWER_BYTES, reservation).catch((error: Error) => {
+        throw error instanceof GatewayError || error.name === 'AbortError'
+          ? error
+          : new GatewayError(502, 'The cluster broke off its answer.');
+      });
+      if (typeof sent === 'string') throw new StreamedReply(sent, head, incoming);
+      const body = await decompress(sent, head.headers, MAX_ANSWER_BYTES, reservation);
+      if (typeof body === 'string') throw new StreamedReply(body, head, Readable.from([sent]));
+      if (body.length > LARGE_BODY_BYTES) await turnToParse();
+      return { ...head, sent, body };
+    } finally {
+      reservation.release();
+    }
   }
 
   /** A client that is whoever `identity` says. Equal headers must be given in the same order. */

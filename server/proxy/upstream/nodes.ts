@@ -79,7 +79,8 @@ const writeBody = (outgoing: ClientRequest, body: Outgoing['body']): void => {
 export class Nodes {
   private readonly nodes: Node[];
   private readonly connectMs: number;
-  private readonly responseMs: number;
+  /** The longest silence during a request. */
+  readonly responseMs: number;
   private turn = 0;
 
   constructor(

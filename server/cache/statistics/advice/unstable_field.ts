@@ -4,7 +4,7 @@ import { matchesPattern } from '../../../../common/pattern';
 import type { Modifier } from '../../../../common/rules';
 import { digest } from '../../../query/digest';
 import type { SearchEvent } from '../../search_event';
-import { clip, isShort, keep, keepTitled } from '../kept_text';
+import { clip, isLong, isShort, keep, keepTitled } from '../kept_text';
 import { Sampler } from '../sampler';
 import { isTime, leavesOf, pathsOf } from './leaves';
 import type { Finding, Observer, Saving, Situation } from './observer';
@@ -135,7 +135,7 @@ export const unstableField = (onFault: (error: unknown) => void): Observer => {
     record(event) {
       const { queryId, normalised } = event;
       if (!wasFetched(event) || queryId === undefined || normalised?.language === 'opaque') return;
-      if (!seen.has(queryId)) sampler.offer(queryId, event);
+      if (!seen.has(queryId) && !isLong(event.search)) sampler.offer(queryId, event);
       seen.set(queryId, true);
     },
     findings(situation) {

@@ -8,7 +8,7 @@ const trimmed = (bytes: Buffer, from: number, to: number): Buffer => {
   return bytes.subarray(start, end);
 };
 
-/** What lies between the outermost commas and colons. Undefined unless the text starts with `opener` and closes it. */
+/** What lies between the outermost commas and colons. Undefined unless the text starts with `opener` and ends by closing it. */
 const partsOf = (text: Buffer, opener: number): Buffer[] | undefined => {
   const bytes = trimmed(text, 0, text.length);
   if (bytes[0] !== opener) return undefined;
@@ -23,6 +23,7 @@ const partsOf = (text: Buffer, opener: number): Buffer[] | undefined => {
     } else if (byte === CLOSE_LIST || byte === CLOSE_OBJECT) {
       depth -= 1;
       if (depth > 0) continue;
+      if (at < bytes.length - 1) return undefined;
       const last = trimmed(bytes, start, at);
       return last.length > 0 ? [...parts, last] : parts;
     } else if (depth === 1 && (byte === COMMA || byte === COLON)) {
