@@ -123,7 +123,7 @@ describe('a search', () => {
     const body = newSum();
     await search(body);
     const { key } = await proxy.admin().request('POST', '/explain', { index, body });
-    expect(await proxy.admin().request('POST', '/purge', { key })).toEqual({ purged: 1 });
+    expect((await proxy.admin().request('POST', '/purge', { key })).purged).toBe(1);
   });
 });
 
