@@ -27,6 +27,8 @@ export interface ShardCopy {
   refreshes: number;
   /** How often its reader was opened anew: before a refresh shows, and also for a flush or a realtime `GET`. */
   reopenings: number;
+  /** False while a refresh may be under way, which can show before it is counted. */
+  isAtRest: boolean;
   /** Documents indexed or deleted since this copy started. Like `refreshes`, it begins again at a restart. */
   writes: number;
 }

@@ -4,6 +4,7 @@ import { SECOND } from '../../common/duration';
 import type { ClusterClient } from '../query/cluster';
 import type { IndexState } from './change_detector';
 import type { IndexMetadata } from './index_metadata';
+import { RefreshWatch } from './refresh_watch';
 import type { Refusals } from './refusals';
 import { Rounds } from './rounds';
 import type { Tally } from './search_probe';
@@ -52,11 +53,14 @@ export class DataProbes {
   private readonly wakeRounds = new Rounds<void>();
   private readonly tallyRounds = new Rounds<Tally | undefined>();
   private readonly firstSeen = new BoundedMap<string, { digest: string; at: number }>(MAX_TALLIES);
+  private readonly refreshes: RefreshWatch;
 
   constructor(
     private readonly refusals: Refusals,
     private readonly clock: Clock,
-  ) {}
+  ) {
+    this.refreshes = new RefreshWatch(clock);
+  }
 
   async statistics(
     target: Target,
@@ -69,7 +73,10 @@ export class DataProbes {
       await this.wakeRounds.join(`${asCaller.id}\n${target.key}`, () => wakeShards(asCaller, target));
     }
     const key = `${client.id}\n${target.key}`;
-    return judge(await this.statsRounds.join(key, () => readShardStats(client, target)), view);
+    return judge(
+      await this.statsRounds.join(key, () => readShardStats(client, target, this.refreshes)),
+      view,
+    );
   }
 
   /**

@@ -269,7 +269,7 @@ describe('a slow cluster', () => {
     await pass(9000);
     clock.advance(9000);
     await facts();
-    expect([await fingerprint(), notices()]).toEqual([before, []]);
+    expect([(await fingerprint()).digest, notices()]).toEqual([before.digest, []]);
   });
 
   it('costs one wait when only the resolving of a pattern is slow, and still learns its names', async () => {

@@ -4,6 +4,7 @@ import type { Json, JsonObject } from '../query/json';
 import { objectOf } from '../query/json';
 import { get, listOf, Unanswered } from './ask';
 import type { IndexState, ShardCopy } from './change_detector';
+import type { RefreshWatch } from './refresh_watch';
 import type { Target } from './target';
 import { leniently } from './target';
 
@@ -44,7 +45,12 @@ const counter = (value: Json | undefined): number => {
   return value;
 };
 
-const copyOf = ({ routing, seq_no: numbers, refresh, indexing }: JsonObject): ShardCopy => ({
+const copyOf = ({
+  routing,
+  seq_no: numbers,
+  refresh,
+  indexing,
+}: JsonObject): Omit<ShardCopy, 'isAtRest'> => ({
   node: String(objectOf(routing).node),
   primary: objectOf(routing).primary === true,
   maxSeqNo: counter(objectOf(numbers).max_seq_no),
@@ -59,6 +65,7 @@ const copyOf = ({ routing, seq_no: numbers, refresh, indexing }: JsonObject): Sh
 export const readShardStats = async (
   client: ClusterClient,
   target: Target,
+  refreshes: RefreshWatch,
 ): Promise<ShardStats | undefined> => {
   const reply = await get(client, `/${target.path}/_stats/refresh,indexing`, {
     ...leniently(target.wildcards),
@@ -74,7 +81,13 @@ export const readShardStats = async (
     const state: IndexState = { name, uuid: String(objectOf(index).uuid), shards: [] };
     for (const [number, listed] of Object.entries(objectOf(objectOf(index).shards))) {
       const copies = listOf(listed).map(objectOf);
-      const searched = copies.filter(isSearched).map(copyOf);
+      const searched = copies
+        .filter(isSearched)
+        .map(copyOf)
+        .map((copy) => ({
+          ...copy,
+          isAtRest: refreshes.isAtRest(`${state.uuid} ${number} ${copy.node}`, copy),
+        }));
       state.shards[Number(number)] = searched.sort((a, b) => (a.node < b.node ? -1 : 1));
       lines.push(...copies.map((copy) => `${state.uuid} ${number} ${countersOf(copy)}`));
     }

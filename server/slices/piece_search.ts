@@ -14,7 +14,7 @@ import { isSlice } from './plan/grid';
 import { bucketsOf, keyOf, numberIn, resultOf } from './results';
 import type { SliceWork } from './slicer';
 import type { Span } from './span';
-import { allOf, widen, within } from './span';
+import { allOf, anyOf, widen, within } from './span';
 
 export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
 
@@ -66,6 +66,8 @@ export interface Fetched extends Reply {
   parts: BucketPart[];
   /** Present if there were slices among the pieces. */
   census?: Census;
+  /** Of the documents that `recentWrites` matched. */
+  recent: Census;
   blanks: JsonObject;
   typedKeys: boolean;
   /** How many documents this search matched. */
@@ -75,32 +77,41 @@ export interface Fetched extends Reply {
 export interface PieceSearch {
   pieces: Piece[];
   cellMs: number;
+  /** A query for more documents to tally, in the same state of each shard. */
+  recentWrites?: JsonObject;
   withBlanks: boolean;
   /** Has the engine check the caller's own aggregations, which may be invalid where ours are not. */
   validate: boolean;
 }
 
+const EVERYTHING = { match_all: {} };
 const NOTHING = { match_none: {} };
 
 /** One search for any number of pieces. */
 export const fetchPieces = async (
   searcher: Searcher,
   blueprint: Blueprint,
-  { pieces, cellMs, withBlanks, validate }: PieceSearch,
+  { pieces, cellMs, recentWrites, withBlanks, validate }: PieceSearch,
 ): Promise<Fetched> => {
   const { field, contents, query, blanks, definitions } = blueprint;
   const asks = { ...contents.asks, times: { value_count: { field } } };
   const ranges = pieces.map(({ from, to }) => ({ key: `at${from}`, from: String(from), to: String(to) }));
   const keeps = pieces.some(isSlice);
+  const edges = allOf(objectOf(query.body.query), within(field, pieces));
   // Edges are never kept, so the usual top-up need not tell them apart, and can filter before it aggregates.
   const changes = keeps
     ? censusSearch(blueprint, pieces, cellMs, {
         pieces: asking('date_range', { field, format: 'epoch_millis', ranges }, asks),
       })
     : {
-        query: allOf(objectOf(query.body.query), within(field, pieces)),
-        aggs: { edges: asking('filter', { match_all: {} }, asks) } as JsonObject,
+        query: edges,
+        aggs: { edges: asking('filter', recentWrites ? edges : EVERYTHING, asks) } as JsonObject,
       };
+  changes.aggs.matched = { filter: EVERYTHING };
+  if (recentWrites) {
+    changes.query = allOf(anyOf([changes.query, recentWrites]));
+    changes.aggs.recent = asking('filter', recentWrites, { census: censusAggregation(field, cellMs) });
+  }
   const hasBlanks = withBlanks && Object.keys(blanks).length > 0;
   if (hasBlanks) changes.aggs.blanks = asking('filter', NOTHING, blanks);
   if (validate) {
@@ -121,16 +132,13 @@ export const fetchPieces = async (
     if (resultOf(bucket, 'times').value !== bucket.doc_count) decline('multi_valued_time');
     return contents.read(bucket);
   });
-  const census = keeps ? readCensus(resultOf(reply.aggregations, 'census')) : undefined;
   return {
     ...reply,
     parts,
-    census,
+    census: keeps ? readCensus(resultOf(reply.aggregations, 'census')) : undefined,
+    recent: recentWrites ? readCensus(resultOf(resultOf(reply.aggregations, 'recent'), 'census')) : new Map(),
     blanks: hasBlanks ? resultOf(reply.aggregations, 'blanks') : {},
     typedKeys: keyOf(reply.aggregations, outermost) !== outermost,
-    matched: (census ? [...census.values()].map(({ count }) => count) : parts.map(([count]) => count)).reduce(
-      (sum, count) => sum + numberIn(count),
-      0,
-    ),
+    matched: numberIn(resultOf(reply.aggregations, 'matched').doc_count),
   };
 };

@@ -2,8 +2,10 @@ import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { Fingerprint } from '../freshness/change_detector';
 import { Answer } from '../query/answer';
+import type { JsonObject } from '../query/json';
 import { objectOf } from '../query/json';
 import type { Ledger } from './changes/ledger';
+import { shardsOf } from './changes/shards';
 import type { Snapshot } from './changes/snapshot';
 import { decline } from './decline';
 import type { HitCounting } from './hit_total';
@@ -50,7 +52,7 @@ const TRIAL_SLICES = 4;
 /** A stored bucket takes ten bytes or more, so this keeps a search well within `search.max_buckets`. */
 const BYTES_PER_SEARCH = 300 * 1024;
 const MAX_BYTES = 4 * 1024 * 1024;
-const MAX_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 4;
 /** Another node's clock may be this far ahead before its slices are distrusted. */
 const MAX_SKEW_MS = 2 * SECOND;
 
@@ -66,9 +68,8 @@ export class TopUp {
   constructor(private readonly options: TopUpOptions) {}
 
   async run(): Promise<ToppedUp> {
-    const { request, shelf, clock } = this.options;
-    let { fingerprint } = request;
-    let snapshot = await this.readLedger(fingerprint);
+    const { request, blueprint, shelf, ledger, clock } = this.options;
+    let snapshot = await ledger.read(request.fingerprint, request.access.asCaller, this.charge);
     for (const slice of shelf.slices) {
       const kept = shelf.find(slice);
       if (!kept) continue;
@@ -79,35 +80,44 @@ export class TopUp {
     this.dropChanged(snapshot);
     await this.fetchAhead(snapshot);
 
-    // Slices that are unchanged from before a search until after it make one state of the data with its edges.
+    // The answer is the state that the last search saw, so it has to be shown that the held slices belong to that.
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const pieces = shelf.pieces.filter(({ from }) => !this.held.has(from));
       // Even a window of whole slices needs one search, for the form of the answer and the caller's rights.
       const rest = pieces.length > 0 ? pieces : [{ from: 0, to: 1 }];
-      const last = await this.fetch(rest, true);
-      const seen = snapshot;
-      if (this.held.size > 0) [fingerprint, snapshot] = await this.lookAgain(fingerprint, snapshot);
-      if (snapshot === seen || !this.dropChanged(snapshot)) return this.finish(rest, last, [seen, snapshot]);
+      const held = [...this.held.values()];
+      if (held.length === 0) return this.finish(rest, await this.fetch(rest, true), snapshot);
+
+      const last = await this.fetch(rest, true, snapshot.recentWritesIn(blueprint.field, held));
+      const { later, isCovered } = await this.probeAgain(snapshot);
+      const isConfirmed = snapshot.confirmedBy(last.recent, later);
+      const doubted = held.filter((slice) => !isConfirmed(slice));
+      if (isCovered && doubted.length === 0) return this.finish(rest, last, snapshot);
+      doubted.forEach(({ from }) => this.held.delete(from));
+      this.dropChanged((snapshot = later));
     }
     return decline('changing');
   }
 
-  private readLedger(fingerprint: Fingerprint): Promise<Snapshot> {
-    const { ledger, request } = this.options;
-    return ledger.read(fingerprint, request.access.asCaller, (millis) => (this.tookMs += Math.round(millis)));
+  private readonly charge = (millis: number): void => void (this.tookMs += Math.round(millis));
+
+  private async refingerprint(): Promise<Fingerprint> {
+    const { request } = this.options;
+    const fingerprint = (await request.refingerprint()) ?? decline('probe_failed');
+    return fingerprint.metadata === request.fingerprint.metadata ? fingerprint : decline('changing');
   }
 
-  private async lookAgain(before: Fingerprint, snapshot: Snapshot): Promise<[Fingerprint, Snapshot]> {
+  private async probeAgain(snapshot: Snapshot): Promise<{ later: Snapshot; isCovered: boolean }> {
     const { ledger, request } = this.options;
-    const after = (await request.refingerprint()) ?? decline('probe_failed');
-    if (after.metadata !== before.metadata) decline('changing');
-    return ledger.isSameView(before, after) ? [before, snapshot] : [after, await this.readLedger(after)];
+    const after = await this.refingerprint();
+    const later = await ledger.readVisible(after, request.access.asCaller, this.charge);
+    const latest = later === snapshot ? after : await this.refingerprint();
+    return { later, isCovered: snapshot.coversWritesUntil(shardsOf(latest)) };
   }
 
-  private dropChanged(snapshot: Snapshot): boolean {
-    const changed = [...this.held.values()].filter((kept) => kept.stamp !== snapshot.stampOf(kept));
-    changed.forEach(({ from }) => this.held.delete(from));
-    return changed.length > 0;
+  private dropChanged(snapshot: Snapshot): void {
+    for (const kept of this.held.values())
+      if (kept.stamp !== snapshot.stampOf(kept)) this.held.delete(kept.from);
   }
 
   /** How many slices one search may ask for. */
@@ -128,16 +138,17 @@ export class TopUp {
     missing.sort((a, b) => snapshot.countIn(a) - snapshot.countIn(b));
     for (let size = this.batchSize(); missing.length > size; size = this.batchSize()) {
       const batch = missing.splice(-size);
-      this.keep(batch, await this.fetch(batch, false), [snapshot]);
+      this.keep(batch, await this.fetch(batch, false), snapshot);
     }
   }
 
-  private async fetch(pieces: Piece[], isLast: boolean): Promise<Fetched> {
+  private async fetch(pieces: Piece[], isLast: boolean, recentWrites?: JsonObject): Promise<Fetched> {
     const { request, blueprint, ledger, knowledge } = this.options;
     const { cellMs } = ledger.watch;
     const fetched = await fetchPieces(request, blueprint, {
       pieces,
       cellMs,
+      recentWrites,
       withBlanks: isLast,
       validate: !knowledge.isValid,
     });
@@ -147,14 +158,13 @@ export class TopUp {
     return fetched;
   }
 
-  /** Keeps each slice whose documents were the ones that the ledger knows. Gives the parts of the other pieces. */
-  private keep(pieces: Piece[], { parts, census }: Fetched, snapshots: Snapshot[]): BucketPart[] {
+  /** Keeps each slice whose documents were the ones that the ledger knew before. Gives the parts of the other pieces. */
+  private keep(pieces: Piece[], { parts, census }: Fetched, snapshot: Snapshot): BucketPart[] {
     const { shelf, clock } = this.options;
     const keepSlice = (slice: Slice, part: BucketPart): boolean => {
       const bytes = encodePart(part);
       if (!slice.isRim) this.sizes.push(bytes.length);
-      const snapshot = census && snapshots.find((each) => each.agreesWith(census, slice));
-      if (!snapshot) return false;
+      if (!census || !snapshot.agreesWith(census, slice)) return false;
       const kept = { ...slice, stamp: snapshot.stampOf(slice), fetchedAt: clock.now(), bytes };
       shelf.put(kept);
       this.held.set(kept.from, kept);
@@ -167,10 +177,10 @@ export class TopUp {
     });
   }
 
-  private async finish(pieces: Piece[], last: Fetched, snapshots: Snapshot[]): Promise<ToppedUp> {
+  private async finish(pieces: Piece[], last: Fetched, snapshot: Snapshot): Promise<ToppedUp> {
     const { request, blueprint, shelf, knowledge } = this.options;
     const { notes } = last.answer;
-    const loose = this.keep(pieces, last, snapshots);
+    const loose = this.keep(pieces, last, snapshot);
     const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
     const parts = [...(await shelf.summarise(kept, blueprint.contents, notes)), ...loose];
     const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds, notes);

@@ -116,6 +116,40 @@ describe.each(ENGINES)('late changes on %s', (_name, engine) => {
     },
   );
 
+  it.each([
+    ['first look', 0],
+    ['index that is known to take writes', 3],
+  ])(
+    'counts a document that is in a slice only while the edges are fetched, on a %s',
+    async (_name, writes) => {
+      const { rig, put } = await logWith(steadyLog(), { shards: 1 });
+      await put('moving', END - MINUTE);
+      await rig.expectEqual(RED);
+      for (let i = 0; i < writes; i++) await put(`live-${i}`, END).then(() => rig.expectEqual(RED));
+      aroundNextSearch(
+        rig,
+        () => put('moving', TUESDAY),
+        () => put('moving', END - 2 * MINUTE),
+      );
+      expect((await rig.expectEqual(RED)).reused).toBe(true);
+    },
+  );
+
+  it('does not search again for a late document that came after the edges were fetched', async () => {
+    const { rig, put } = await logWith(steadyLog(), { shards: 1 });
+    for (const id of ['a', 'b', 'c']) await put(id, END).then(() => rig.expectEqual(RED));
+    const before = await rig.direct(RED);
+    aroundNextSearch(
+      rig,
+      async () => undefined,
+      () => put('late', TUESDAY),
+    );
+    rig.searches.length = 0;
+    expect(differenceOf((await rig.slice(RED)).answer.value(), before)).toBeUndefined();
+    expect(rig.searches).toHaveLength(1);
+    expect(await refetched(rig)).toEqual([sliceOf(TUESDAY)]);
+  });
+
   it('declines when another old slice changes during every search', async () => {
     const { rig, put } = await logWith();
     await rig.expectEqual(RED);

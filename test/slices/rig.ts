@@ -61,6 +61,7 @@ const fingerprintOf = async (engine: Client, index: string, metadata: string) =>
         globalCheckpoint: numbers.global_checkpoint,
         refreshes: refresh.external_total,
         reopenings: refresh.total,
+        isAtRest: true,
       })),
     ),
   }));
@@ -137,7 +138,8 @@ export const rigFor = (
 /** The fingerprint of one shard now, and as it reads until the engine has counted the next refresh. */
 export const uncountedRefresh = async (rig) => {
   const [resting, refreshing] = [await rig.fingerprint(), await rig.fingerprint()];
-  refreshing.indices[0].shards[0][0].reopenings += 1;
+  const [copy] = refreshing.indices[0].shards[0];
+  Object.assign(copy, { reopenings: copy.reopenings + 1, isAtRest: false });
   return [resting, refreshing];
 };
 

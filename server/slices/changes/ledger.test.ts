@@ -1,5 +1,3 @@
-import { SECOND } from '../../../common/duration';
-import { manualClock } from '../../../test/support/clock';
 import { Ledger } from './ledger';
 
 const WATCH = { index: 'logs', resolution: {}, field: 'time', coverage: { from: 0, to: 1000 }, cellMs: 100 };
@@ -44,9 +42,8 @@ const answerTo = ({ query, aggs = {} }, visible) => {
  * visible documents as `{ sequence number: time }`, and each copy as `[max_seq_no, checkpoint, refreshes,
  * reopenings]`.
  */
-const ledgerOnFakeShard = () => {
-  const clock = manualClock();
-  const ledger = new Ledger(WATCH, 'metadata', clock);
+const ledgerOnFakeShard = (method = 'read') => {
+  const ledger = new Ledger(WATCH, 'metadata');
   const probes = [];
   const read = async (documents, ...counters) => {
     const visible = Object.entries(documents).map(([number, time]) => ({ _seq_no: Number(number), time }));
@@ -57,6 +54,7 @@ const ledgerOnFakeShard = () => {
       globalCheckpoint: checkpoint,
       refreshes,
       reopenings,
+      isAtRest: reopenings === refreshes,
     }));
     const request = async ({ body }) => {
       probes.push(body);
@@ -65,13 +63,13 @@ const ledgerOnFakeShard = () => {
         body: { responses: body.filter((line) => line.query).map((each) => answerTo(each, visible)) },
       };
     };
-    const snapshot = await ledger.read(
+    const snapshot = await ledger[method](
       { indices: [{ name: 'logs', uuid: 'u', shards: [copies] }] },
       { request },
     );
     return snapshot.stampOf(CELL);
   };
-  return { clock, ledger, read, probes };
+  return { ledger, read, probes };
 };
 
 const stampOf = (documents) => ledgerOnFakeShard().read(documents, [99, 99, 1]);
@@ -120,27 +118,10 @@ describe('a ledger', () => {
   });
 
   it('trusts no equal counters in the middle of a refresh', async () => {
-    const { read } = ledgerOnFakeShard();
+    const { read } = ledgerOnFakeShard('readVisible');
     await read({ 0: 100 }, [1, 1, 1, 1]);
     await read({ 0: 100 }, [1, 1, 1, 2]);
     expect(await read({ 1: 100 }, [1, 1, 1, 2])).toBe(await stampOf({ 1: 100 }));
-  });
-
-  it('stops asking once a reopening has turned out to be no refresh', async () => {
-    const { clock, read, probes } = ledgerOnFakeShard();
-    await read({ 0: 100 }, [0, 0, 1, 1]);
-    await read({ 0: 100 }, [0, 0, 1, 2]);
-    clock.advance(5 * SECOND);
-    await read({ 0: 100 }, [0, 0, 1, 2]);
-    expect(probes).toHaveLength(2);
-  });
-
-  it('learns what a copy at rest looks like after first meeting it in a refresh', async () => {
-    const { read } = ledgerOnFakeShard();
-    await read({ 0: 100 }, [0, 0, 1, 2]);
-    await read({ 0: 100 }, [1, 1, 2, 2]);
-    await read({ 0: 100 }, [1, 1, 2, 3]);
-    expect(await read({ 1: 100 }, [1, 1, 2, 3])).toBe(await stampOf({ 1: 100 }));
   });
 
   it('finds a delete below the floor', async () => {
@@ -170,7 +151,7 @@ describe('a ledger', () => {
     ],
   ])('never reads %s as no change', async (_name, reply) => {
     const fingerprint = { indices: [{ name: 'logs', uuid: 'u', shards: [[{ maxSeqNo: 1 }]] }] };
-    const reading = new Ledger(WATCH, '', manualClock()).read(fingerprint, { request: async () => reply });
+    const reading = new Ledger(WATCH, '').read(fingerprint, { request: async () => reply });
     await expect(reading).rejects.toMatchObject({ reason: 'probe_failed' });
   });
 });

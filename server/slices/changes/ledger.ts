@@ -1,14 +1,13 @@
-import type { Clock } from '../../../common/clock';
 import type { Fingerprint } from '../../freshness/change_detector';
 import type { ClusterClient } from '../../query/cluster';
 import { decline } from '../decline';
 import type { Census } from './census';
 import { addCensuses, countOf, isSameCensus } from './census';
-import { RefreshWatch } from './refresh_watch';
 import type { Finding, Probed, Question, Watch } from './shard_probe';
 import { NO_FLOOR, probeShards } from './shard_probe';
 import type { Copy, Shard } from './shards';
-import { copiesOf, keyOf, searchersOf, shardsOf } from './shards';
+import { copiesOf, isSameView, keyOf, shardsOf } from './shards';
+import type { CopyState } from './snapshot';
 import { Snapshot } from './snapshot';
 
 /**
@@ -23,17 +22,16 @@ interface Candidate {
 }
 
 /** What one copy of a shard showed. */
-interface Account {
-  /** From a fingerprint that was read before the probe. */
-  counters: string;
+interface Account extends CopyState {
   /** When the probe was sent, in the ledger's own ticks. */
   probedAt: number;
-  floor: number;
   /** Up to the floor. These documents can only become fewer, so a count is enough to check them. */
   settled: Census;
-  all: Census;
   candidate: Candidate;
 }
+
+/** Is told a caller's share of the cluster's time for each probe that it waited for. */
+type Charge = (millis: number) => void;
 
 /** Rows of one ledger, each a cell of one shard, or of one copy while the copies differ. */
 const MAX_ROWS = 50_000;
@@ -64,7 +62,6 @@ const hasRefreshedSince = ({ sole }: Candidate, { copies: [copy, ...others] }: S
  * the search for the edges may reach any of them.
  */
 export class Ledger {
-  private readonly refreshes: RefreshWatch;
   private accounts = new Map<string, Account>();
   private snapshot?: Snapshot;
   private running?: { tookMs: Promise<number>; waiting: number };
@@ -74,45 +71,35 @@ export class Ledger {
   constructor(
     readonly watch: Watch,
     private readonly metadata: string,
-    clock: Clock,
-  ) {
-    this.refreshes = new RefreshWatch(clock);
-  }
+  ) {}
 
   /** What it holds in memory. A remembered stamp takes about as much as a row. */
   get rows(): number {
     return this.tallies + (this.snapshot?.stampCount ?? 0);
   }
 
-  /** Whether searches saw the same documents all the while between two fingerprints. Only a refresh changes that. */
-  isSameView(before: Fingerprint, after: Fingerprint): boolean {
-    const shards = shardsOf(after);
-    return (
-      before.metadata === after.metadata &&
-      searchersOf(shardsOf(before)) === searchersOf(shards) &&
-      this.refreshes.underWayIn(shards).size === 0
-    );
+  /** The data as the counters in `fingerprint` have it. Only a refresh that is under way can be ahead of that. */
+  read(fingerprint: Fingerprint, client: ClusterClient, charge?: Charge): Promise<Snapshot> {
+    return this.catchUp(fingerprint, (known, shard) => known.counters === shard.counters, client, charge);
   }
 
-  /**
-   * The data as it was at some moment after `fingerprint` was read.
-   *
-   * @param charge Is told this caller's share of the cluster's time for each probe that it waited for.
-   */
-  async read(
+  /** The data as searches saw it when `fingerprint` was read, or later. Writes that do not show yet cost no probe. */
+  readVisible(fingerprint: Fingerprint, client: ClusterClient, charge?: Charge): Promise<Snapshot> {
+    return this.catchUp(fingerprint, isSameView, client, charge);
+  }
+
+  private async catchUp(
     fingerprint: Fingerprint,
+    isCurrent: (known: Shard, shard: Shard) => boolean,
     client: ClusterClient,
-    charge?: (millis: number) => void,
+    charge?: Charge,
   ): Promise<Snapshot> {
     const shards = shardsOf(fingerprint);
     const copies = copiesOf(shards);
-    const refreshing = this.refreshes.underWayIn(shards);
     const arrival = ++this.ticks;
     const isBehind = (copy: Copy): boolean => {
-      const key = keyOf(copy);
-      const account = this.accounts.get(key);
-      if (!account) return true;
-      return account.probedAt < arrival && (account.counters !== copy.shard.counters || refreshing.has(key));
+      const account = this.accounts.get(keyOf(copy));
+      return !account || (account.probedAt < arrival && !isCurrent(account.shard, copy.shard));
     };
     for (;;) {
       const behind = copies.filter(isBehind);
@@ -131,7 +118,8 @@ export class Ledger {
   private questionFor({ shard, node }: Copy, fromScratch: boolean): Question {
     const account = this.accounts.get(keyOf({ shard, node }));
     const { floor: split, highest: witness } = account?.candidate ?? candidateOf(shard);
-    if (!account || fromScratch) return { shard, node, floor: NO_FLOOR, settledCount: 0, split, witness };
+    if (account?.floor === undefined || fromScratch)
+      return { shard, node, floor: NO_FLOOR, settledCount: 0, split, witness };
     return { shard, node, floor: account.floor, settledCount: countOf(account.settled), split, witness };
   }
 
@@ -139,15 +127,21 @@ export class Ledger {
     const { shard, floor, split } = question;
     const before = this.accounts.get(keyOf(question));
     const candidate = before?.candidate ?? candidateOf(shard);
-    const settled: Census = before && floor !== NO_FLOOR ? before.settled : new Map();
+    const continued = floor === NO_FLOOR ? undefined : before;
+    const settled: Census = continued?.settled ?? new Map();
     const raised = addCensuses(settled, low);
-    const known = { counters: shard.counters, probedAt, all: addCensuses(raised, high) };
+    const known = {
+      shard,
+      probedAt,
+      generation: continued?.generation ?? probedAt,
+      all: addCensuses(raised, high),
+    };
     // A document that was written after the candidate's moment can only show in a searcher opened after it.
     if (witnessed || hasRefreshedSince(candidate, shard)) {
       const next = candidateOf(shard);
       return { ...known, floor: Math.max(floor, split), settled: raised, candidate: next };
     }
-    return { ...known, floor, settled, candidate };
+    return { ...known, floor: continued?.floor, settled, candidate };
   }
 
   private async update(shards: Shard[], behind: Copy[], client: ClusterClient): Promise<number> {
@@ -165,7 +159,7 @@ export class Ledger {
 
     const fresh = new Map(sound.map((each) => [keyOf(each.question), this.accountFrom(each, probedAt)]));
     const accounts = new Map<string, Account>();
-    const views = shards.map((shard): [string, Census[]] => {
+    const views = shards.map((shard): [string, Account[]] => {
       const siblings: Account[] = [];
       for (const key of copiesOf([shard]).map(keyOf)) {
         const account = sharing(
@@ -175,15 +169,15 @@ export class Ledger {
         siblings.push(account);
         accounts.set(key, account);
       }
-      return [shard.id, [...new Set(siblings.map(({ all }) => all))]];
+      return [shard.id, siblings];
     });
     const rows = views
-      .flatMap(([, censuses]) => censuses)
+      .flatMap(([, siblings]) => [...new Set(siblings.map(({ all }) => all))])
       .reduce((sum, { size }) => sum + size, accounts.size);
     if (rows > MAX_ROWS) decline('too_large');
     this.tallies = rows;
     this.accounts = accounts;
-    this.snapshot = new Snapshot(views, this.metadata, this.watch.cellMs);
+    this.snapshot = new Snapshot(new Map(views), this.metadata, this.watch.cellMs);
     return tookMs + again.tookMs;
   }
 }

@@ -65,7 +65,6 @@ export class Ledgers {
       const ledger = new Ledger(
         { index: query.index, resolution, field, coverage, cellMs },
         fingerprint.metadata,
-        this.clock,
       );
       held = { key, ledger, madeAt: now, usedAt: now };
     }

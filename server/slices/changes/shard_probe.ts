@@ -50,12 +50,12 @@ export interface Probed {
 export const NO_FLOOR = -1;
 const TIMEOUT_MS = 60_000;
 
+/** The documents of one index whose sequence numbers lie in a range. */
+export const inIndex = (index: string, numbers: JsonObject): JsonObject =>
+  allOf({ term: { _index: index } }, { range: { _seq_no: numbers } });
+
 const inEach = (questions: Question[], numbers: (question: Question) => JsonObject): JsonObject =>
-  anyOf(
-    questions.map((question) =>
-      allOf({ term: { _index: question.shard.index } }, { range: { _seq_no: numbers(question) } }),
-    ),
-  );
+  anyOf(questions.map((question) => inIndex(question.shard.index, numbers(question))));
 
 const tallySearch = (batch: Question[], { field, coverage, cellMs }: Watch): JsonObject => {
   const covered = within(field, [coverage]);

@@ -10,6 +10,8 @@ export interface Shard {
   copies: ShardCopy[];
   /** Equal only if no copy was written to, reopened, refreshed or restarted. */
   counters: string;
+  /** Differs once a refresh has begun or ended on any copy. */
+  searchers: string;
 }
 
 /** One copy of a shard. Copies refresh on their own, so for a while each can show other documents. */
@@ -33,6 +35,7 @@ export const shardsOf = ({ indices }: Fingerprint): Shard[] => {
       number,
       copies,
       counters: copies.map((copy) => [searcherOf(copy), copy.maxSeqNo, copy.writes]).join(),
+      searchers: copies.map(searcherOf).join(),
     })),
   );
   if (shards.length > MAX_SHARDS) decline('too_large');
@@ -43,6 +46,6 @@ export const shardsOf = ({ indices }: Fingerprint): Shard[] => {
 export const copiesOf = (shards: Shard[]): Copy[] =>
   shards.flatMap((shard) => shard.copies.map(({ node }) => ({ shard, node })));
 
-/** Differs once a refresh has begun or ended on any copy. */
-export const searchersOf = (shards: Shard[]): string =>
-  shards.map(({ id, copies }) => `${id}=${copies.map(searcherOf).join()}`).join(' ');
+/** Whether searches have seen the same documents ever since `before` was read. Only a refresh changes that. */
+export const isSameView = (before: Shard | undefined, after: Shard): boolean =>
+  before?.searchers === after.searchers && after.copies.every(({ isAtRest }) => isAtRest);

@@ -2,7 +2,7 @@ import { isComplete } from '../../query/completeness';
 import type { JsonObject } from '../../query/json';
 import { objectOf, stringifyJson } from '../../query/json';
 import { readCensus } from '../changes/census';
-import { shardsOf } from '../changes/shards';
+import { isSameView, shardsOf } from '../changes/shards';
 import { mergeParts } from '../merge';
 import { sourcesOf } from '../mergers/definition';
 import { asking } from '../mergers/merger';
@@ -76,8 +76,9 @@ export const verify = async (
 
   // Copies of a shard refresh on their own, so two searches can differ while no counter moves.
   const after = await refingerprint();
-  const hasOneCopy = shardsOf(fingerprint).every(({ copies }) => copies.length === 1);
+  const before = new Map(shardsOf(fingerprint).map((shard) => [shard.id, shard]));
   const stoodStill =
-    hasOneCopy && after?.digest === fingerprint.digest && options.ledger.isSameView(fingerprint, after);
+    after?.digest === fingerprint.digest &&
+    shardsOf(after).every((shard) => shard.copies.length === 1 && isSameView(before.get(shard.id), shard));
   return stoodStill ? { difference } : verifySlices(options, toppedUp, signal);
 };
