@@ -8,7 +8,8 @@ export const DECLINE_REASONS = {
   aggregation_option: 'An aggregation uses an option that slices cannot reproduce.',
   pipeline: 'A pipeline aggregation cannot be recomputed after the merge.',
   formatted_value: 'A merged value would need formatting that only the cluster can do.',
-  field_type: 'A field has a type whose values cannot be merged or ordered outside the cluster.',
+  field_type:
+    'A field has a type that cannot be merged outside the cluster, or a type or format that differs between indices.',
   few_slices: 'The window holds no whole slice: its buckets are too wide, or do not line up.',
   bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
   long_list: 'A list of terms or grid cells is too long to fetch whole.',
@@ -18,6 +19,8 @@ export const DECLINE_REASONS = {
   total_at_limit:
     'The hit total equals track_total_hits, and only the cluster knows which relation it gives.',
   multi_valued_time: 'Some documents have several values in the time field, or stand for several documents.',
+  repeated_values: 'A composite groups by a field in which some documents hold the same value twice.',
+  masked_fields: 'The user’s fields may be masked, and a composite on those cannot be reproduced.',
   too_large: 'The slices or the answer would be too large.',
   no_shard_statistics: 'The cache may not read shard statistics, so it cannot find late changes.',
   probe_failed: 'The search for late changes failed.',

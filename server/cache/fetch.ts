@@ -98,6 +98,7 @@ const fromSlices = async (
     return await slicer.answer({
       query: sent,
       scope: JSON.stringify([plan.scope, call.search.strategy, stringifyJson(call.search.variant ?? {})]),
+      mayBeMasked: call.caller?.mayBeMasked ?? true,
       mode,
       previousCostMs: history.get(plan.series)?.costMs,
       isRenewal,

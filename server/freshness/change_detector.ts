@@ -48,6 +48,8 @@ export interface Fingerprint {
   metadata: string;
   /** Absent when shard statistics are forbidden and a search probe stood in. */
   indices?: IndexState[];
+  /** The date fields whose format differs between the indices. */
+  mixedFormats: readonly string[];
 }
 
 /** No call rejects or takes long: what cannot be learnt is `undefined`, which never means "unchanged". */

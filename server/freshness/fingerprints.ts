@@ -82,9 +82,18 @@ export class Fingerprints {
       : obstacleOf(current);
   }
 
-  private fingerprintOf({ facts, listing }: View, data: string, indices?: IndexState[]): Fingerprint {
+  private fingerprintOf(
+    { facts, listing, mixedFormats }: View,
+    data: string,
+    indices?: IndexState[],
+  ): Fingerprint {
     const versioned = indices !== undefined && listing?.state !== undefined;
     const epoch = versioned ? '' : Math.floor(this.clock.now() / UNVERSIONED_EPOCH_MS);
-    return { digest: digest(`${facts.digest} ${data} ${epoch}`), metadata: facts.digest, indices };
+    return {
+      digest: digest(`${facts.digest} ${data} ${epoch}`),
+      metadata: facts.digest,
+      indices,
+      mixedFormats,
+    };
   }
 }

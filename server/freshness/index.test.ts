@@ -157,7 +157,7 @@ describe('a fingerprint', () => {
     expect(await fingerprint()).toBeUndefined();
     clock.advance(3000);
     const settled = await fingerprint();
-    expect(settled).toEqual({ digest: expect.any(String), metadata: expect.any(String) });
+    expect(settled).toEqual({ digest: expect.any(String), metadata: expect.any(String), mixedFormats: [] });
     expect(sent('_stats')).toBe(1);
     clock.advance(300_000);
     expect((await fingerprint()).digest).not.toBe(settled.digest);

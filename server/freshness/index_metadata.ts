@@ -5,6 +5,8 @@ import type { Json, JsonObject } from '../query/json';
 import { objectOf } from '../query/json';
 import { listOf } from './ask';
 import type { IndexFacts } from './change_detector';
+import type { DateFormats } from './date_formats';
+import { readDateFormats } from './date_formats';
 
 /** What is kept of one index's metadata. */
 export interface IndexMetadata {
@@ -15,6 +17,7 @@ export interface IndexMetadata {
   aliases: string[];
   requestCacheOff: boolean;
   volatile: IndexFacts['volatile'];
+  dateFormats: DateFormats;
   /** The longest that one copy of a shard can trail another for want of a scheduled refresh. */
   refreshMs: number;
   /** Whether a shard can go idle between a search and its next scheduled refresh. */
@@ -72,6 +75,7 @@ export const readIndexMetadata = (index: JsonObject): IndexMetadata => {
     aliases: [...listOf(index.aliases).map(String), ...Object.keys(objectOf(index.aliases))],
     requestCacheOff: objectOf(objectOf(settings.requests).cache).enable === 'false',
     volatile: volatilityOf(hazards),
+    dateFormats: readDateFormats(mapping),
     refreshMs: millisOf(settings.refresh_interval) ?? DEFAULT_REFRESH_MS,
     dozes:
       settings.refresh_interval === undefined &&

@@ -29,6 +29,8 @@ const STATE_PATHS = [
   'mappings.*.runtime',
   'mappings.*.derived',
   'mappings.**.script',
+  'mappings.**.format',
+  'mappings.**.path',
 ].map((path) => `metadata.indices.*.${path}`);
 
 const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>

@@ -5,6 +5,7 @@ import type { AliasFilters } from './alias_filters';
 import type { Catalogue } from './catalogue';
 import { MAX_INDICES } from './catalogue';
 import type { IndexFacts } from './change_detector';
+import { mixedFormatsOf } from './date_formats';
 import type { IndexMetadata } from './index_metadata';
 import type { Listing } from './listing';
 import type { Obstacle } from './notices';
@@ -22,6 +23,7 @@ export interface View {
   reached: string[];
   /** Their metadata, where it could be read. */
   indices: Map<string, IndexMetadata>;
+  mixedFormats: string[];
   /** It may hold indices that the caller cannot see. */
   listing?: Listing;
   /** Why a change of metadata could go unseen. `unsteady` needs no remedy: indices came or went, or there are none yet. */
@@ -43,6 +45,7 @@ const namesOnly = ({ names, indices }: Resolution, obstacle: View['obstacle']): 
   facts: { names, digest: digest(JSON.stringify(names)), requestCacheOff: false },
   reached: indices,
   indices: new Map(),
+  mixedFormats: [],
   obstacle,
 });
 
@@ -75,6 +78,7 @@ const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters 
     },
     reached: [...indices.keys()],
     indices,
+    mixedFormats: mixedFormatsOf(all.map(({ dateFormats }) => dateFormats)),
     listing,
     obstacle: obstacle(),
   };

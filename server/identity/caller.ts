@@ -8,6 +8,8 @@ export interface Caller {
   rightsId?: string;
   /** False where a change of rights cannot be seen, so that reuse has to be bounded. */
   rightsKnown: boolean;
+  /** Whether the cluster may be showing this caller hashes in place of some values, as OpenSearch can. */
+  mayBeMasked: boolean;
   /** Absent when security is off. */
   user?: string;
   roles: readonly string[];

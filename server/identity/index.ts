@@ -61,11 +61,13 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
   const callerOf = (principal: Principal, credentials: Credentials, place: string): Caller => {
     const { security, user, roles, facts, needsCredentials, rights } = principal;
     const rightsId = rights?.provable === undefined ? undefined : keyed(['rights', rights.provable, place]);
+    const isOpen = security === 'none' && isAnonymous(credentials);
     return {
       scope: keyed([security, facts, needsCredentials ? credentials.client.id : null, place]),
       sharedScope: sharing === 'permissions' ? rightsId : undefined,
       rightsId,
-      rightsKnown: rights !== undefined || (security === 'none' && isAnonymous(credentials)),
+      rightsKnown: rights !== undefined || isOpen,
+      mayBeMasked: security !== 'elasticsearch' && !isOpen,
       user,
       roles,
       space: credentials.space,
@@ -77,7 +79,13 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
       const { client, security, space, hasAuthorization } = credentials;
       const headers = Object.entries(credentials.headers).sort(([a], [b]) => (a < b ? -1 : 1));
       if (security === 'off' && !hasAuthorization) {
-        return { scope: keyed(['off', headers]), rightsKnown: headers.length === 0, roles: [], space };
+        return {
+          scope: keyed(['off', headers]),
+          rightsKnown: headers.length === 0,
+          mayBeMasked: false,
+          roles: [],
+          space,
+        };
       }
 
       const arrivedAt = clock.monotonic();

@@ -29,6 +29,13 @@ export const dataSourceAccount = async (
     access: { cluster, asCaller },
     // Rights in the home cluster say nothing of what the stored credentials may read.
     caller: async () =>
-      saved && caller && { ...caller, sharedScope: undefined, rightsId: undefined, rightsKnown: false },
+      saved &&
+      caller && {
+        ...caller,
+        sharedScope: undefined,
+        rightsId: undefined,
+        rightsKnown: false,
+        mayBeMasked: true,
+      },
   };
 };

@@ -1,6 +1,10 @@
-/** A number in a request whose spelling a JavaScript number would lose, such as `1.0` or `9007199254740993`. */
+/** A number whose spelling a JavaScript number would lose, such as `1.0` or `9007199254740993`. */
 export class RawNumber {
   constructor(readonly text: string) {}
+
+  valueOf(): number {
+    return Number(this.text);
+  }
 }
 
 export type Json = null | boolean | number | bigint | RawNumber | string | Json[] | JsonObject;

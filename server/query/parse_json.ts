@@ -136,3 +136,14 @@ export const parseAnswer = (text: string): Json =>
   LONG_INTEGER.test(text)
     ? new Parser(text, MAX_ANSWER_DEPTH, asExact).document()
     : (JSON.parse(text) as Json);
+
+const LOSABLE_SPELLING = /\d[eE][+-]?\d|\.\d*0(?!\d)|\.0{6}|\d{16}|-0(?![.\d])/;
+
+const asExactOrSpelt = (literal: string): Json =>
+  /^-?\d{2,}$/.test(literal) ? asExact(literal) : asSpelt(literal);
+
+/** Like `parseAnswer`, for parts of an answer that are to be written again as the engine wrote them. */
+export const parseAsSpelt = (text: string): Json =>
+  LOSABLE_SPELLING.test(text)
+    ? new Parser(text, MAX_ANSWER_DEPTH, asExactOrSpelt).document()
+    : (JSON.parse(text) as Json);

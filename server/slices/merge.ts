@@ -1,7 +1,4 @@
-import { Answer } from '../query/answer';
-import type { AnswerNotes } from '../query/answer';
 import type { JsonObject } from '../query/json';
-import { stringifyJson } from '../query/json';
 import { decline } from './decline';
 import type { BucketPart, FieldKind, Finishing } from './mergers/merger';
 import type { Fetched } from './piece_search';
@@ -21,7 +18,6 @@ export const mergeParts = (
   parts: BucketPart[],
   { blanks, typedKeys }: Pick<Fetched, 'blanks' | 'typedKeys'>,
   fieldKinds: ReadonlyMap<string, FieldKind>,
-  notes: AnswerNotes,
 ): Merged => {
   let buckets = 0;
   const finishing: Finishing = {
@@ -32,7 +28,6 @@ export const mergeParts = (
       buckets += count;
       if (buckets > MAX_BUCKETS) decline('too_large');
     },
-    echo: (value) => Answer.fromBytes(Buffer.from(stringifyJson(value)), notes).value(),
   };
   const { doc_count: total, ...aggregations } = contents.finish(contents.combine(parts), finishing);
   return { total: Number(total), aggregations: definitions.length > 0 ? aggregations : undefined };

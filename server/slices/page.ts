@@ -1,14 +1,15 @@
 import type { AnswerNotes } from '../query/answer';
-import { Answer } from '../query/answer';
 import type { Json } from '../query/json';
+import { stringifyJson } from '../query/json';
 import type { BucketPart } from './mergers/merger';
 import type { Slice } from './plan/grid';
+import { readBytes } from './spelling';
 
 /** A part as it is stored: it is parsed only when it has to be merged again. */
-export const encodePart = (part: BucketPart): Buffer => Answer.fromValue(part as Json).bytes();
+export const encodePart = (part: BucketPart): Buffer => Buffer.from(stringifyJson(part as Json));
 
 export const decodePart = (bytes: Buffer, notes: AnswerNotes): BucketPart =>
-  Answer.fromBytes(bytes, notes).value() as BucketPart;
+  readBytes(bytes, notes) as BucketPart;
 
 export interface KeptSlice extends Slice {
   /** See `Snapshot.stampOf`. */
@@ -33,7 +34,7 @@ export interface Page {
 
 type Sized<T> = Omit<T, 'bytes'> & { length: number };
 
-export const PAGE_FORMAT = 1;
+export const PAGE_FORMAT = 2;
 
 /** The entry's value is the bytes of each slice and then of the summary. */
 export interface PageHeader {

@@ -15,6 +15,7 @@ import { bucketsOf, keyOf, numberIn, resultOf } from './results';
 import type { SliceWork } from './slicer';
 import type { Span } from './span';
 import { allOf, anyOf, widen, within } from './span';
+import { readAnswer } from './spelling';
 
 export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
 
@@ -34,7 +35,7 @@ export const searchAs = async (
   const { aggs: _aggs, aggregations: _aggregations, ...rest } = original.body;
   const query = { ...original, body: { ...rest, ...changes } };
   const answer = await search(query, signal).catch(() => decline('search_failed'));
-  const body = objectOf(answer.value());
+  const body = objectOf(readAnswer(answer));
   if (!isComplete(body, query) || body.hits === undefined) decline('search_failed');
   return { answer, body, aggregations: objectOf(body.aggregations), tookMs: Number(body.took) || 0 };
 };

@@ -1,5 +1,5 @@
 import type { Json, JsonObject } from '../query/json';
-import { isObject, objectOf } from '../query/json';
+import { isObject, objectOf, RawNumber } from '../query/json';
 import { decline } from './decline';
 
 /** The key under which a bucket holds an aggregation. With `typed_keys` that is `type#name`. */
@@ -20,6 +20,9 @@ export const resultOf = (bucket: JsonObject, name: string): JsonObject =>
 export const bucketsOf = ({ buckets }: JsonObject): JsonObject[] =>
   (Array.isArray(buckets) ? buckets : Object.values(objectOf(buckets))) as JsonObject[];
 
+export const isNumeric = (value: Json | undefined): boolean =>
+  typeof value === 'number' || typeof value === 'bigint' || value instanceof RawNumber;
+
 /** The engine writes infinities as text, and no arithmetic on those is attempted. */
 export const numberIn = (value: Json | undefined): number =>
-  typeof value === 'number' || typeof value === 'bigint' ? Number(value) : decline('inexact_number');
+  isNumeric(value) ? Number(value) : decline('inexact_number');

@@ -72,7 +72,8 @@ export class SlicedSearch {
 
   /** Throws `Decline`. */
   async answer(request: SliceRequest): Promise<SliceResult> {
-    const blueprint = blueprintOf(request.query);
+    const { query, mayBeMasked } = request;
+    const blueprint = blueprintOf(query, { mayBeMasked });
     if (this.verifier.hasFailed(request.labels)) decline('mismatch');
     if (!request.fingerprint.indices) decline('no_shard_statistics');
     const series = seriesOf(request, blueprint);
@@ -86,7 +87,7 @@ export class SlicedSearch {
         this.uncut.set(series, true);
       }
     }
-    const whole = blueprintOf(request.query, { mayCutNarrowBuckets: false });
+    const whole = blueprintOf(query, { mayBeMasked, mayCutNarrowBuckets: false });
     return this.answerBy(whole, seriesOf(request, whole), request, !isUncut);
   }
 
@@ -142,7 +143,7 @@ export class SlicedSearch {
   private async knowledgeOf(series: string, request: SliceWork, blueprint: Blueprint): Promise<Knowledge> {
     const key = `${series} ${request.fingerprint.metadata}`;
     const knowledge = this.known.get(key) ?? {
-      fieldKinds: await fieldKindsOf(blueprint, request.access.asCaller, request.signal),
+      fieldKinds: await fieldKindsOf(blueprint, request),
       counting: new HitCounting(request.query),
       isValid: false,
     };

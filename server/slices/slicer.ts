@@ -11,6 +11,8 @@ export interface SliceRequest {
   query: Query;
   /** Stands for the cluster, the caller's rights and the rule. Part of every key that the slicer makes. */
   scope: string;
+  /** See `Caller`. */
+  mayBeMasked: boolean;
   mode: 'auto' | 'always';
   /** What the last whole answer to this query cost the cluster. Absent the first time that it is seen. */
   previousCostMs?: number;

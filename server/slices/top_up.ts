@@ -3,7 +3,7 @@ import { SECOND } from '../../common/duration';
 import type { Fingerprint } from '../freshness/change_detector';
 import { Answer } from '../query/answer';
 import type { JsonObject } from '../query/json';
-import { objectOf } from '../query/json';
+import { objectOf, stringifyJson } from '../query/json';
 import type { Ledger } from './changes/ledger';
 import { shardsOf } from './changes/shards';
 import type { Snapshot } from './changes/snapshot';
@@ -183,13 +183,13 @@ export class TopUp {
     const loose = this.keep(pieces, last, snapshot);
     const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
     const parts = [...(await shelf.summarise(kept, blueprint.contents, notes)), ...loose];
-    const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds, notes);
+    const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds);
     if (!knowledge.counting.isSureOf(total)) {
       knowledge.counting.observe(objectOf((await searchAs(request, blueprint, {})).body.hits), total);
     }
     const hits = knowledge.counting.write(objectOf(last.body.hits), total);
     // As bytes, because empty buckets share their objects and a host may change the value.
-    const bytes = Answer.fromValue({ ...last.body, took: this.tookMs, hits, aggregations }).bytes();
+    const bytes = Buffer.from(stringifyJson({ ...last.body, took: this.tookMs, hits, aggregations }));
     const reused = kept.filter((slice) => !this.fetched.has(slice));
     return { answer: Answer.fromBytes(bytes, notes), reused, kept, last, tookMs: this.tookMs };
   }

@@ -34,6 +34,7 @@ export const user = (name: string, more = {}) => ({
   user: name,
   roles: [],
   rightsKnown: true,
+  mayBeMasked: false,
   ...more,
 });
 

@@ -73,6 +73,35 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
     });
   });
 
+  it('writes doubles as the engine does', async () => {
+    const prices = [3, 0.00025, 12_500_000, -0.5];
+    const { rig } = await logWith(steadyLog().map((each, i) => ({ ...each, price: prices[i % 4] })));
+    const [field, sort] = ['price', [{ price: 'desc' }, { time: 'desc' }]];
+    const aggs = {
+      most: { max: { field: 'bytes' }, meta: { weight: new RawNumber('1.50') } },
+      prices: { terms: { field }, aggs: { all: { extended_stats: { field } } } },
+      bars: { histogram: { field: 'bytes', interval: 250 } },
+      t: overTime(
+        {},
+        { top: { top_hits: { size: 1, sort } }, p: { percentiles: { field, percents: [100] } } },
+      ),
+    };
+    await rig.expectEqual(panel(aggs));
+    const { answer, reused } = await rig.expectEqual(panel(aggs));
+    expect(reused).toBe(true);
+    for (const text of ['"key":3.0,', '"key":2.5E-4,', '"avg":1.25E7,', '"key":250.0,', '"weight":1.5}'])
+      expect(String(answer.bytes())).toContain(text);
+  });
+
+  it('declines a composite over a document that holds a number twice', async () => {
+    const { rig, put } = await logWith();
+    const body = panel({ ports: { composite: { sources: [{ code: { terms: { field: 'code' } } }] } } });
+    await put('two', TUESDAY, { code: [80, 443] });
+    await rig.expectEqual(body);
+    await put('twice', TUESDAY, { code: [443, 443] });
+    expect((await rig.slice(body)).reason).toBe('repeated_values');
+  });
+
   it('keeps big integers apart, or declines where the front end has blurred them', async () => {
     const big = await logWith(
       ['9007199254740992', '9007199254740993'].map((id, i) => ({ id, time: iso(TUESDAY + i * 9 * HOUR) })),
@@ -110,6 +139,13 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
 
 describe('TSVB’s scripts on OpenSearch', () => {
   const logWith = logsOn(openSearch);
+
+  it('leave a weighted average, on which engines disagree, to the engine', async () => {
+    const { rig } = await logWith();
+    const script = 'MovingFunctions.linearWeightedAvg(values)';
+    const aggs = { t: overTime({}, { m: { moving_fn: { buckets_path: '_count', window: 3, script } } }) };
+    expect((await rig.slice(panel(aggs))).reason).toBe('pipeline');
+  });
 
   it('carry over within a bucket, fill empty buckets, and feed recomputed pipelines', async () => {
     const { rig } = await logWith(steadyLog(END, 5 * HOUR));

@@ -1,8 +1,7 @@
-import { openSearch } from '../support/engines';
 import { diceFrom } from './dice';
-import { randomSearch } from './random_search';
+import { abilitiesOf, randomSearch } from './random_search';
 import { createWorld } from './random_world';
-import { differenceOf, ENGINES, rigFor } from './rig';
+import { differenceInText, ENGINES, rigFor } from './rig';
 
 /** For each engine. A longer run: `SLICES_COMPARISONS=10000 SLICES_SEED=7 npx jest test/slices/differential`. */
 const COMPARISONS = Number(process.env.SLICES_COMPARISONS ?? 120);
@@ -15,6 +14,7 @@ const TIME_LIMIT_MS = 120_000 + COMPARISONS * 2000;
 const playWorld = async (engine, seed: number, tally) => {
   const dice = diceFrom(seed);
   const world = await createWorld(engine, dice);
+  const abilities = await abilitiesOf(engine);
   const rig = rigFor(engine, world.index);
   let length = world.length;
   let to = world.centre + Math.floor(dice.real() * length * 0.6);
@@ -29,15 +29,15 @@ const playWorld = async (engine, seed: number, tally) => {
           world,
           to - length,
           to,
-          engine === openSearch,
+          abilities,
         );
         const result = await rig.slice(body, { params, fingerprint });
         if (!result.sliced) {
           tally.declined[result.reason] = (tally.declined[result.reason] ?? 0) + 1;
           return;
         }
-        const direct = await rig.direct(body, params).catch((error) => ({ error: error.message }));
-        const difference = direct.error ?? differenceOf(result.answer.value(), direct);
+        const direct = await rig.search({ body, params }).catch((error) => ({ error: error.message }));
+        const difference = direct.error ?? differenceInText(result.answer.bytes(), direct.bytes());
         if (difference)
           tally.mismatches.push({ seed, refresh, difference, search: JSON.stringify({ params, body }) });
         tally.compared += 1;

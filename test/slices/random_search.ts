@@ -1,4 +1,5 @@
 import { HOUR } from '../../common/duration';
+import type { Client } from '../../scripts/engines/client';
 import type { Dice } from './dice';
 import type { World } from './random_world';
 import { during, iso } from './rig';
@@ -9,21 +10,28 @@ const MOVING = [
   'max(values)',
   'min(values)',
   'sum(values)',
-  'linearWeightedAvg(values)',
   'ewma(values, 0.3)',
   'stdDev(values, MovingFunctions.unweightedAvg(values))',
 ];
 /** Enough for every shard to give all that it has, so that the direct answer is exact too. */
 const SHARD_SIZE = 5000;
 
+/** The Elasticsearch on Maven Central has no scripts, `derivative` or `moving_fn`. OpenSearch has no `keep_values`. */
+export const abilitiesOf = async (engine: Client) => {
+  const { nodes } = await engine.request('GET', '/_nodes/_local/plugins');
+  const modules = Object.values(nodes)[0].modules.map(({ name }) => name);
+  return { scripts: modules.includes('lang-painless'), keepValues: modules.includes('x-pack-core') };
+};
+
+type Abilities = Awaited<ReturnType<typeof abilitiesOf>>;
+
 /**
  * A random search over one window. No choice depends on the window, so equal dice give the same panel at another
  * time.
  */
-export const randomSearch = (dice: Dice, world: World, from: number, to: number, onOpenSearch: boolean) => {
+export const randomSearch = (dice: Dice, world: World, from: number, to: number, abilities: Abilities) => {
   const { pick, chance, maybe, between, several } = dice;
-  // The Elasticsearch of these tests has no scripts, `derivative` or `moving_fn`. OpenSearch has no `keep_values`.
-  const gapPolicies = [undefined, 'skip', 'insert_zeros', onOpenSearch ? 'skip' : 'keep_values'];
+  const gapPolicies = [undefined, 'skip', 'insert_zeros', abilities.keepValues ? 'keep_values' : 'skip'];
   const numeric = () => pick(['bytes', 'price', 'code']);
   const shift = pick([world.length, world.length / 2, HOUR, 1.25 * world.length]);
   const zone = maybe(0.85, pick(world.zones));
@@ -70,7 +78,7 @@ export const randomSearch = (dice: Dice, world: World, from: number, to: number,
     return pick([
       { cumulative_sum: { buckets_path: path } },
       { serial_diff: { ...options, lag: between(1, 3) } },
-      ...(onOpenSearch
+      ...(abilities.scripts
         ? [
             { moving_fn: { ...options, ...window } },
             { derivative: { ...options, unit: maybe(0.4, pick(['1s', '1h', '90m', 'day'])) } },
@@ -130,7 +138,7 @@ export const randomSearch = (dice: Dice, world: World, from: number, to: number,
         if (chance(0.3)) aggs.o = acrossBuckets('p');
         if (kind === 'histogram') [aggs.p, aggs.o].forEach((each) => delete each?.derivative?.unit);
       }
-      if (kind === 'time' && onOpenSearch && chance(0.2)) {
+      if (kind === 'time' && abilities.scripts && chance(0.2)) {
         aggs.s = {
           bucket_script: {
             buckets_path: { v: path },

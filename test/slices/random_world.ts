@@ -60,7 +60,7 @@ export const createWorld = async (engine: Client, dice: Dice) => {
     host: dice.maybe(0.9, HOSTS[Math.floor(dice.real() ** 2 * HOSTS.length)]),
     tags: dice.several(0, 3, () => dice.pick(['x', 'y', 'z', 'w'])),
     address: dice.pick(ADDRESSES),
-    bytes: dice.maybe(0.8, dice.chance(0.1) ? [dice.between(0, 99), 500] : dice.between(-50, 1000)),
+    bytes: dice.maybe(0.8, dice.chance(0.1) ? [dice.pick([7, 42, 500]), 500] : dice.between(-50, 1000)),
     price: dice.maybe(0.5, dice.between(1, 9999) / 100),
     code: dice.pick([200, 200, 200, 301, 404, 500]),
     ok: dice.chance(0.7),

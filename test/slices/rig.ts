@@ -1,7 +1,8 @@
 import { parseSettings } from '../../common/settings';
 import type { Client } from '../../scripts/engines/client';
 import { Answer } from '../../server/query/answer';
-import { stringifyJson } from '../../server/query/json';
+import { RawNumber, stringifyJson } from '../../server/query/json';
+import { parseRequest } from '../../server/query/parse_json';
 import { createSlicer } from '../../server/slices';
 import { createStore } from '../../server/store';
 import { manualClock } from '../support/clock';
@@ -65,7 +66,7 @@ const fingerprintOf = async (engine: Client, index: string, metadata: string) =>
       })),
     ),
   }));
-  return { digest: JSON.stringify([metadata, indices]), metadata, indices };
+  return { digest: JSON.stringify([metadata, indices]), metadata, indices, mixedFormats: [] };
 };
 
 /** The real slicer and store over a real engine. `engine` reads the statistics, and `caller` all else. */
@@ -107,6 +108,7 @@ export const rigFor = (
       return slicer.answer({
         query: { language: 'dsl', index, body, params },
         scope: 'one caller',
+        mayBeMasked: false,
         mode: 'always',
         fingerprint: overrides.fingerprint ?? (await rig.fingerprint()),
         refingerprint: rig.fingerprint,
@@ -127,9 +129,9 @@ export const rigFor = (
     async expectEqual(body, options = {}) {
       const result = await rig.slice(body, options);
       expect(result.reason).toBeUndefined();
-      const value = result.answer.value();
-      expect(differenceOf(value, await rig.direct(body, options.params))).toBeUndefined();
-      return { ...result, value };
+      const direct = await rig.search({ body, params: options.params });
+      expect(differenceInText(result.answer.bytes(), direct.bytes())).toBeUndefined();
+      return { ...result, value: result.answer.value() };
     },
   };
   return rig;
@@ -153,6 +155,17 @@ const toleranceAt = (path: string, magnitude: number) => {
   return 1e-9 * Math.max(magnitude, /variance/.test(path) ? 10 : 1);
 };
 
+const isNumber = (value) => typeof value === 'number' || value instanceof RawNumber;
+
+/** Equal values are spelt alike, and those that rounding has moved apart are still both doubles. */
+const isSameNumber = (ours, direct, path: string) => {
+  const [left, right] = [ours, direct].map((value) => stringifyJson(value));
+  if (Number(ours) === Number(direct) || /key$|count$|total/.test(path)) return left === right;
+  const isClose = Math.abs(ours - direct) <= toleranceAt(path, Math.abs(direct));
+  const isSpelt = ours instanceof RawNumber || direct instanceof RawNumber;
+  return isClose && (!isSpelt || left.includes('.') === right.includes('.'));
+};
+
 /** The first place where two answers are not equal. It shares no code with the product's own comparison. */
 export const differenceOf = (ours, direct, path = '') => {
   if (INCIDENTAL.has(path) || ours === direct) return undefined;
@@ -160,8 +173,8 @@ export const differenceOf = (ours, direct, path = '') => {
   if (path.endsWith('.meta') && [ours, direct].every((meta) => stringifyJson(meta ?? {}) === '{}')) {
     return undefined;
   }
-  if (typeof ours === 'number' && typeof direct === 'number' && !/key$|count$|total/.test(path)) {
-    if (Math.abs(ours - direct) <= toleranceAt(path, Math.abs(direct))) return undefined;
+  if (isNumber(ours) || isNumber(direct)) {
+    if (isNumber(ours) && isNumber(direct) && isSameNumber(ours, direct, path)) return undefined;
   } else if (ours && direct && typeof ours === 'object' && Array.isArray(ours) === Array.isArray(direct)) {
     for (const key of Object.keys({ ...ours, ...direct })) {
       const difference = differenceOf(ours[key], direct[key], `${path}.${key}`);
@@ -174,3 +187,7 @@ export const differenceOf = (ours, direct, path = '') => {
   );
   return `${path}: ${left} from slices, ${right} direct`;
 };
+
+/** The same for two answers as they were sent, where `3` differs from `3.0`. */
+export const differenceInText = (ours: Buffer | string, direct: Buffer | string) =>
+  differenceOf(parseRequest(String(ours)), parseRequest(String(direct)));

@@ -2,8 +2,8 @@ import { MINUTE } from '../../common/duration';
 import { startRelay } from '../../scripts/engines/relay';
 import { credentialsOf, elasticsearch, elasticsearchAs, openSearch, PASSWORD } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
-import { BYTES, END, logsOn, overTime, panel, TUESDAY } from './logs';
-import { differenceOf } from './rig';
+import { BYTES, END, logsOn, overTime, panel, steadyLog, TUESDAY } from './logs';
+import { differenceInText, differenceOf } from './rig';
 
 const rules = [{ id: 'exact', ttl: 'exact', slices: 'always' }];
 const aggs = {
@@ -47,6 +47,49 @@ describe.each([
         .request('GET', '/stats');
       expect(stats.partial_count).toBe(3);
       expect(stats.details.declines).toEqual({ not_mergeable: 1 });
+    } finally {
+      await proxy.close();
+    }
+  });
+
+  const DAY_FORMAT = { type: 'date', format: 'yyyy-MM-dd||epoch_millis' };
+  const DUE = { date_range: { field: 'due', ranges: [{ to: '2026-02-01' }] } };
+
+  it.each([
+    ['a format that only one index maps', 'miss', { due: DAY_FORMAT }, {}, DUE],
+    ['two formats', 'miss', { due: DAY_FORMAT }, { due: { type: 'date' } }, { max: { field: 'due' } }],
+    ['a format behind an alias', 'miss', { day: DAY_FORMAT, due: { type: 'alias', path: 'day' } }, {}, DUE],
+    [
+      'a boolean that only one index maps',
+      'miss',
+      { due: { type: 'boolean' } },
+      {},
+      { avg: { field: 'due' } },
+    ],
+    ['one format in both', 'partial', { due: DAY_FORMAT }, { due: DAY_FORMAT }, DUE],
+    [
+      'the default format in only one',
+      'partial',
+      { due: { type: 'date', format: 'date_optional_time' } },
+      {},
+      DUE,
+    ],
+  ])('writes values as direct does under %s (%s)', async (_name, status, older, newer, due) => {
+    const { index, add, pattern } = await logWith(steadyLog().slice(30));
+    await engine.request('PUT', `/${await add('b', steadyLog().slice(0, 20))}/_mapping`, {
+      properties: newer,
+    });
+    await engine.request('PUT', `/${index}/_mapping`, { properties: older });
+    const proxy = await startTestProxy({ upstream: engine.url, rules, ...settings });
+    const statuses = [];
+    try {
+      for (const to of [END, END + MINUTE]) {
+        const [path, body] = [`/${pattern}/_search`, panel({ t: overTime({}, { due }) }, { to })];
+        const reply = await proxy.client(headers).send('POST', path, body);
+        expect(differenceInText(reply.text, (await direct.send('POST', path, body)).text)).toBeUndefined();
+        statuses.push(statusOf(reply));
+      }
+      expect(statuses).toEqual(['miss', status]);
     } finally {
       await proxy.close();
     }

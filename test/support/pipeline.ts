@@ -12,6 +12,7 @@ export const callerNamed = (user: string, more = {}) => ({
   user,
   roles: [],
   rightsKnown: true,
+  mayBeMasked: false,
   ...more,
 });
 

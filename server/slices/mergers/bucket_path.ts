@@ -21,7 +21,7 @@ const emptyValue = (statistic: string): number =>
 const percentileIn = ({ values }: JsonObject, percent: number): Json | undefined =>
   isObject(values)
     ? Object.entries(values).find(([key]) => Number(key) === percent)?.[1]
-    : (values as Json[]).map(objectOf).find(({ key }) => key === percent)?.value;
+    : (values as Json[]).map(objectOf).find(({ key }) => Number(key) === percent)?.value;
 
 const metricReader = (kind: string, property = 'value'): ((result: JsonObject) => number) | undefined => {
   const orEmpty = (value: Json | undefined, statistic: string): number =>

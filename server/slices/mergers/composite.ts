@@ -2,7 +2,7 @@ import type { Json, JsonObject } from '../../query/json';
 import { objectOf } from '../../query/json';
 import { decline } from '../decline';
 import { listOf } from '../plan/time_ranges';
-import { resultOf } from '../results';
+import { bucketsOf, numberIn, resultOf } from '../results';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
 import type { Keyed } from './keyed_buckets';
@@ -31,9 +31,22 @@ const sourceOf = (source: Json): Source => {
 
 const listIn = (part: BucketPart): Keyed[] => part[1] as Keyed[];
 
+const readLevel = (bucket: JsonObject, inner: Level): Keyed[] => {
+  const list = readTerms(resultOf(bucket, 'level'), inner);
+  // `terms` count a document once for a number that it holds twice, and a composite may count it twice.
+  const counted = bucketsOf(resultOf(bucket, 'level')).reduce(
+    (sum, each) => sum + numberIn(each.doc_count),
+    0,
+  );
+  return counted === resultOf(bucket, 'values').value ? list : decline('repeated_values');
+};
+
 const levelAbove = (inner: Level, { field }: Source): Level => ({
-  asks: { level: asking('terms', { field, size: LIST_LIMIT, shard_size: LIST_LIMIT }, inner.asks) },
-  read: (bucket) => [0, readTerms(resultOf(bucket, 'level'), inner)],
+  asks: {
+    level: asking('terms', { field, size: LIST_LIMIT, shard_size: LIST_LIMIT }, inner.asks),
+    values: { value_count: { field } },
+  },
+  read: (bucket) => [0, readLevel(bucket, inner)],
   combine: (parts) => [0, combineKeyed(parts.map(listIn), inner)],
 });
 
@@ -47,8 +60,8 @@ export const composite = (definition: Definition, planning: Planning): Merger<Bu
   const contents = planning.contentsOf(definition.children);
   const top = sources.reduceRight<Level>(levelAbove, contents);
   return {
-    ask: objectOf(top.asks.level),
-    read: (result) => top.read({ level: result }),
+    ask: asking('filter', { match_all: {} }, top.asks),
+    read: top.read,
     combine: top.combine,
     finish(whole, finishing) {
       const buckets: JsonObject[] = [];

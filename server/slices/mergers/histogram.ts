@@ -1,6 +1,8 @@
+import type { JsonObject } from '../../query/json';
 import { isObject } from '../../query/json';
 import { decline } from '../decline';
 import { resultOf } from '../results';
+import { double } from '../spelling';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';
 import type { Keyed } from './keyed_buckets';
@@ -33,23 +35,22 @@ export const histogram = (definition: Definition, planning: Planning): Merger<Ba
   const blank = least === 0 ? planning.blank(asking('filter', { match_all: {} }, contents.asks)) : undefined;
   return {
     ask: asking('histogram', { ...options, min_doc_count: 1 }, contents.asks),
-    read: (result) => readKeyed(result, contents),
+    read: (result) => readKeyed(result, contents).map(([key, ...rest]) => [Number(key), ...rest]),
     combine: (parts) => combineKeyed(parts, contents),
     finish(part, finishing) {
       const bars = barsFrom(part, least);
       const empty = blank === undefined ? undefined : contents.read(resultOf(finishing.blanks, blank));
-      const buckets = [];
+      const buckets: JsonObject[] = [];
+      const add = (bar: Keyed<number>): void =>
+        void buckets.push({ ...finishKeyed(bar, contents, finishing), key: double(bar[0]) });
       let next = min === undefined ? Infinity : round(min);
       for (const bar of bars) {
         if (empty && bar[2] !== undefined) decline('formatted_value', 'histogram');
-        for (; empty && next < bar[0]; next = after(next))
-          buckets.push(finishKeyed([next, empty], contents, finishing));
-        buckets.push(finishKeyed(bar, contents, finishing));
+        for (; empty && next < bar[0]; next = after(next)) add([next, empty]);
+        add(bar);
         next = after(bar[0]);
       }
-      for (; empty && max !== undefined && next <= max; next = after(next)) {
-        buckets.push(finishKeyed([next, empty], contents, finishing));
-      }
+      for (; empty && max !== undefined && next <= max; next = after(next)) add([next, empty]);
       addPipelines(buckets, finishing);
       return { buckets };
     },

@@ -1,24 +1,31 @@
 import type { JsonObject } from '../../query/json';
+import { RawNumber } from '../../query/json';
 import { decline } from '../decline';
 import { bucketsOf } from '../results';
 import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
 
 export type Key = string | number | bigint;
 
+/** As the engine wrote it. */
+type SpeltKey = Key | RawNumber;
+
 /** A bucket that is found by its key. `text` is the engine's `key_as_string`. */
-export type Keyed<K extends Key = Key> = [key: K, contents: BucketPart, text?: string];
+export type Keyed<K extends SpeltKey = SpeltKey> = [key: K, contents: BucketPart, text?: string];
 
 /** How many terms or cells are asked of each slice. A longer list is declined. */
 export const LIST_LIMIT = 2000;
 
-const exactKey = ({ key }: JsonObject): Key => {
+const plainKey = (key: SpeltKey): Key => (key instanceof RawNumber ? Number(key) : key);
+
+const exactKey = ({ key }: JsonObject): SpeltKey => {
   if (typeof key === 'string' || typeof key === 'bigint') return key;
+  if (key instanceof RawNumber && !Object.is(Number(key), -0)) return key;
   // Keys that the engine tells apart would become one here.
   const isBlurred = typeof key !== 'number' || Math.abs(key) > Number.MAX_SAFE_INTEGER || Object.is(key, -0);
   return isBlurred ? decline('inexact_number') : key;
 };
 
-export const readKeyed = <K extends Key>(
+export const readKeyed = <K extends SpeltKey>(
   result: JsonObject,
   contents: Pick<Contents, 'read'>,
 ): Array<Keyed<K>> =>
@@ -32,15 +39,16 @@ export const readTerms = (result: JsonObject, contents: Pick<Contents, 'read'>):
   result.sum_other_doc_count === 0 ? readKeyed(result, contents) : decline('long_list');
 
 /** The result is in no particular order. */
-export const combineKeyed = <K extends Key>(
+export const combineKeyed = <K extends SpeltKey>(
   lists: Array<Array<Keyed<K>>>,
   contents: Pick<Contents, 'combine'>,
 ): Array<Keyed<K>> => {
-  const groups = new Map<K, { first: Keyed<K>; parts: BucketPart[] }>();
+  const groups = new Map<Key, { first: Keyed<K>; parts: BucketPart[] }>();
   for (const list of lists) {
     for (const bucket of list) {
-      const group = groups.get(bucket[0]);
-      if (!group) groups.set(bucket[0], { first: bucket, parts: [bucket[1]] });
+      const key = plainKey(bucket[0]);
+      const group = groups.get(key);
+      if (!group) groups.set(key, { first: bucket, parts: [bucket[1]] });
       else if (group.first[2] === bucket[2]) group.parts.push(bucket[1]);
       else decline('formatted_value');
     }
@@ -79,8 +87,8 @@ const addressDigits = (address: string): string => {
 };
 
 /** A stand-in for a key that `compare` orders as the engine orders the key: text goes by its UTF-8 bytes. */
-export const sortKeyOf = (key: Key, kind: FieldKind | undefined): Key => {
-  if (typeof key !== 'string') return key;
+export const sortKeyOf = (key: SpeltKey, kind: FieldKind | undefined): Key => {
+  if (typeof key !== 'string') return plainKey(key);
   if (kind === 'ip') return addressDigits(key);
   return /[\u0080-\uffff]/.test(key) ? Buffer.from(key).toString('latin1') : key;
 };

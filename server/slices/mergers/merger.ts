@@ -1,6 +1,8 @@
 import type { Json, JsonObject } from '../../query/json';
+import { isObject, RawNumber } from '../../query/json';
 import type { Rounding } from '../plan/rounding';
 import type { Span } from '../span';
+import { double } from '../spelling';
 import type { Definition } from './definition';
 
 /** The families of field types that mergers tell apart. */
@@ -15,8 +17,6 @@ export interface Finishing {
   typedKeys: boolean;
   /** Counts buckets, and declines an answer that the engine would refuse as too large. */
   spend(buckets: number): void;
-  /** A value of the request as it reads in an answer. */
-  echo(value: Json): Json;
 }
 
 /**
@@ -74,13 +74,25 @@ export type MergerFactory = (definition: Definition, planning: Planning) => Merg
 export const asking = (kind: string, options: JsonObject, asks: JsonObject): JsonObject =>
   Object.keys(asks).length > 0 ? { [kind]: options, aggs: asks } : { [kind]: options };
 
+/** A value of the request as it reads in an answer. */
+const echo = (value: Json): Json => {
+  if (Array.isArray(value)) return value.map(echo);
+  if (isObject(value))
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, each && echo(each)]));
+  const isFraction =
+    value instanceof RawNumber
+      ? /[.eE]/.test(value.text)
+      : typeof value === 'number' && !Number.isInteger(value);
+  return isFraction ? double(Number(value)) : value;
+};
+
 /** A result under its name, with the `meta` of its definition. */
 export const place = (
   bucket: JsonObject,
   { name, meta }: Definition,
   type: string,
   result: JsonObject,
-  { typedKeys, echo }: Finishing,
+  { typedKeys }: Finishing,
 ): void => {
   bucket[typedKeys ? `${type}#${name}` : name] =
     meta === undefined ? result : { meta: echo(meta), ...result };

@@ -2,6 +2,7 @@ import type { JsonObject } from '../../query/json';
 import { objectOf } from '../../query/json';
 import { decline } from '../decline';
 import { numberIn } from '../results';
+import { double } from '../spelling';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';
 import type { Merger, Planning } from './merger';
@@ -20,7 +21,7 @@ export const total = (definition: Definition): Merger<number> => {
     ask: { [kind]: options },
     read: (result) => numberIn(unformatted(result, kind).value),
     combine: sumOf,
-    finish: (value) => ({ value }),
+    finish: (value) => ({ value: kind === 'sum' ? double(value) : value }),
   };
 };
 
@@ -84,6 +85,8 @@ export const centroid = (definition: Definition, planning: Planning): Merger<Mas
     },
     combine: (parts) => [0, 1, 2].map((i) => sumOf(parts.map((part) => part[i] ?? 0))) as Mass,
     finish: ([count, latitudes, longitudes]) =>
-      count > 0 ? { location: { lat: latitudes / count, lon: longitudes / count }, count } : { count },
+      count > 0
+        ? { location: { lat: double(latitudes / count), lon: double(longitudes / count) }, count }
+        : { count },
   };
 };

@@ -12,18 +12,12 @@ const orNaN =
   (values) =>
     values.length > 0 ? compute(values) : NaN;
 
+/** Not `linearWeightedAvg`, which Elasticsearch 8.19 computes differently from earlier versions and OpenSearch. */
 const FUNCTIONS = new Map<string, MovingFunction>([
   ['sum(values)', sum],
   ['unweightedAvg(values)', mean],
   ['min(values)', orNaN((values) => values.reduce((a, b) => Math.min(a, b)))],
   ['max(values)', orNaN((values) => values.reduce((a, b) => Math.max(a, b)))],
-  [
-    'linearWeightedAvg(values)',
-    // The engine's total of the weights starts at one.
-    orNaN(
-      (values) => sum(values.map((value, i) => value * (i + 1))) / (1 + sum(values.map((_, i) => i + 1))),
-    ),
-  ],
   [
     'stdDev(values,MovingFunctions.unweightedAvg(values))',
     (values) => {

@@ -2,6 +2,7 @@ import { DAY, parseDuration } from '../../../common/duration';
 import type { Json, JsonObject } from '../../query/json';
 import { decline } from '../decline';
 import { calendarUnitOf } from '../plan/rounding';
+import { double } from '../spelling';
 import { firstNameIn, gapReaderOf, isPresent, pathOf } from './bucket_path';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
@@ -11,8 +12,6 @@ import { movingFunctionOf } from './moving_functions';
 
 /** From a histogram's values and keys to one result for each bucket, or none. */
 type Series = (values: Array<number | undefined>, keys: number[]) => Array<JsonObject | undefined>;
-
-const written = (value: number): Json => (Number.isFinite(value) ? value : null);
 
 const unitOf = (unit: Json): number => {
   const millis = calendarUnitOf(unit)?.millis ?? parseDuration(String(unit));
@@ -27,13 +26,13 @@ const derivative = ({ unit }: JsonObject): Series => {
       const before = values[i - 1];
       if (value === undefined || before === undefined) return undefined;
       const units = unitMs && ((keys[i] ?? NaN) - (keys[i - 1] ?? NaN)) / unitMs;
-      return { value: written(value - before), normalized_value: units && written((value - before) / units) };
+      return { value: double(value - before), normalized_value: units && double((value - before) / units) };
     });
 };
 
 const cumulativeSum = (): Series => (values) => {
   let sum = 0;
-  return values.map((value) => ({ value: written((sum += value ?? 0)) }));
+  return values.map((value) => ({ value: double((sum += value ?? 0)) }));
 };
 
 const serialDifference = (options: JsonObject): Series => {
@@ -41,7 +40,7 @@ const serialDifference = (options: JsonObject): Series => {
   return (values) =>
     values.map((value, i) => {
       const before = values[i - lag];
-      return isPresent(value) && isPresent(before) ? { value: written(value - before) } : undefined;
+      return isPresent(value) && isPresent(before) ? { value: double(value - before) } : undefined;
     });
 };
 
@@ -55,7 +54,7 @@ const movingFunction = (options: JsonObject): Series => {
     return values.map((value) => {
       if (!isPresent(value)) return undefined;
       const end = seen++ + shift;
-      return { value: written(compute(present.slice(Math.max(0, end - size), Math.max(0, end)))) };
+      return { value: double(compute(present.slice(Math.max(0, end - size), Math.max(0, end)))) };
     });
   };
 };

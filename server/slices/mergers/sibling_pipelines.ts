@@ -39,7 +39,7 @@ const extreme =
     samples.forEach((sample) => requireClearOrder(sample.value, Number(value)));
     return {
       value,
-      keys: samples.filter((sample) => sample.value === value).map(({ bucket }) => textKeyOf(bucket)),
+      keys: samples.filter((sample) => sample.value === Number(value)).map(({ bucket }) => textKeyOf(bucket)),
     };
   };
 

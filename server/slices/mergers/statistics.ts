@@ -1,4 +1,5 @@
 import type { Json, JsonObject } from '../../query/json';
+import { double } from '../spelling';
 
 export type Moments = [count: number, sum: number, min: number | null, max: number | null, squares: number];
 
@@ -28,17 +29,16 @@ export const combineMoments = (parts: readonly Moments[]): Moments => {
 
 export const statsOf = ([count, sum, min, max]: Moments): JsonObject => ({
   count,
-  min,
-  max,
-  avg: count > 0 ? sum / count : null,
-  sum,
+  min: double(min),
+  max: double(max),
+  avg: double(sum / count),
+  sum: double(sum),
 });
 
 export const extendedStatsOf = (moments: Moments, sigma: number): JsonObject => {
   const [count, sum, , , squares] = moments;
   // The engine writes the sample variance of one value as the text "NaN".
-  const written = (value: number): Json =>
-    count === 0 ? null : Number.isFinite(value) ? value : String(value);
+  const written = (value: number): Json => (count === 0 ? null : (double(value) ?? String(value)));
   const spread = squares - (sum * sum) / count;
   const population = Math.max(0, spread / count);
   const sampling = count > 1 ? Math.max(0, spread / (count - 1)) : NaN;

@@ -13,6 +13,7 @@ import { isPipeline } from '../mergers/whole_contents';
 import { hullOf } from '../span';
 import type { Timeline } from './grid';
 import { requireLocalQuery } from './local_query';
+import { withoutGlobalOrdinals } from './masking';
 import type { Rounding } from './rounding';
 import type { Window } from './time_ranges';
 import { rangesIn, windowsOf } from './time_ranges';
@@ -105,8 +106,12 @@ const replacing = (part: Json, standIns: ReadonlyMap<JsonObject, Json>): Json =>
 };
 
 /** Declines what cannot be sliced by its shape alone. */
-export const blueprintOf = (query: Query, { mayCutNarrowBuckets = true } = {}): Blueprint => {
-  requirePlainSearch(query);
+export const blueprintOf = (
+  asked: Query,
+  { mayCutNarrowBuckets = true, mayBeMasked = false } = {},
+): Blueprint => {
+  requirePlainSearch(asked);
+  const query = mayBeMasked ? { ...asked, body: withoutGlobalOrdinals(asked.body) } : asked;
   const definitions = definitionsIn(query.body);
   const all = flatten(definitions);
   const window = chooseWindow(query, all);

@@ -5,7 +5,7 @@ import type { Definition } from '../mergers/definition';
 import { flatten, numberOption } from '../mergers/definition';
 import { DEFAULT_GRID_SIZE } from '../mergers/geo_grid';
 import { isPipeline } from '../mergers/whole_contents';
-import { bucketsOf, keyOf } from '../results';
+import { bucketsOf, isNumeric, keyOf } from '../results';
 
 /** How far two numbers may lie apart, given the name that they stand under. */
 type Tolerance = (a: number, b: number, name: string) => number;
@@ -34,13 +34,16 @@ const toleranceOf = (definition: Definition, direct: JsonObject): Tolerance => {
     (name.startsWith('variance') ? error : /^(?:std|upper|lower)/.test(name) ? Math.sqrt(error) : 0);
 };
 
-const isNumeric = (value: Json | undefined): boolean =>
-  typeof value === 'number' || typeof value === 'bigint';
+/** Big integers are told apart by all their digits. */
+const isSameNumber = (a: Json | undefined, b: Json | undefined): boolean =>
+  typeof a === 'bigint' || typeof b === 'bigint' ? a === b : Number(a) === Number(b);
 
 const differ = (a: Json | undefined, b: Json | undefined, tolerance: Tolerance, name = ''): boolean => {
   if (isNumeric(a) && isNumeric(b)) {
     const [left, right] = [Number(a), Number(b)];
-    return /^key$|count$/.test(name) ? a !== b : Math.abs(left - right) > tolerance(left, right, name);
+    return /^key$|count$/.test(name)
+      ? !isSameNumber(a, b)
+      : Math.abs(left - right) > tolerance(left, right, name);
   }
   if (Array.isArray(a) && Array.isArray(b)) {
     return a.length !== b.length || a.some((item, i) => differ(item, b[i], tolerance, name));

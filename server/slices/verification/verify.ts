@@ -50,7 +50,7 @@ const verifySlices = async (
 
   const { notes } = last.answer;
   const parts = await shelf.summarise(slices, blueprint.contents, notes);
-  const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds, notes);
+  const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds);
   const { meta: _meta, ...direct } = resultOf(resultOf(reply.aggregations, 'matching'), 'slices');
   return {
     difference: differenceBetween(blueprint.definitions, { doc_count: total, ...aggregations }, direct),
@@ -68,7 +68,8 @@ export const verify = async (
   merged: JsonObject,
   signal: AbortSignal,
 ): Promise<Verdict> => {
-  const { query, search, fingerprint, refingerprint } = options.request;
+  const { search, fingerprint, refingerprint } = options.request;
+  const { query } = options.blueprint;
   const direct = objectOf((await search(query, signal)).value());
   if (!isComplete(direct, query)) return undefined;
   const difference = differenceOfAnswers(options, merged, direct);
