@@ -32,6 +32,12 @@ const formattedBy = ({ kind, options }: Definition): Array<{ field: string; kind
     ({ field, format }) => (typeof field === 'string' && format === undefined ? { field, kind } : []),
   );
 
+/** Where a `missing` on an unmapped field is nested, OpenSearch pools the lists beneath it across all slices. */
+const soughtBy = ({ kind, options: { field }, children }: Definition): string[] =>
+  kind === 'missing' && children.length > 0 && typeof field === 'string' ? [field] : [];
+
+const UNMAPPED = 'unmapped';
+
 const askTypes = async ({ query, access, signal }: SliceWork, fields: string[]): Promise<JsonObject> => {
   if (fields.some((field) => /[*,]/.test(field))) decline('field_type');
   const { expand_wildcards: wildcards } = query.params;
@@ -61,26 +67,31 @@ export const fieldKindsOf = async (
   blueprint: Blueprint,
   request: SliceWork,
 ): Promise<Map<string, FieldKind>> => {
-  const formatted = flatten(blueprint.definitions).flatMap(formattedBy);
+  const all = flatten(blueprint.definitions);
+  const formatted = all.flatMap(formattedBy);
+  const sought = all.flatMap(soughtBy);
   const mapped = await askTypes(request, [
     ...blueprint.fields.map(([field]) => field),
     ...formatted.map(({ field }) => field),
+    ...sought,
   ]);
+  const runtime = objectOf(blueprint.query.body.runtime_mappings);
+  const typesOf = (field: string): string[] => {
+    const { type } = objectOf(runtime[field]);
+    return type === undefined ? Object.keys(objectOf(mapped[field] ?? { [UNMAPPED]: {} })) : [String(type)];
+  };
+
   for (const { field, kind } of formatted) {
-    const types = Object.keys(objectOf(mapped[field]));
-    const hasText = (type: string): boolean => /^(?:date|boolean)/.test(type);
-    const isMixed = types.some(hasText) && !types.every(hasText) && !SURE_OF_TYPE.test(kind);
+    const haveText = new Set(typesOf(field).map((type) => /^(?:date|boolean)/.test(type)));
+    const isMixed = haveText.size > 1 && !SURE_OF_TYPE.test(kind);
     if (isMixed || request.fingerprint.mixedFormats.includes(field)) decline('field_type', 'format');
   }
-  const runtime = objectOf(blueprint.query.body.runtime_mappings);
+  if (sought.some((field) => typesOf(field).includes(UNMAPPED))) decline('field_type', UNMAPPED);
+
   const known = new Map<string, FieldKind>();
   for (const [field, allowed] of blueprint.fields) {
     if (Object.keys(runtime).some((name) => field.startsWith(`${name}.`))) decline('field_type', 'composite');
-    const { type } = objectOf(runtime[field]);
-    const types =
-      type === undefined
-        ? Object.keys(objectOf(mapped[field])).filter((each) => each !== 'unmapped')
-        : [String(type)];
+    const types = typesOf(field).filter((type) => type !== UNMAPPED);
     const [kind, ...others] = new Set(types.map(kindOf));
     if (kind === undefined) continue;
     if (others.length > 0 || !allowed.includes(kind)) decline('field_type', types.join());

@@ -118,6 +118,7 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
 
   it.each([
     ['formatted_value', { mean: { avg: { field: 'seen' } } }],
+    ['field_type', { none: { missing: { field: 'absent' }, aggs: { hosts: { terms: { field: 'host' } } } } }],
     ['field_type', { t: { histogram: { field: 'seen', interval: 1e8 } } }],
     [
       'search_failed',

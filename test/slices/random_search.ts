@@ -32,7 +32,7 @@ type Abilities = Awaited<ReturnType<typeof abilitiesOf>>;
 export const randomSearch = (dice: Dice, world: World, from: number, to: number, abilities: Abilities) => {
   const { pick, chance, maybe, between, several } = dice;
   const gapPolicies = [undefined, 'skip', 'insert_zeros', abilities.keepValues ? 'keep_values' : 'skip'];
-  const numeric = () => pick(['bytes', 'price', 'code']);
+  const numeric = () => (chance(0.05) ? 'absent' : pick(['bytes', 'price', 'code']));
   const shift = pick([world.length, world.length / 2, HOUR, 1.25 * world.length]);
   const zone = maybe(0.85, pick(world.zones));
   const interval = pick(world.intervals);
@@ -174,7 +174,7 @@ export const randomSearch = (dice: Dice, world: World, from: number, to: number,
     }
     const options = {
       filter: () => ({ filter: innerFilter() }),
-      missing: () => ({ missing: { field: pick(['host', 'price']) } }),
+      missing: () => ({ missing: { field: pick(['host', 'price', 'price', 'absent']) } }),
       filters: () => ({
         filters: {
           filters: chance(0.7) ? { z: innerFilter(), 1: filter(), a: filter() } : [filter(), innerFilter()],

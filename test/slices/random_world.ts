@@ -41,7 +41,9 @@ export const createWorld = async (engine: Client, dice: Dice) => {
 
   const addIndex = async () => {
     indices.push(`${stem}-${lastId++}`);
-    await createIndex(engine, indices.at(-1), { shards: dice.between(1, 3), timeType });
+    const fields = ['seen', 'host', 'address', 'bytes', 'price', 'ok', 'place'];
+    const without = dice.chance(0.3) ? dice.several(1, 2, () => dice.pick(fields)) : [];
+    await createIndex(engine, indices.at(-1), { shards: dice.between(1, 3), timeType, without });
   };
   const anyTime = () => {
     const at = centre + Math.floor((dice.real() * 3 - 2) * length);

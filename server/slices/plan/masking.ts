@@ -9,7 +9,7 @@ import { definitionsIn } from '../mergers/definition';
  */
 export const withoutGlobalOrdinals = (parent: JsonObject): JsonObject => {
   const members = definitionsIn(parent).map(({ name, kind, options, source }) => {
-    // Over a masked field it gives no buckets at all, while the terms that stand in for it would.
+    // Over a masked field it gives raw values or no buckets, depending on the query. No stand-in can match that.
     if (kind === 'composite') decline('masked_fields');
     const hinted = kind === 'terms' && { terms: { ...options, execution_hint: 'map' } };
     return [name, { ...withoutGlobalOrdinals(source), ...hinted }];
