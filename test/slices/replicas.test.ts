@@ -3,6 +3,7 @@ import { startEngine } from '../../scripts/engines/engine';
 import { uniqueName } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
 import { BYTES, END, overTime, panel, steadyLog, SUNDAY, TUESDAY } from './logs';
+import { compareWhileWriting, TIME_LIMIT_MS } from './moving_run';
 import { createIndex, differenceOf, iso } from './rig';
 
 const AGGS = { t: overTime({}, BYTES) };
@@ -96,6 +97,15 @@ describe('exact on two nodes with a replica', () => {
         }
       }
     }),
+  );
+
+  it(
+    'gives a state that a copy of each shard had, while documents and indices change',
+    async () => {
+      const engine = { admin: first, settings: { upstream: first.url } };
+      expect((await compareWhileWriting('replicas', engine)).wrong).toEqual([]);
+    },
+    TIME_LIMIT_MS,
   );
 
   it('goes on from its slices when a node leaves with a copy that was ahead', () =>

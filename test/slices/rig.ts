@@ -25,6 +25,7 @@ const mappingsFor = (timeType = 'date') => ({
     tags: { type: 'keyword' },
     address: { type: 'ip' },
     bytes: { type: 'long' },
+    secret: { type: 'long' },
     price: { type: 'double' },
     code: { type: 'integer' },
     ok: { type: 'boolean' },
@@ -33,8 +34,13 @@ const mappingsFor = (timeType = 'date') => ({
 });
 
 /** Nothing becomes visible until a test refreshes. */
-export const createIndex = (engine: Client, index: string, { shards = 2, timeType = 'date' } = {}) => {
+export const createIndex = (
+  engine: Client,
+  index: string,
+  { shards = 2, timeType = 'date', without = [] } = {},
+) => {
   const mappings = mappingsFor(timeType);
+  for (const field of without) mappings.properties[field] = undefined;
   const settings = { number_of_shards: shards, number_of_replicas: 0, refresh_interval: -1 };
   return engine.request('PUT', `/${index}`, { settings, mappings });
 };

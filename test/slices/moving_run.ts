@@ -1,0 +1,119 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startMemcached } from '../support/memcached';
+import { startTestProxy, statusOf } from '../support/proxy';
+import type { Limits, SecuredEngine } from '../support/restricted_users';
+import { diceFrom } from './dice';
+import { END } from './logs';
+import { faultIn, PANELS, searchOf } from './moving_panels';
+import { createMovingWorld } from './moving_world';
+
+/** Merged answers for each test. A long run: `MOVING_ANSWERS=10000 MOVING_SEED=7 npx jest test/slices/moving`. */
+const ANSWERS = Number(process.env.MOVING_ANSWERS ?? 150);
+const SEED = Number(process.env.MOVING_SEED ?? 1);
+const IS_LONG = process.env.MOVING_ANSWERS !== undefined;
+/** Lets the writer that only appends run freely, with this pause. Without it, it writes once during each refresh. */
+const APPEND_PAUSE_MS = process.env.MOVING_APPEND_PAUSE_MS;
+const REFRESHES = IS_LONG ? 80 : 12;
+
+export const TIME_LIMIT_MS = 180_000 + ANSWERS * 1000;
+
+type Engine = Pick<SecuredEngine, 'admin' | 'settings'> & Partial<SecuredEngine>;
+
+const usersOf = async ({ addUser, canMask }: Engine) => {
+  const all: Limits[] = [
+    {},
+    {},
+    { team: 'red' },
+    { team: 'blue' },
+    { hidesSecret: true },
+    ...(canMask ? [{ masksHost: true }] : []),
+  ];
+  const users = [];
+  for (const limits of addUser ? all : [{}]) users.push({ limits, headers: (await addUser?.(limits)) ?? {} });
+  return users;
+};
+
+/** Two users at a time refresh a dashboard through the proxy, while the world changes. */
+const playWorld = async (
+  engine: Engine,
+  seed: number,
+  onlyAppends: boolean,
+  users,
+  settings: object,
+  tally,
+) => {
+  // The readers have dice of their own, so that timing does not change what they ask.
+  const [dice, writerDice] = [diceFrom(seed), diceFrom(-seed)];
+  const world = await createMovingWorld(engine.admin, writerDice);
+  const target = dice.pick(world.targets);
+  const viewers = [dice.pick(users), dice.pick(users)];
+  const start = () => startTestProxy({ ...engine.settings, ...settings });
+  let proxy = await start();
+
+  const look = async ({ limits, headers }, asked, to: number, isRepeat: boolean) => {
+    const sentAt = world.tick();
+    const path = `/${target}/_search?preference=${dice.between(0, 9)}`;
+    const reply = await proxy.client(headers).send('POST', path, searchOf(asked, to));
+    const states = world.statesDuring(sentAt, world.tick());
+    // A direct search also fails while an index is made or deleted.
+    const isWhole = reply.status === 200 && reply.body._shards.successful === reply.body._shards.total;
+    const status = isWhole ? statusOf(reply) : 'failed';
+    tally.statuses[status] = (tally.statuses[status] ?? 0) + 1;
+    if (isRepeat) tally.repeats[status === 'partial' || status === 'hit' ? 'merged' : 'whole'] += 1;
+    const fault = isWhole && faultIn(reply.body, states, asked, to, limits);
+    if (fault) tally.wrong.push({ seed, status, limits, asked, fault });
+  };
+
+  const pauseMs = onlyAppends ? APPEND_PAUSE_MS : dice.pick([0, 0, 10, 50]);
+  let isOver = false;
+  let isRolloverDue = false;
+  const writing = (async () => {
+    while (!isOver && pauseMs !== undefined) {
+      if (isRolloverDue) await world.rollOver().then(() => (isRolloverDue = false));
+      await (onlyAppends ? world.append() : world.change());
+      await sleep(Number(pauseMs));
+    }
+  })();
+  try {
+    for (let refresh = 0, to = END; refresh < REFRESHES; refresh++) {
+      const looks = viewers.flatMap((user) => PANELS.map((asked) => look(user, asked, to, refresh > 0)));
+      await Promise.all([...looks, pauseMs === undefined && world.append()]);
+      if (onlyAppends || dice.chance(0.9)) to += 1000;
+      if (onlyAppends) continue;
+      isRolloverDue ||= refresh % 40 === 3 || refresh % 40 === 7;
+      if (dice.chance(0.05) || refresh === 5) {
+        await proxy.close();
+        proxy = await start();
+        tally.coldStarts += 1;
+      }
+    }
+  } finally {
+    isOver = true;
+    await writing.finally(proxy.close).finally(world.remove);
+  }
+};
+
+/** Plays worlds until enough answers were merged. In every other one, a proxy that starts finds slices in memcached. */
+export const compareWhileWriting = async (name: string, engine: Engine, { onlyAppends = false } = {}) => {
+  const tally = { statuses: { partial: 0 }, repeats: { merged: 0, whole: 0 }, coldStarts: 0, wrong: [] };
+  const [users, memcached] = [await usersOf(engine), await startMemcached()];
+  const rules = [{ id: 'exact', ttl: 'exact', slices: 'always' }];
+  const shared = { servers: [memcached.address], secret: 'a secret of thirty-two characters' };
+  try {
+    for (let seed = SEED; tally.statuses.partial < ANSWERS && tally.wrong.length < 20; seed++) {
+      const settings = {
+        rules,
+        sharing: 'permissions',
+        slices: { verify: 0 },
+        memcached: seed % 2 ? shared : undefined,
+      };
+      await playWorld(engine, seed, onlyAppends, users, settings, tally);
+      if (IS_LONG) process.stdout.write(`${name}: ${JSON.stringify({ seed, ...tally })}\n`);
+      expect(seed - SEED).toBeLessThan(ANSWERS / 10);
+    }
+  } finally {
+    await memcached.stop();
+  }
+  expect(tally.statuses.failed ?? 0).toBeLessThan(tally.statuses.partial / 4);
+  return tally;
+};

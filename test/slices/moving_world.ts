@@ -1,0 +1,188 @@
+import { DAY, HOUR } from '../../common/duration';
+import type { Client } from '../../scripts/engines/client';
+import { uniqueName } from '../support/engines';
+import type { Dice } from './dice';
+import { END } from './logs';
+import { iso } from './rig';
+
+export interface Document {
+  /** Its index and shard number, so that an answer can be taken apart by shard. */
+  shard: string;
+  at: number;
+  team: string;
+  host: string;
+  /** Random in each version, so that a sum tells which versions were counted. */
+  bytes: number;
+  secret: number;
+}
+
+/** What one shard showed, at the most from and until these ticks. */
+interface State {
+  documents: Document[];
+  from: number;
+  until: number;
+}
+
+interface Shard {
+  name: string;
+  index: string;
+  routing: string;
+  documents: Map<string, Document>;
+  states: State[];
+}
+
+const MAPPINGS = {
+  properties: Object.fromEntries(
+    Object.entries({
+      time: 'date',
+      shard: 'keyword',
+      team: 'keyword',
+      host: 'keyword',
+      bytes: 'long',
+      secret: 'long',
+    }).map(([name, type]) => [name, { type }]),
+  ),
+};
+
+/**
+ * Indices behind a rollover alias, a writer, and a record of every state that each shard has shown. Nothing becomes
+ * visible but by the writer's refreshes, and those run between its writes, so the record is complete.
+ */
+export const createMovingWorld = async (engine: Client, dice: Dice) => {
+  const alias = uniqueName('moving');
+  const nodes = Object.keys((await engine.request('GET', '/_nodes/data:true/_none')).nodes);
+  const all: Shard[] = [];
+  let live: Shard[] = [];
+  let indices = 0;
+  let ids = 0;
+  let ticks = 0;
+  const tick = () => ++ticks;
+
+  const addIndex = async () => {
+    const [index, count] = [`${alias}-${indices++}`, dice.pick([1, 1, 2, 3])];
+    const settings = { number_of_shards: count, number_of_replicas: nodes.length - 1, refresh_interval: -1 };
+    const body = { settings, mappings: MAPPINGS };
+    const wait = 'wait_for_active_shards=all';
+    if (all.length > 0) await engine.request('POST', `/${alias}/_rollover/${index}?${wait}`, body);
+    else
+      await engine.request('PUT', `/${index}?${wait}`, {
+        ...body,
+        aliases: { [alias]: { is_write_index: true } },
+      });
+    const routings = new Map();
+    for (let routing = 0; routings.size < count; routing++) {
+      const { shards } = await engine.request('GET', `/${index}/_search_shards?routing=${routing}`);
+      routings.set(shards[0][0].shard, String(routing));
+    }
+    for (const [number, routing] of routings) {
+      const states = [{ documents: [], from: 0, until: Infinity }];
+      const shard = { name: `${index}/${number}`, index, routing, documents: new Map(), states };
+      all.push(shard);
+      live.push(shard);
+    }
+  };
+
+  /** Records what `shards` hold as a state that `expose` may show, and ends their earlier ones if it shows it everywhere. */
+  const exposing = async (shards: Shard[], expose: () => Promise<unknown>, isEverywhere = true) => {
+    const earlier = shards.flatMap(({ states }) => states.filter(({ until }) => until === Infinity));
+    for (const { states, documents } of shards)
+      states.push({ documents: [...documents.values()], from: tick(), until: Infinity });
+    await expose();
+    if (isEverywhere) for (const state of earlier) state.until = tick();
+  };
+
+  const refresh = () => exposing(live, () => engine.request('POST', `/${alias}/_refresh`));
+
+  /** A `GET` can refresh just the copy that serves it. */
+  const refreshOneCopy = (shard: Shard) => {
+    const options = `routing=${shard.routing}&refresh=true&realtime=false&preference=_only_nodes:${dice.pick(nodes)}`;
+    return exposing([shard], () => engine.send('GET', `/${shard.index}/_doc/none?${options}`), false);
+  };
+
+  const atEdge = () => END - dice.between(0, 10 * 60_000);
+  /** Also before the window. */
+  const late = () => END - dice.between(HOUR, 8 * DAY);
+  const newest = () => dice.pick(live.filter(({ index }) => index === live.at(-1).index));
+
+  const put = (shard: Shard, id: string, at: number, action = 'index') => {
+    const fields = {
+      shard: shard.name,
+      team: dice.pick(['red', 'blue']),
+      host: dice.pick(['web-1', 'web-2', 'db-1']),
+      bytes: dice.between(1, 1e9),
+      secret: dice.between(1, 1e9),
+    };
+    shard.documents.set(id, { ...fields, at });
+    const source = { ...fields, time: iso(at) };
+    return [
+      { [action]: { _index: shard.index, _id: id, routing: shard.routing } },
+      action === 'index' ? source : { doc: source },
+    ];
+  };
+  const insert = (at: number, shard = newest()) => put(shard, String(ids++), at);
+  const change = (edit: (shard: Shard, id: string, document: Document) => object[]) => {
+    const shard = dice.pick(live);
+    // The newest few change again and again, which is what makes one come and go within a request.
+    const known = [...shard.documents].slice(dice.chance(0.7) ? -2 : 0);
+    return known.length > 0 ? edit(shard, ...dice.pick(known)) : insert(late(), shard);
+  };
+  const move = (shard, id, { at }) => put(shard, id, at > END - HOUR ? late() : atEdge());
+  const edits = [
+    () => insert(dice.chance(0.3) ? late() : atEdge()),
+    () => change(move),
+    () => change(move),
+    () => change((shard, id, { at }) => put(shard, id, at, 'update')),
+    () =>
+      change((shard, id) => {
+        shard.documents.delete(id);
+        return [{ delete: { _index: shard.index, _id: id, routing: shard.routing } }];
+      }),
+  ];
+  const write = (operations: object[][]) => engine.request('POST', '/_bulk', operations.flat());
+
+  const deleteOldest = () => {
+    const { index } = live[0];
+    const gone = live.filter((shard) => shard.index === index);
+    live = live.filter((shard) => shard.index !== index);
+    gone.forEach(({ documents }) => documents.clear());
+    return exposing(gone, () => engine.request('DELETE', `/${index}`));
+  };
+
+  await addIndex();
+  await write(dice.several(60, 150, () => insert(late())));
+  await refresh();
+
+  return {
+    targets: [alias, `${alias}-*`],
+    tick,
+    /** For each shard, every set of documents that it may have shown between two ticks. */
+    statesDuring: (from: number, until: number) =>
+      new Map(
+        all.map(({ name, states }) => [
+          name,
+          states
+            .filter((state) => state.from <= until && state.until >= from)
+            .map(({ documents }) => documents),
+        ]),
+      ),
+    /** New documents only, one in ten of them late. */
+    async append() {
+      await write(dice.several(1, 5, () => insert(dice.chance(0.1) ? late() : atEdge())));
+      await refresh();
+    },
+    async change() {
+      await write(dice.several(1, 3, () => dice.pick(edits)()));
+      if (nodes.length > 1 && dice.chance(0.4)) await refreshOneCopy(dice.pick(live));
+      else if (dice.chance(0.9)) await refresh();
+    },
+    async rollOver() {
+      await addIndex();
+      await write(dice.several(5, 20, () => insert(late())));
+      await refresh();
+      if (new Set(live.map(({ index }) => index)).size > 2) await deleteOldest();
+    },
+    remove: () => engine.request('DELETE', `/${[...new Set(live.map(({ index }) => index))]}`),
+  };
+};
+
+export type MovingWorld = Awaited<ReturnType<typeof createMovingWorld>>;

@@ -1,0 +1,139 @@
+import { MINUTE } from '../../common/duration';
+import { createClient, uniqueName } from '../support/engines';
+import { startTestProxy, statusOf } from '../support/proxy';
+import { SECURED_ENGINES } from '../support/restricted_users';
+import { END, overTime, panel, steadyLog, TUESDAY } from './logs';
+import { createIndex, differenceInText, iso } from './rig';
+
+const SECRET = { field: 'secret' };
+const INSIDE = { hosts: { terms: { field: 'host' } }, most: { max: SECRET } };
+const over = (kind: string, options: object) => ({ [kind]: options, aggs: INSIDE });
+const sibling = (kind: string) => [`${kind}_bucket`, { [`${kind}_bucket`]: { buckets_path: 't>most' } }];
+
+/** One for each merger, on the fields that users are kept from. */
+const PANELS = {
+  metrics: Object.fromEntries(
+    ['sum', 'value_count', 'min', 'max', 'avg', 'stats', 'extended_stats'].map((kind) => [
+      kind,
+      { [kind]: SECRET },
+    ]),
+  ),
+  terms: { a: { terms: { field: 'host', size: 3 } }, b: { terms: SECRET } },
+  'terms that ask for global ordinals': {
+    a: { terms: { field: 'host', execution_hint: 'global_ordinals' } },
+  },
+  'terms of one value': { a: { terms: { field: 'host', include: ['host-1'] } } },
+  'terms in terms': { a: over('terms', { field: 'team', order: { _key: 'desc' } }) },
+  'filter and missing': {
+    a: over('filter', { range: { secret: { gte: 5 } } }),
+    b: over('missing', { field: 'price' }),
+  },
+  filters: { a: over('filters', { filters: { red: { term: { team: 'red' } }, any: { exists: SECRET } } }) },
+  ranges: {
+    a: over('range', { ...SECRET, ranges: [{ to: 5 }, { from: 5 }] }),
+    b: over('date_range', { field: 'time', ranges: [{ to: iso(TUESDAY) }] }),
+  },
+  histogram: { a: over('histogram', { ...SECRET, interval: 4 }) },
+  grids: {
+    a: over('geohash_grid', { field: 'place', precision: 1 }),
+    b: {
+      geotile_grid: { field: 'place', precision: 1 },
+      aggs: { centre: { geo_centroid: { field: 'place' } } },
+    },
+  },
+  'whole time buckets': {
+    t: overTime(
+      {},
+      {
+        ...INSIDE,
+        distinct: { cardinality: { field: 'host' } },
+        last: { top_hits: { size: 1, sort: [{ time: 'desc' }], _source: ['bytes'] } },
+      },
+    ),
+  },
+  pipelines: {
+    t: overTime({}, { most: INSIDE.most, running: { cumulative_sum: { buckets_path: 'most' } } }),
+    ...Object.fromEntries(['avg', 'max', 'stats'].map(sibling)),
+  },
+  composite: {
+    a: { composite: { sources: [{ host: { terms: { field: 'host' } } }] }, aggs: { most: INSIDE.most } },
+  },
+};
+
+/** OpenSearch itself shows raw values in nested `terms`, unless they are run as it runs those at the top level. */
+const masking = (aggs: object = {}) =>
+  Object.fromEntries(
+    Object.entries(aggs).map(([name, { terms, aggs: inner, ...rest }]) => [
+      name,
+      { ...rest, terms: terms && { ...terms, execution_hint: 'map' }, aggs: inner && masking(inner) },
+    ]),
+  );
+
+describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start) => {
+  const index = uniqueName('restricted');
+  const users = {};
+  let engine;
+  let proxy;
+  let writes = 0;
+
+  beforeAll(async () => {
+    engine = await start();
+    await createIndex(engine.admin, index);
+    const documents = steadyLog().map((each, i) => ({
+      ...each,
+      secret: i % 11,
+      place: { lat: i % 80, lon: i % 170 },
+    }));
+    await engine.admin.request(
+      'POST',
+      `/${index}/_bulk?refresh=true`,
+      documents.flatMap((each) => [{ index: {} }, each]),
+    );
+    users.document = await engine.addUser({ team: 'red' });
+    users.field = await engine.addUser({ hidesSecret: true });
+    if (engine.canMask) users.masked = await engine.addUser({ masksHost: true });
+    const rules = [{ id: 'exact', ttl: 'exact', slices: 'always' }];
+    proxy = await startTestProxy({
+      ...engine.settings,
+      rules,
+      sharing: 'permissions',
+      slices: { verify: 0 },
+    });
+  });
+
+  afterAll(async () => {
+    await proxy.close();
+    await engine.admin.request('DELETE', `/${index}`);
+    await engine.stop();
+  });
+
+  /** Whoever aggregates first after a write builds the global ordinals, here with raw values. */
+  const writeAndAggregate = async () => {
+    const document = { time: iso(TUESDAY + ++writes), team: 'red', host: 'host-1', secret: 7 };
+    await engine.admin.request('POST', `/${index}/_doc?refresh=true`, document);
+    await engine.admin.request('POST', `/${index}/_search?request_cache=false`, { size: 0, aggs: INSIDE });
+  };
+
+  it.each(Object.entries(PANELS))('equal the user’s own search: %s', async (title, aggs) => {
+    const statuses = {};
+    for (const to of [END, END + MINUTE]) {
+      await writeAndAggregate();
+      for (const [user, headers] of Object.entries(users)) {
+        const path = `/${index}/_search`;
+        const reply = await proxy.client(headers).send('POST', path, panel(aggs, { to }));
+        const own = panel(user === 'masked' ? masking(aggs) : aggs, { to });
+        const direct = await createClient(engine.settings.upstream, headers).send('POST', path, own);
+        expect([user, direct.status, differenceInText(reply.text, direct.text)]).toEqual([
+          user,
+          200,
+          undefined,
+        ]);
+        if (user === 'masked' && title !== 'composite') expect(reply.text).not.toMatch(/host-\d/);
+        statuses[user] = statusOf(reply);
+      }
+    }
+    // Which fields OpenSearch masks for whom cannot be read.
+    const status = title === 'composite' && name === 'OpenSearch' ? 'miss' : 'partial';
+    expect(statuses).toEqual(Object.fromEntries(Object.keys(users).map((user) => [user, status])));
+  });
+});
