@@ -64,17 +64,13 @@ export interface FetchDependencies {
 const PARSED_BUCKETS_FACTOR = 4;
 
 /** Runs the searches for slices, whose answers are parsed. Each counts until the next is asked for. */
-const sliceSearch = (
-  { upstream }: Call,
-  reservation: Reservation,
-  budget: InFlightBudget,
-): FetchRequest['search'] => {
+const sliceSearch = ({ upstream }: Call, reservation: Reservation): FetchRequest['search'] => {
   let counted = 0;
   return async (query, signal) => {
     reservation.remove(counted);
     counted = 0;
     const answer = await upstream.search(query, signal);
-    const bytes = answer.lengthUpTo(budget.room) * PARSED_BUCKETS_FACTOR;
+    const bytes = answer.length() * PARSED_BUCKETS_FACTOR;
     if (!reservation.add(bytes)) throw new AnswerNotHeld('in_flight_limit');
     counted = bytes;
     return answer;
@@ -83,7 +79,7 @@ const sliceSearch = (
 
 const fromSlices = async (
   { call, reservation, plan, mark, fingerprint, maySlice, isRenewal }: FetchRequest,
-  { slicer, detector, budget, history, policy, onFault }: FetchDependencies,
+  { slicer, detector, history, policy, onFault }: FetchDependencies,
 ): Promise<SliceResult | undefined> => {
   const { rule, watched, sent, traits } = plan;
   const mode = rule.slices ?? 'auto';
@@ -110,7 +106,7 @@ const fromSlices = async (
       labels: plan.labels(),
       mark,
       access: call.upstream,
-      search: sliceSearch(call, reservation, budget),
+      search: sliceSearch(call, reservation),
     });
   } catch (error) {
     onFault(error);

@@ -27,7 +27,7 @@ export type { ClusterAccess, ClusterClient, ClusterReply, ClusterRequest } from 
 export { digest } from '../query/digest';
 export { isObject, objectOf, RawNumber, setKey, stringifyJson } from '../query/json';
 export type { Json, JsonObject } from '../query/json';
-export { jsonLength } from '../query/json_length';
+export { estimateJsonLength } from '../query/json_length';
 export { elementsOf, membersOf } from '../query/json_parts';
 export type { CustomModifier } from '../query/modifiers';
 export { parseAnswer, parseRequest } from '../query/parse_json';

@@ -1,4 +1,5 @@
 import { HOUR, MINUTE, SECOND } from '../../common/duration';
+import { parseSettings } from '../../common/settings';
 import { callerNamed, completeAnswer, deferred, pipelineWith, settle } from '../../test/support/pipeline';
 import { Answer } from '../query/answer';
 
@@ -293,5 +294,36 @@ describe('a name that resolves to nothing known', () => {
     data.facts.names = ['logs'];
     const query = { language: 'esql', body: { query: text }, params: {} };
     expect(await statusOf({}, { query })).toBe(status);
+  });
+});
+
+describe('the searches for slices', () => {
+  it.each([
+    ['count while they are merged', 1000, 'fetched'],
+    ['are given up without room for their parsed form', 300_000, 'in_flight_limit'],
+  ])('%s', async (_name, length, expected) => {
+    const seen = [];
+    const slicer = {
+      async answer({ query, search }) {
+        const before = pipeline.budget.used;
+        seen.push(
+          await search(query, new AbortController().signal).then(
+            () => 'fetched',
+            ({ reason }) => reason,
+          ),
+        );
+        seen.push(pipeline.budget.used - before > length);
+        return { sliced: false, reason: 'search_failed' };
+      },
+    };
+    const settings = parseSettings({ memory: { inFlight: '1mb' } }, {});
+    const rules = [{ id: 'all', ttl: '1m' }];
+    const { pipeline, upstream, statusOf } = pipelineWith(rules, {
+      slicer,
+      policy: () => ({ rules, settings }),
+    });
+    upstream.mockResolvedValueOnce(Answer.fromValue({ ...completeAnswer, padding: ' '.repeat(length) }));
+    expect(await statusOf(panel)).toBe('miss');
+    expect([seen, pipeline.budget.used]).toEqual([[expected, expected === 'fetched'], 0]);
   });
 });

@@ -1,6 +1,6 @@
 import { isBrowserSearchPath, isServerSearchPath, REFRESH_HEADER } from '../../common/host_protocol';
 import type { JsonObject, Origin, QueryCache, Search } from '../cache';
-import { jsonLength } from '../cache';
+import { estimateJsonLength } from '../cache';
 import type { Fields, HostRequest, StrategyOptions, StrategyRequest } from './host_types';
 import type { ParamsForm, ReadParams } from './read_params';
 import { readParams } from './read_params';
@@ -86,7 +86,7 @@ export const readSearch = (
       wholeOnly: request.indexType !== undefined,
       fresh: http.headers[REFRESH_HEADER] !== undefined && cache.settings().viewerControl,
       requestId: http.id,
-      bodyLength: jsonLength(read.query.body),
+      bodyLength: estimateJsonLength(read.query.body),
     },
     requestFor: (query) => (query === read.query ? request : { ...request, params: read.write(query) }),
   };

@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from './json';
 import { stringifyJson } from './json';
-import { jsonLength } from './json_length';
+import { estimateJsonLength } from './json_length';
 import { membersOf } from './json_parts';
 import { parseAnswer } from './parse_json';
 
@@ -59,14 +59,14 @@ export class Answer {
     return outline;
   }
 
-  /** Its length as JSON. If that has not been written it is an estimate, which stops just above `maxBytes`. */
-  lengthUpTo(maxBytes: number): number {
-    return this.serialised?.length ?? jsonLength(this.parsed, maxBytes);
+  /** Its length as JSON, which is an estimate while that has not been written. */
+  length(): number {
+    return this.serialised?.length ?? estimateJsonLength(this.parsed);
   }
 
-  /** False if `bytes` would have to write more than `maxBytes`, which is found out without writing them. */
+  /** False if `bytes` would probably have to write more than `maxBytes`. */
   canSerialiseWithin(maxBytes: number): boolean {
-    return this.serialised !== undefined || this.lengthUpTo(maxBytes) <= maxBytes;
+    return this.serialised !== undefined || this.length() <= maxBytes;
   }
 }
 

@@ -1,40 +1,21 @@
-import type { Json } from './json';
-import { RawNumber, stringifyJson } from './json';
+/** How many members of a list stand for all of it. */
+const SAMPLES = 16;
+const SCALAR_LENGTH = 4;
+/** Deeper than any query that is cached, and well within the call stack. */
+const MAX_MEASURED_DEPTH = 256;
 
-/** Beyond any answer that can be parsed, and within the call stack. */
-const MAX_MEASURED_DEPTH = 2000;
-
-/** Finds roughly how long a value is as JSON without writing it, and stops once that is known to be too long. */
-export class JsonMeasure {
-  length = 0;
-  /** Whether the native serialiser, which is several times faster, would lose nothing. */
-  isPlain = true;
-
-  constructor(
-    private readonly maxLength: number,
-    private readonly maxDepth = MAX_MEASURED_DEPTH,
-  ) {}
-
-  fits(value: Json | undefined, depth = 0): boolean {
-    if (typeof value === 'string') return (this.length += value.length + 2) <= this.maxLength;
-    if (typeof value === 'bigint' || value instanceof RawNumber) {
-      this.isPlain = false;
-      return this.fits(stringifyJson(value));
-    }
-    if ((this.length += 2) > this.maxLength || depth > this.maxDepth) return false;
-    if (typeof value !== 'object' || value === null) return true;
-    if (Array.isArray(value)) return value.every((item) => this.fits(item, depth + 1));
-    for (const key in value) {
-      this.length += key.length + 3;
-      if (!this.fits(value[key], depth + 1)) return false;
-    }
-    return true;
+/** Roughly how long a value is as JSON, for a small part of the cost of writing it. */
+export const estimateJsonLength = (value: unknown, depth = 0): number => {
+  if (typeof value === 'string') return value.length + 2;
+  if (typeof value !== 'object' || value === null || depth > MAX_MEASURED_DEPTH) return SCALAR_LENGTH;
+  let length = 2;
+  if (Array.isArray(value)) {
+    const step = Math.max(1, value.length / SAMPLES);
+    for (let at = step / 2; at < value.length; at += step)
+      length += (estimateJsonLength(value[Math.floor(at)], depth + 1) + 1) * step;
+    return Math.round(length);
   }
-}
-
-/** An estimate that errs on the short side. Counting stops just above `maxLength`. */
-export const jsonLength = (value: Json | undefined, maxLength = Infinity): number => {
-  const measure = new JsonMeasure(maxLength);
-  measure.fits(value);
-  return measure.length;
+  for (const key in value)
+    length += key.length + 4 + estimateJsonLength((value as Record<string, unknown>)[key], depth + 1);
+  return length;
 };

@@ -43,6 +43,7 @@ describe.each([
   it.each([
     ['credentials', '/none*/_search', { authorization: `Basic ${LONG}` }],
     ['credentials on a request that passes through', '/_cluster/health', { authorization: `Basic ${LONG}` }],
+    ['credentials for the admin API', '/_query_cache/api/stats', { authorization: `Basic ${LONG}` }],
     ['a header that is no part of the identity', '/none*/_search', { referer: LONG }],
     ['URL', `/none*/_search?q=${LONG}`, {}],
   ])('refuses oversized %s, and no other caller notices', async (_what, path, headers) => {

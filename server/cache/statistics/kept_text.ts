@@ -1,7 +1,6 @@
 import { ownString } from '../../../common/own_string';
 import type { Json } from '../../query/json';
-import { stringifyJson } from '../../query/json';
-import { JsonMeasure } from '../../query/json_length';
+import { RawNumber, stringifyJson } from '../../query/json';
 import { MAX_DEPTH } from '../../query/query';
 import type { Origin, Search } from '../call';
 
@@ -22,14 +21,37 @@ export function keep(text: string | undefined): string | undefined {
 export const keepTitled = (titled: Origin['dashboard']): Origin['dashboard'] =>
   titled && { id: keep(titled.id), title: keep(titled.title) };
 
-export const isShort = (value: Json): boolean => new JsonMeasure(MAX_QUERY_LENGTH, MAX_DEPTH).fits(value);
+/** Walks a value only until it is known to be too long. */
+class Measure {
+  room = MAX_QUERY_LENGTH;
+  /** Whether the native serialiser, which is several times faster, would lose nothing. */
+  isPlain = true;
+
+  fits(value: Json | undefined, depth = 0): boolean {
+    if (typeof value === 'string') return (this.room -= value.length + 2) >= 0;
+    if (typeof value === 'bigint' || value instanceof RawNumber) {
+      this.isPlain = false;
+      return this.fits(stringifyJson(value));
+    }
+    if ((this.room -= 2) < 0 || depth > MAX_DEPTH) return false;
+    if (typeof value !== 'object' || value === null) return true;
+    if (Array.isArray(value)) return value.every((item) => this.fits(item, depth + 1));
+    for (const key in value) {
+      this.room -= key.length + 3;
+      if (!this.fits(value[key], depth + 1)) return false;
+    }
+    return true;
+  }
+}
+
+export const isShort = (value: Json): boolean => new Measure().fits(value);
 
 /** Such a query must not wait in a sampler, where it would stay in memory after its search and uncounted. */
 export const isLong = (search: Search | undefined): boolean => (search?.bodyLength ?? 0) > MAX_QUERY_LENGTH;
 
 /** Undefined if it would be too long, which is found out without writing it. */
 export const shortJson = (value: Json): string | undefined => {
-  const measure = new JsonMeasure(MAX_QUERY_LENGTH, MAX_DEPTH);
+  const measure = new Measure();
   if (!measure.fits(value)) return undefined;
   const text = measure.isPlain ? JSON.stringify(value) : ownString(stringifyJson(value));
   return text.length <= MAX_QUERY_LENGTH ? text : undefined;

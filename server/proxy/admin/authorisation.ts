@@ -29,11 +29,13 @@ const administersCluster = async (client: ClusterClient, { roles }: Caller): Pro
 const callerOf = async (account: Account): Promise<Caller | undefined> => {
   const known = await account.caller();
   if (known) return known;
-  const { status } = await account.access.asCaller.request({
+  const { status, body } = await account.access.asCaller.request({
     method: 'GET',
     path: '/_security/_authenticate',
   });
   if (status === 401 || status === 403) return undefined;
+  if (objectOf(objectOf(body).error).type === 'too_long_http_header_exception')
+    throw new GatewayError(400, 'The headers of this request are too long for the cluster.');
   const caller = await account.caller();
   if (!caller) throw new GatewayError(502, 'The cluster did not say who is asking.');
   return caller;

@@ -22,10 +22,10 @@ export interface Outgoing {
   repeatable?: boolean;
 }
 
-/** The cluster gave no whole answer. */
+/** The cluster gave no whole answer or, with 400, could not read the request. */
 export class GatewayError extends Error {
   constructor(
-    readonly statusCode: 502 | 504,
+    readonly statusCode: 400 | 502 | 504,
     message: string,
     /** How far the request came: to no node, or into an idle connection that the node had closed. */
     readonly stage?: 'unsent' | 'stale_connection',
