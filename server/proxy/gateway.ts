@@ -9,6 +9,7 @@ import type { Verdict } from './http/replies';
 import { MISS, NOT_A_SEARCH, relay, relayStream, sendError } from './http/replies';
 import { parseParams } from './http/target';
 import { passThrough } from './pass_through';
+import { refreshedBy } from './refreshes';
 import { AsyncSearches } from './searches/async_search';
 import { multiSearch } from './searches/multi_search';
 import { plainSearch, Unsuccessful } from './searches/plain_search';
@@ -54,7 +55,9 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     const asked = await readRequest(visit, subject, recentQueries);
     if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
     const account = accountOf(cluster, visit.headers);
-    const context = { pipeline, access: account.access, caller: await account.caller() };
+    // The caller may just have refreshed through another proxy.
+    const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
+    const context = { pipeline, access: account.access, caller };
     if (subject.strategy === 'msearch') return multiSearch(visit, asked, context);
     if (subject.strategy === 'async_search') return asyncSearches.submit(visit, asked, context);
     if (subject.strategy !== 'http') return plainSearch(visit, asked, context);
@@ -104,9 +107,10 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     const endpoint = endpointOf(visit.method, visit.path);
     const { kind } = endpoint;
     if (kind === 'clear_cache' || kind === 'delete_index' || kind === 'write' || kind === 'change') {
-      const index = endpoint.index ?? parseParams(visit.queryString)?.index;
+      const change = { ...endpoint, index: endpoint.index ?? parseParams(visit.queryString)?.index };
+      const refreshed = refreshedBy(visit, change);
       return passThrough(visit, NOT_A_SEARCH, (status) =>
-        changes.passed({ kind, index }, status).catch(onFault),
+        changes.passed({ ...change, refreshed }, status).catch(onFault),
       );
     }
     let bypass: Verdict | undefined;
