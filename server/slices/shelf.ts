@@ -87,6 +87,8 @@ export class Shelf {
       .filter((kept) => overlap(kept, slice) && kept.signature !== slice.signature)
       .slice(-1);
     page.slices = [...others, ...twin, slice];
+    // It may hold the data of a slice that has just gone, which would then outlive `memory.expireAfterWrite`.
+    page.summary = undefined;
     page.isChanged = true;
   }
 
