@@ -28,6 +28,13 @@ export interface SecuredEngine {
   stop(): Promise<void>;
 }
 
+interface SecuredOpenSearch extends SecuredEngine {
+  /** Edits a user's role or, with `null`, removes the user. */
+  changeUser(headers: Record<string, string>, limits: Limits | null): Promise<unknown>;
+}
+
+const nameIn = ({ authorization = 'Basic ' }) => atob(authorization.split(' ')[1]).split(':')[0];
+
 export const maskOf = (host: string) => host.replace(/\d/g, 'X');
 
 export const securedElasticsearch = async (): Promise<SecuredEngine> => ({
@@ -48,33 +55,41 @@ export const securedElasticsearch = async (): Promise<SecuredEngine> => ({
   stop: async () => undefined,
 });
 
-const withSecurityPlugin = async (url: string): Promise<SecuredEngine> => {
+const withSecurityPlugin = async (url: string): Promise<SecuredOpenSearch> => {
   const admin = createClient(url, credentialsOf('admin'));
-  const add = async (cluster: string[], grant: object) => {
+  const api = createClient(`${url}/_plugins/_security/api`, credentialsOf('admin'));
+  const roleOf = (cluster: string[], grant: object) => ({
+    cluster_permissions: cluster,
+    index_permissions: [{ index_patterns: ['*'], ...grant }],
+  });
+  const readerOf = ({ team, hidesSecret, masksHost }: Limits) =>
+    roleOf(['cluster_composite_ops_ro'], {
+      allowed_actions: ['read'],
+      dls: team && JSON.stringify({ term: { team } }),
+      fls: hidesSecret ? ['~secret'] : [],
+      masked_fields: masksHost ? ['host::/\\d/::X'] : [],
+    });
+  const add = async (role: object) => {
     const name = uniqueName('limited');
-    const role = { cluster_permissions: cluster, index_permissions: [{ index_patterns: ['*'], ...grant }] };
-    await admin.request('PUT', `/_plugins/_security/api/roles/${name}`, role);
-    const user = { password: PASSWORD, opendistro_security_roles: [name] };
-    await admin.request('PUT', `/_plugins/_security/api/internalusers/${name}`, user);
+    await api.request('PUT', `/roles/${name}`, role);
+    await api.request('PUT', `/internalusers/${name}`, {
+      password: PASSWORD,
+      opendistro_security_roles: [name],
+    });
     return name;
   };
   // The role that the manual gives.
-  const username = await add(['cluster:monitor/state'], {
-    allowed_actions: ['indices:monitor/stats', 'indices:admin/aliases/get', 'indices:admin/resolve/index'],
-  });
+  const probing = ['indices:monitor/stats', 'indices:admin/aliases/get', 'indices:admin/resolve/index'];
+  const username = await add(roleOf(['cluster:monitor/state'], { allowed_actions: probing }));
   return {
     admin,
     settings: { upstream: url, probeAuth: { username, password: PASSWORD } },
     canMask: true,
-    addUser: async ({ team, hidesSecret, masksHost }) =>
-      credentialsOf(
-        await add(['cluster_composite_ops_ro'], {
-          allowed_actions: ['read'],
-          dls: team && JSON.stringify({ term: { team } }),
-          fls: hidesSecret ? ['~secret'] : [],
-          masked_fields: masksHost ? ['host::/\\d/::X'] : [],
-        }),
-      ),
+    addUser: async (limits) => credentialsOf(await add(readerOf(limits))),
+    changeUser: (headers, limits) =>
+      limits
+        ? api.request('PUT', `/roles/${nameIn(headers)}`, readerOf(limits))
+        : api.request('DELETE', `/internalusers/${nameIn(headers)}`),
     stop: async () => undefined,
   };
 };
@@ -98,17 +113,18 @@ const restricted = (aggs: object = {}, limits: Limits, isTop = true) =>
     }),
   );
 
-const withStandIn = async (): Promise<SecuredEngine> => {
-  const users = new Map<string, Limits & { name: string }>();
+const withStandIn = async (): Promise<SecuredOpenSearch> => {
+  const users = new Map<string, Limits | null>();
   const relay = await startRelay(openSearch.url, async (request, forward) => {
-    const user = users.get(request.headers.authorization);
+    const name = nameIn(request.headers);
+    const user = users.get(name);
     const replying = (status: number, text: string) => ({
       status,
       headers: { 'content-type': 'application/json' },
       body: Buffer.from(text),
     });
+    if (user === null) return replying(401, 'Unauthorized');
     if (request.url === '/_plugins/_security/authinfo') {
-      const name = user?.name ?? 'admin';
       return replying(200, JSON.stringify({ user_name: name, roles: [name], backend_roles: [] }));
     }
     if (!user || !/\/_m?search\b/.test(request.url)) return forward();
@@ -132,9 +148,10 @@ const withStandIn = async (): Promise<SecuredEngine> => {
     canMask: true,
     async addUser(limits) {
       const name = uniqueName('limited');
-      users.set(credentialsOf(name).authorization, { ...limits, name });
+      users.set(name, limits);
       return credentialsOf(name);
     },
+    changeUser: async (headers, limits) => users.set(nameIn(headers), limits),
     stop: relay.stop,
   };
 };
