@@ -11,8 +11,8 @@ import type { Polling } from './call';
 /** Browsers poll about once a second. After a longer silence the cache polls for itself. */
 const QUIET_MS = 1500;
 /**
- * A holder who has not polled here for this long has gone, or polls on another node. Our polls would keep the
- * search alive, and a cancel could break it for them, so the cache just stops following it.
+ * A holder who has not polled here for this long has gone, polls on another node, or has saved the search for
+ * later. A cancel could break it for them, so the cache just stops following it.
  */
 const LAPSE_MS = MINUTE;
 const MAX_TRACKED = 10_000;
@@ -30,7 +30,10 @@ interface Tracked extends Omit<Holder, 'leave'> {
   following?: { polled(answer: Answer | undefined): void; release(): void };
 }
 
-/** Follows async searches to their end, mostly by watching their holders' own polls go by. */
+/**
+ * Follows async searches to their end, mostly by watching their holders' own polls go by. How long a search is kept
+ * is up to its holder: `Polling.poll` must leave the expiry as it is.
+ */
 export class AsyncSearches {
   private readonly tracked = new BoundedMap<string, Tracked>(MAX_TRACKED);
 

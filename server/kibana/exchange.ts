@@ -13,6 +13,16 @@ import type { KibanaStrategy, StrategyDeps } from './kibana_types';
 const LONG_WAIT = '10s';
 /** Between polls, for versions that do not let a poll wait. */
 export const POLL_DELAY_MS = 200;
+/**
+ * A strategy's poll sets the search to expire in a minute, though a session may have stored it since, on any node.
+ * With these options the poll has no `keep_alive`: the client drops a parameter that `transport` leaves undefined.
+ * The two flags do the same, for a search in a session, in versions that ignore `transport`.
+ */
+const KEEP_EXPIRY: StrategyOptions = {
+  transport: { querystring: { keep_alive: undefined } },
+  isStored: true,
+  isSearchStored: true,
+};
 
 export interface StrategyScope {
   original: KibanaStrategy;
@@ -106,7 +116,8 @@ export const createExchange = (scope: StrategyScope, read: ReadSearch): Exchange
     complete,
     polling: {
       submit: async (query, signal) => progressOf(await submit(read.requestFor(query), options, signal)),
-      poll: async (id, signal) => progressOf(await poll({ ...own, id }, options, signal)),
+      poll: async (id, signal) =>
+        progressOf(await poll({ ...own, id }, { ...options, ...KEEP_EXPIRY }, signal)),
       cancel,
     },
   };

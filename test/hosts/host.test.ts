@@ -1,6 +1,7 @@
 import { launchBrowser } from '../support/browser';
 import { admin, cluster, installPlugin, kind, startHost } from './real_host';
 import { describeExact } from './exact';
+import { describeSavedSessions } from './saved_sessions';
 import { describeSecuredKibana } from './secured_kibana';
 import { eventually, openViewer, subject } from './viewer';
 import { addWeek, removeWeek, WEEK_DASHBOARD } from './week';
@@ -105,6 +106,8 @@ if (kind === 'kibana') {
 }
 
 describeExact(() => ({ host, viewer }));
+
+if (kind === 'kibana') describeSavedSessions(() => ({ host, viewer }));
 
 if (kind === 'kibana' && admin) describeSecuredKibana(() => ({ host, browser }));
 

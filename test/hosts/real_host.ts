@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { stringify } from 'yaml';
@@ -20,6 +20,11 @@ export const kind = KIBANA_HOME ? 'kibana' : 'osd';
 export const admin = clusterUrl.username
   ? { username: decodeURIComponent(clusterUrl.username), password: decodeURIComponent(clusterUrl.password) }
   : undefined;
+
+export const isAtLeast = (major, minor) => {
+  const { version } = JSON.parse(readFileSync(join(home, 'package.json'), 'utf8'));
+  return version.localeCompare(`${major}.${minor}`, 'en', { numeric: true }) >= 0;
+};
 
 const headersOf = (user) =>
   user ? { authorization: `Basic ${btoa(`${user.username}:${user.password}`)}` } : {};

@@ -3,10 +3,11 @@
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
 import { defer, EMPTY, expand, from, mergeMap, timer } from 'rxjs';
-import { parseDuration } from '../../common/duration';
+import { DAY, MINUTE, parseDuration } from '../../common/duration';
 import { searchPath } from './kibana_and_osd';
 
 const POLL_INTERVAL_MS = 20;
+const SESSION_KEEP_ALIVE_MS = 7 * DAY;
 const BODY_KEYS = ['query', 'aggs', 'size', 'sort', 'pit', 'runtime_mappings', 'fields', '_source'];
 
 const split = (params, isBodyKey) => {
@@ -48,7 +49,17 @@ const byteStream = (body, headers) => {
   });
 };
 
-/** The engines that tests can run have no async search, so it is played here over plain searches. */
+/** What a strategy sends as `keep_alive`. Old versions keep all of a session's searches, and ignore `transport`. */
+const keepAliveOf = ({ isPoll, isOld, inSession }, { isStored, isSearchStored, isRestore, transport }) => {
+  if (!isOld && 'keep_alive' in (transport?.querystring ?? {})) return transport.querystring.keep_alive;
+  if (!inSession || !(isOld || isStored)) return MINUTE;
+  return isPoll && (isOld || isSearchStored || isRestore) ? undefined : SESSION_KEEP_ALIVE_MS;
+};
+
+/**
+ * The engines that tests can run have no async search, so it is played here over plain searches. As in Elasticsearch,
+ * the last `keep_alive` holds, even if it is shorter than the one before.
+ */
 const asyncSearches = (waitMs) => {
   const held = new Map();
   const cancelled = [];
@@ -71,17 +82,21 @@ const asyncSearches = (waitMs) => {
   return {
     held,
     cancelled,
-    async submit(call, wait, keep, { abortSignal }, deps) {
+    async submit(call, { wait, keep, keepAliveMs }, { abortSignal }, deps) {
       const controller = new AbortController();
       const abort = () => controller.abort();
       const reply = deps.esClient.asCurrentUser.call({ ...call, signal: controller.signal });
       abortSignal?.addEventListener('abort', abort);
-      const search = { owner: deps.request.headers.authorization, reply, abort };
+      const search = { owner: deps.request.headers.authorization, reply, abort, keepAliveMs };
       return progress(randomUUID(), search, wait, keep).finally(() =>
         abortSignal?.removeEventListener('abort', abort),
       );
     },
-    get: async (id, wait, deps) => progress(id, owned(id, deps), wait, true),
+    async get(id, { wait, keepAliveMs }, deps) {
+      const search = owned(id, deps);
+      search.keepAliveMs = keepAliveMs ?? search.keepAliveMs;
+      return progress(id, search, wait, true);
+    },
     async cancel(id, deps) {
       owned(id, deps).abort();
       held.delete(id);
@@ -119,12 +134,13 @@ export const kibanaStrategies = (version, waitMs) => {
       const { wait_for_completion_timeout: wait, keep_on_completion: keep, ...params } = request.params ?? {};
       let { id } = request;
       const step = async () => {
+        const inSession = inSessions && !!options.sessionId;
+        const keepAliveMs = keepAliveOf({ isPoll: !!id, isOld, inSession }, options);
         const state = id
-          ? await searches.get(id, isOld ? undefined : wait, deps)
+          ? await searches.get(id, { wait: isOld ? undefined : wait, keepAliveMs }, deps)
           : await searches.submit(
               callOf(params, await frozen(deps)),
-              wait,
-              keep ?? (inSessions && !!options.sessionId),
+              { wait, keep: keep ?? inSession, keepAliveMs },
               options,
               deps,
             );
@@ -134,14 +150,15 @@ export const kibanaStrategies = (version, waitMs) => {
       };
       options.abortSignal?.addEventListener(
         'abort',
-        () => id && searches.cancel(id, deps).catch(() => undefined),
+        () => id && !(inSessions && options.isStored) && searches.cancel(id, deps).catch(() => undefined),
       );
       return defer(step).pipe(
         expand(({ isRunning }) => (isRunning ? timer(POLL_INTERVAL_MS).pipe(mergeMap(step)) : EMPTY)),
       );
     },
     cancel: (id, _options, deps) => searches.cancel(id, deps),
-    extend: async (id, _keepAlive, _options, deps) => void (await searches.get(id, undefined, deps)),
+    extend: async (id, keepAlive, _options, deps) =>
+      void (await searches.get(id, { keepAliveMs: parseDuration(keepAlive) }, deps)),
   });
 
   const bare = ({ id, running, body }) => ({ id, is_running: running, is_partial: running, ...body });
