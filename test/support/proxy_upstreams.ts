@@ -61,12 +61,18 @@ const startRecording = async (
   return { ...server, seen, forget: () => void seen.splice(0) };
 };
 
+export const forward = async (
+  engineUrl: string,
+  { method, url, headers, bytes }: Seen,
+  response: ServerResponse,
+) => {
+  const reply = await sendBytes(engineUrl + url, method, headers, bytes.length > 0 ? bytes : undefined);
+  response.writeHead(reply.status, reply.headers).end(reply.bytes);
+};
+
 /** Stands before a real engine, and keeps each request that reaches it. */
 export const startRecorder = (engineUrl: string, tls?: ServerOptions) =>
-  startRecording(async ({ method, url, headers, bytes }, response) => {
-    const reply = await sendBytes(engineUrl + url, method, headers, bytes.length > 0 ? bytes : undefined);
-    response.writeHead(reply.status, reply.headers).end(reply.bytes);
-  }, tls);
+  startRecording((seen, response) => forward(engineUrl, seen, response), tls);
 
 /**
  * A cluster without security, for what no engine from Maven Central can do. `answer` gives false for a request
