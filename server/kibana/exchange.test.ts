@@ -33,10 +33,14 @@ describe("the cache's own polls", () => {
     const open = engine.hold();
     const { id } = await kibana.send(REQUESTS[strategy] ?? panel(), { strategy, options: IN_SESSION });
     await WAYS[way]({ kibana, strategy, id });
-    open();
 
-    // The browser has left, so only a poll of the cache's can have brought the answer.
+    // The browser has left, so the next poll is the cache's.
+    const search = kibana.asyncSearches.held.get(id);
+    const { polls } = search;
+    await until(() => search.polls > polls);
+    const { keepAliveMs } = search;
+    open();
     await until(async () => (await stats()).cache_size === 1);
-    expect(kibana.asyncSearches.held.get(id)?.keepAliveMs).toBe(days * DAY);
+    expect([keepAliveMs, kibana.asyncSearches.cancelled]).toEqual([days * DAY, []]);
   });
 });

@@ -50,8 +50,6 @@ export const describeSavedSessions = (current) =>
 
     afterAll(() => cluster.request('PUT', `/${INDEX}/_mapping`, { runtime: { slow: null } }));
 
-    const untilCached = () => eventually(async () => (await current().host.stats()).cache_size > 0);
-
     it('is restored from a session that was saved, and left, while it ran', async () => {
       const { host, viewer } = current();
       const { page } = viewer;
@@ -107,9 +105,16 @@ export const describeSavedSessions = (current) =>
           );
           expect(extended.is_running).toBe(true);
 
-          // Nobody else polls here, so the cache has.
-          await untilCached();
-          expect(await stateOf(endpoint, id)).toEqual({ isRunning: false, daysLeft: 7 });
+          // Only while it runs: when SQL or EQL ends, the engine itself goes back to the submit's `keep_alive`.
+          const daysLeft = new Set();
+          await eventually(async () => {
+            const state = await stateOf(endpoint, id);
+            if (state.isRunning) daysLeft.add(state.daysLeft);
+            return !state.isRunning;
+          });
+          expect([...daysLeft]).toEqual([7]);
+          // Nobody else has polled this node, so the cache has.
+          await eventually(async () => (await host.stats()).cache_size > 0);
         } finally {
           await cluster.send('DELETE', `${endpoint.replace('/async', '/async/delete')}/${id}`);
         }

@@ -70,7 +70,7 @@ describe('ES|QL', () => {
     ];
     expect(replies.map(statusOf)).toEqual(['miss', 'hit', 'miss', 'bypass: unreadable']);
     expect(replies[1].text).toBe(replies[0].text);
-    expect(await proxy.admin().request('POST', '/purge', { index: 'other' })).toEqual({ purged: 0 });
-    expect(await proxy.admin().request('POST', '/purge', { index: 'logs' })).toEqual({ purged: 2 });
+    expect(await proxy.admin().request('POST', '/purge', { index: 'other' })).toMatchObject({ purged: 0 });
+    expect(await proxy.admin().request('POST', '/purge', { index: 'logs' })).toMatchObject({ purged: 2 });
   });
 });

@@ -82,18 +82,21 @@ const asyncSearches = (waitMs) => {
   return {
     held,
     cancelled,
-    async submit(call, { wait, keep, keepAliveMs }, { abortSignal }, deps) {
+    async submit(call, { wait, keep, keepAliveMs, resetsAtEnd }, { abortSignal }, deps) {
       const controller = new AbortController();
       const abort = () => controller.abort();
       const reply = deps.esClient.asCurrentUser.call({ ...call, signal: controller.signal });
       abortSignal?.addEventListener('abort', abort);
-      const search = { owner: deps.request.headers.authorization, reply, abort, keepAliveMs };
+      const search = { owner: deps.request.headers.authorization, reply, abort, keepAliveMs, polls: 0 };
+      // When SQL or EQL ends, the engine itself goes back to the `keep_alive` of the submit.
+      if (resetsAtEnd) reply.then(() => Object.assign(search, { keepAliveMs })).catch(() => undefined);
       return progress(randomUUID(), search, wait, keep).finally(() =>
         abortSignal?.removeEventListener('abort', abort),
       );
     },
     async get(id, { wait, keepAliveMs }, deps) {
       const search = owned(id, deps);
+      search.polls += 1;
       search.keepAliveMs = keepAliveMs ?? search.keepAliveMs;
       return progress(id, search, wait, true);
     },
@@ -140,7 +143,7 @@ export const kibanaStrategies = (version, waitMs) => {
           ? await searches.get(id, { wait: isOld ? undefined : wait, keepAliveMs }, deps)
           : await searches.submit(
               callOf(params, await frozen(deps)),
-              { wait, keep: keep ?? inSession, keepAliveMs },
+              { wait, keep: keep ?? inSession, keepAliveMs, resetsAtEnd: !inSessions },
               options,
               deps,
             );
