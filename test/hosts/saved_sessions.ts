@@ -50,7 +50,10 @@ export const describeSavedSessions = (current) =>
 
     afterAll(() => cluster.request('PUT', `/${INDEX}/_mapping`, { runtime: { slow: null } }));
 
-    it('is restored from a session that was saved, and left, while it ran', async () => {
+    // In 8.3.3 the browser sends the save only once the search has ended, so there is nothing left to check.
+    const itIfSavedAtOnce = isAtLeast(8, 12) ? it : it.skip;
+
+    itIfSavedAtOnce('is restored from a session that was saved, and left, while it ran', async () => {
       const { host, viewer } = current();
       const { page } = viewer;
       await slowDown(40 * SECOND);
