@@ -13,7 +13,8 @@ const SEED = Number(process.env.MOVING_SEED ?? 1);
 const IS_LONG = process.env.MOVING_ANSWERS !== undefined;
 /** Lets the writer that only appends run freely, with this pause. Without it, it writes once during each refresh. */
 const APPEND_PAUSE_MS = process.env.MOVING_APPEND_PAUSE_MS;
-const REFRESHES = IS_LONG ? 80 : 12;
+/** Building slices is slow, so a long run stays longer with each index and proxy. */
+const [REFRESHES, COLD_START_CHANCE] = IS_LONG ? [200, 0.02] : [12, 0.1];
 
 export const TIME_LIMIT_MS = 180_000 + ANSWERS * 1000;
 
@@ -80,8 +81,8 @@ const playWorld = async (
       await Promise.all([...looks, pauseMs === undefined && world.append()]);
       if (onlyAppends || dice.chance(0.9)) to += 1000;
       if (onlyAppends) continue;
-      isRolloverDue ||= refresh % 40 === 3 || refresh % 40 === 7;
-      if (dice.chance(0.05) || refresh === 5) {
+      isRolloverDue ||= refresh % 100 === 3 || refresh % 100 === 7;
+      if (dice.chance(COLD_START_CHANCE) || refresh === 5) {
         await proxy.close();
         proxy = await start();
         tally.coldStarts += 1;

@@ -60,7 +60,12 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
 
   const addIndex = async () => {
     const [index, count] = [`${alias}-${indices++}`, dice.pick([1, 1, 2, 3])];
-    const settings = { number_of_shards: count, number_of_replicas: nodes.length - 1, refresh_interval: -1 };
+    const settings = {
+      number_of_shards: count,
+      number_of_replicas: nodes.length - 1,
+      refresh_interval: -1,
+      'translog.durability': 'async',
+    };
     const body = { settings, mappings: MAPPINGS };
     const wait = 'wait_for_active_shards=all';
     if (all.length > 0) await engine.request('POST', `/${alias}/_rollover/${index}?${wait}`, body);
