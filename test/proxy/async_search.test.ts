@@ -102,7 +102,8 @@ describe('an async search that ends at once', () => {
     expect([statusOf(miss), statusOf(hit)]).toEqual(['miss', 'hit']);
     expect((await byId('GET', miss.body.id)).body.response.aggregations).toEqual(TOTAL);
 
-    expect(hit.body.id).toBeUndefined();
+    const { id: _id, ...fields } = miss.body;
+    expect(Object.keys(hit.body)).toEqual(Object.keys(fields));
     expect(hit.body).toMatchObject({ is_running: false, is_partial: false, response: miss.body.response });
     expect(hit.body.expiration_time_in_millis - hit.body.start_time_in_millis).toBe(7 * DAY);
     expect(hit.headers['x-elastic-product']).toBe('Elasticsearch');

@@ -143,7 +143,7 @@ export class AsyncSearches {
   private wrap(answer: Answer, { params }: Query): Buffer[] {
     const now = Math.floor(this.clock.now());
     const expiry = now + (parseDuration(String(params.keep_alive)) ?? DEFAULT_KEEP_ALIVE_MS);
-    const head = `{"is_partial":false,"is_running":false,"start_time_in_millis":${now},"expiration_time_in_millis":${expiry},"response":`;
+    const head = `{"is_partial":false,"is_running":false,"start_time_in_millis":${now},"expiration_time_in_millis":${expiry},"completion_time_in_millis":${now},"response":`;
     return [Buffer.from(head), answer.bytes(), Buffer.from('}')];
   }
 }
