@@ -14,7 +14,7 @@ const IS_LONG = process.env.MOVING_ANSWERS !== undefined;
 /** Lets the writer that only appends run freely, with this pause. Without it, it writes once during each refresh. */
 const APPEND_PAUSE_MS = process.env.MOVING_APPEND_PAUSE_MS;
 /** Building slices is slow, so a long run stays longer with each index and proxy. */
-const [REFRESHES, COLD_START_CHANCE] = IS_LONG ? [200, 0.02] : [12, 0.1];
+const [VIEWERS, REFRESHES, COLD_START_CHANCE] = IS_LONG ? [3, 200, 0.02] : [2, 12, 0.1];
 
 export const TIME_LIMIT_MS = 180_000 + ANSWERS * 1000;
 
@@ -34,7 +34,7 @@ const usersOf = async ({ addUser, canMask }: Engine) => {
   return users;
 };
 
-/** Two users at a time refresh a dashboard through the proxy, while the world changes. */
+/** Some users refresh a dashboard through the proxy, while the world changes. */
 const playWorld = async (
   engine: Engine,
   seed: number,
@@ -47,7 +47,7 @@ const playWorld = async (
   const [dice, writerDice] = [diceFrom(seed), diceFrom(-seed)];
   const world = await createMovingWorld(engine.admin, writerDice);
   const target = dice.pick(world.targets);
-  const viewers = [dice.pick(users), dice.pick(users)];
+  const viewers = dice.several(VIEWERS, VIEWERS, () => dice.pick(users));
   const start = () => startTestProxy({ ...engine.settings, ...settings });
   let proxy = await start();
 
@@ -65,23 +65,30 @@ const playWorld = async (
     if (fault) tally.wrong.push({ seed, status, limits, asked, fault });
   };
 
-  const pauseMs = onlyAppends ? APPEND_PAUSE_MS : dice.pick([0, 0, 10, 50]);
+  // In most worlds the writer makes a burst of changes during each refresh, and in the others it never stops.
+  const pauseMs = onlyAppends ? APPEND_PAUSE_MS : seed % 8 === 1 ? 0 : undefined;
   let isOver = false;
   let isRolloverDue = false;
+  const write = async () => {
+    if (onlyAppends) return world.append();
+    if (isRolloverDue) await world.rollOver().then(() => (isRolloverDue = false));
+    for (let left = writerDice.between(1, 3); left > 0; left--) await world.change();
+  };
   const writing = (async () => {
     while (!isOver && pauseMs !== undefined) {
-      if (isRolloverDue) await world.rollOver().then(() => (isRolloverDue = false));
-      await (onlyAppends ? world.append() : world.change());
+      await write();
       await sleep(Number(pauseMs));
     }
   })();
   try {
     for (let refresh = 0, to = END; refresh < REFRESHES; refresh++) {
-      const looks = viewers.flatMap((user) => PANELS.map((asked) => look(user, asked, to, refresh > 0)));
-      await Promise.all([...looks, pauseMs === undefined && world.append()]);
+      const looks = viewers.flatMap((user, i) =>
+        PANELS.map((asked) => look(user, asked, to + i, refresh > 0)),
+      );
+      await Promise.all([...looks, pauseMs === undefined && write()]);
       if (onlyAppends || dice.chance(0.9)) to += 1000;
       if (onlyAppends) continue;
-      isRolloverDue ||= refresh % 100 === 3 || refresh % 100 === 7;
+      isRolloverDue ||= refresh === 3 || refresh === Math.floor(REFRESHES * 0.6);
       if (dice.chance(COLD_START_CHANCE) || refresh === 5) {
         await proxy.close();
         proxy = await start();
