@@ -245,6 +245,13 @@ describe('a description', () => {
     ['script', { mappings: { properties: { a: { properties: { b: { script: 'emit(Math.random())' } } } } } }],
     ['other_data', { mappings: { runtime: { host: { type: 'lookup', target_index: 'hosts' } } } }],
     ['other_data', { settings: { analysis: { filter: { synonyms: { updateable: 'true' } } } } }],
+    [
+      'relative_time',
+      {
+        settings: { search: { default_pipeline: 'rerank' } },
+        mappings: { runtime: { old: { range: { t: { lt: 'now-1d' } } } } },
+      },
+    ],
     ['other_data', { settings: { search: { default_pipeline: 'rerank' } } }],
     [undefined, { mappings: { runtime: { kb: { script: { source: "emit(doc['b'].value)" } } } } }],
     [undefined, { mappings: { properties: { script: { properties: { id: { type: 'keyword' } } } } } }],

@@ -41,8 +41,8 @@ export const SETTING_PATHS = [
 
 export const volatilityOf = ({ unrepeatable, otherData, relativeTime }: Hazards): IndexFacts['volatile'] => {
   if (unrepeatable) return 'script';
-  if (otherData) return 'other_data';
-  return relativeTime ? 'relative_time' : undefined;
+  if (relativeTime) return 'relative_time';
+  return otherData ? 'other_data' : undefined;
 };
 
 const findScripts = (field: JsonObject, hazards: Hazards): void => {

@@ -68,13 +68,15 @@ const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters 
       ? undefined
       : 'unsteady';
   };
+  // Whatever may read the clock comes first, since that also shortens an automatic TTL.
+  const volatilities = [filters, ...all].flatMap((each) => each?.volatile ?? []);
   const parts = [listing.digest, resolution.indices, filters?.digest, filters?.unversioned && listing.state];
   return {
     facts: {
       names: [...new Set([...resolution.names, ...all.flatMap(({ aliases }) => aliases)])],
       digest: digest(JSON.stringify(parts)),
       requestCacheOff: all.some(({ requestCacheOff }) => requestCacheOff),
-      volatile: filters?.volatile ?? all.find(({ volatile }) => volatile)?.volatile,
+      volatile: volatilities.find((each) => each !== 'other_data') ?? volatilities[0],
     },
     reached: [...indices.keys()],
     indices,
