@@ -1,4 +1,5 @@
-import type { JsonObject, QueryCache } from '../server/cache';
+import type { JsonObject } from '../server/json/json';
+import type { QueryCache } from '../server/core/contract';
 import { answerOfSize, callFor, startCore } from './core_stand_in';
 import { dashboardPanels, formatTable, median } from './support';
 

@@ -1,6 +1,6 @@
 import { systemClock } from '../common/clock';
-import { createChangeDetector } from '../server/freshness';
-import type { ClusterClient, ClusterReply } from '../server/query/cluster';
+import { createChangeDetector } from '../server/changes';
+import type { ClusterClient, ClusterReply } from '../server/cluster/client';
 import type { Query } from '../server/query/query';
 import { recordingLogger } from '../test/support/logger';
 import type { TestProxy } from '../test/support/proxy';

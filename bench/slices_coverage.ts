@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { JsonObject } from '../server/query/json';
-import { objectOf } from '../server/query/json';
+import type { JsonObject } from '../server/json/json';
+import { objectOf } from '../server/json/json';
 import type { Query } from '../server/query/query';
 import { shapeOf } from '../server/query/shape';
 import { windowOf } from '../server/query/window';

@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../common/duration';
-import type { JsonObject, Polling, QueryCache } from '../server/cache';
+import type { JsonObject } from '../server/json/json';
+import type { Polling } from '../server/pipeline/call';
+import type { QueryCache } from '../server/core/contract';
 import { answerOfSize, callFor, startCore } from './core_stand_in';
 import { dashboardPanels, formatTable } from './support';
 

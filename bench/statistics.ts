@@ -1,8 +1,8 @@
 import { systemClock } from '../common/clock';
 import { parseSettings } from '../common/settings';
-import type { SearchEvent } from '../server/cache/search_event';
-import { Statistics } from '../server/cache/statistics';
-import { digest } from '../server/query/digest';
+import type { SearchEvent } from '../server/pipeline/search_event';
+import { Statistics } from '../server/observability/statistics';
+import { digest } from '../server/json/digest';
 import type { Query } from '../server/query/query';
 
 const TARGET_MS = 0.1;

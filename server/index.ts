@@ -1,8 +1,8 @@
-import { configSchema } from './host/settings';
-import type { InitializerContext } from './host/host_types';
-import { QueryCachePlugin } from './plugin';
+import { configSchema } from './plugin/shared/settings';
+import type { InitializerContext } from './plugin/shared/host_types';
+import { QueryCachePlugin } from './plugin/plugin';
 
-export type { QueryCacheSetup } from './host/setup_contract';
+export type { QueryCacheSetup } from './plugin/shared/setup_contract';
 
 export const config = { schema: configSchema() };
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'crypto';
 import { deflateSync } from 'zlib';
-import { withReport } from '../../server/host/responses';
+import { withReport } from '../../server/plugin/shared/responses';
 import { reportsInBatch, watchBatches } from './watch_batches';
 
 const line = (id, result) => JSON.stringify({ id, result });

@@ -76,7 +76,7 @@ export const browserBundles = async (root: string, kind: HostKind): Promise<Reco
     ...options,
     stdin: {
       resolveDir: join(root, 'public'),
-      contents: `import { plugin } from './index';
+      contents: `import { plugin } from '.';
         const key = 'plugin/${PLUGIN_ID}/public';
         ${globals}Bundles__.define(key, () => ({ plugin }), key);`,
     },

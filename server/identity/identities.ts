@@ -1,4 +1,4 @@
-import type { ClusterClient } from '../query/cluster';
+import type { ClusterClient } from '../cluster/client';
 import type { Caller } from './caller';
 
 /** What a front end knows about a request before it asks the cluster. */

@@ -1,6 +1,6 @@
-import type { ClusterClient, ClusterReply } from '../query/cluster';
-import type { Json } from '../query/json';
-import { isObject, objectOf } from '../query/json';
+import type { ClusterClient, ClusterReply } from '../cluster/client';
+import type { Json } from '../json/json';
+import { isObject, objectOf } from '../json/json';
 import type { Rights } from './rights';
 import { readRights } from './rights';
 

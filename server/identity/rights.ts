@@ -1,5 +1,5 @@
-import type { Json } from '../query/json';
-import { isObject, objectOf, stringifyJson } from '../query/json';
+import type { Json } from '../json/json';
+import { isObject, objectOf, stringifyJson } from '../json/json';
 
 /** A user's effective rights on Elasticsearch, in a form that is equal when they are. */
 export interface Rights {

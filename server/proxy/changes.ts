@@ -1,6 +1,6 @@
 import { SECOND } from '../../common/duration';
 import { splitList } from '../../common/pattern';
-import type { QueryCache } from '../cache';
+import type { QueryCache } from '../core/contract';
 import type { Endpoint } from './endpoints';
 import { isHousekeeping } from './senders';
 

@@ -1,7 +1,8 @@
 import { readdir } from 'fs/promises';
 import { dirname, join, parse, resolve } from 'path';
 import type { HealthNotice } from '../../common/health';
-import { digest, objectOf } from '../cache';
+import { digest } from '../json/digest';
+import { objectOf } from '../json/json';
 import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
 import { keyPrefixOf } from './settings';

@@ -1,4 +1,4 @@
-import type { Search } from '../cache';
+import type { Search } from '../pipeline/call';
 import { decodePart } from './http/target';
 
 export type SearchStrategy = 'search' | 'count' | 'msearch' | 'async_search' | 'esql';

@@ -1,7 +1,7 @@
 import type { Clock } from '../../common/clock';
 import { matchesPattern } from '../../common/pattern';
 import type { Rule } from '../../common/rules';
-import type { QueryCache } from '../cache';
+import type { QueryCache } from '../core/contract';
 import { Changes } from './changes';
 import type { Endpoint } from './endpoints';
 import { endpointOf } from './endpoints';
@@ -21,7 +21,7 @@ import type { AccountOf } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
 import { GatewayError } from './upstream/nodes';
 import { StreamedReply } from './upstream/streamed_reply';
-import type { Visit } from './visit';
+import type { RequestContext } from './request_context';
 
 export interface GatewayOptions {
   cluster: Cluster;
@@ -32,7 +32,7 @@ export interface GatewayOptions {
 }
 
 export interface Gateway {
-  handle(visit: Visit): Promise<void>;
+  handle(visit: RequestContext): Promise<void>;
   close(): Promise<unknown>;
 }
 
@@ -49,7 +49,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
   const recentQueries = new RecentQueries();
   const asyncSearches = new AsyncSearches(pipeline, clock);
 
-  const throughCache = async (visit: Visit, subject: Subject): Promise<Verdict | undefined> => {
+  const throughCache = async (visit: RequestContext, subject: Subject): Promise<Verdict | undefined> => {
     // A host searches its own indices every few seconds, which would drown the statistics if it were counted.
     if (isHousekeeping(subject.index)) return { status: 'bypass', reason: 'not_interactive' };
     const asked = await readRequest(visit, subject, recentQueries);
@@ -69,7 +69,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
   };
 
   /** Answers, or gives the reason for which the request is to pass through. */
-  const answer = (visit: Visit, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
+  const answer = (visit: RequestContext, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
     switch (endpoint.kind) {
       case 'search':
         return throughCache(visit, endpoint);
@@ -89,7 +89,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     }
   };
 
-  const recover = (error: unknown, visit: Visit): Verdict | undefined => {
+  const recover = (error: unknown, visit: RequestContext): Verdict | undefined => {
     const { response, signal } = visit;
     if (signal.aborted || response.headersSent) throw error;
     if (error instanceof StreamedReply)
@@ -103,7 +103,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     return undefined;
   };
 
-  const handle = async (visit: Visit): Promise<void> => {
+  const handle = async (visit: RequestContext): Promise<void> => {
     const endpoint = endpointOf(visit.method, visit.path);
     const { kind } = endpoint;
     if (kind === 'clear_cache' || kind === 'delete_index' || kind === 'write' || kind === 'change') {

@@ -1,6 +1,6 @@
 import { systemClock } from '../../common/clock';
 import { jsonLogger } from './json_logger';
-import type { Proxy, Surroundings } from './server';
+import type { Proxy, ProxyDependencies } from './server';
 import { serve } from './server';
 import { parseProxySettings } from './settings';
 
@@ -8,7 +8,7 @@ export { runProxyCommand } from './command';
 export type { Proxy } from './server';
 export { DEFAULT_PORT } from './settings';
 
-export interface ProxyOptions extends Partial<Surroundings> {
+export interface ProxyOptions extends Partial<ProxyDependencies> {
   /** What a settings file would hold. */
   settings: object;
 }

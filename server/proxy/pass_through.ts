@@ -2,7 +2,7 @@ import type { Verdict } from './http/replies';
 import { relayStream, sendError } from './http/replies';
 import { GatewayError } from './upstream/nodes';
 import { headOf } from './upstream/streamed_reply';
-import type { Visit } from './visit';
+import type { RequestContext } from './request_context';
 
 /**
  * Streams a request to the cluster and its answer back, unchanged.
@@ -10,7 +10,7 @@ import type { Visit } from './visit';
  * @param beforeAnswer Runs before the caller learns the status, which is undefined if the cluster gave none.
  */
 export const passThrough = async (
-  visit: Visit,
+  visit: RequestContext,
   verdict: Verdict,
   beforeAnswer?: (status: number | undefined) => Promise<void>,
 ): Promise<void> => {

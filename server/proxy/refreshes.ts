@@ -5,7 +5,7 @@ import { splitList } from '../../common/pattern';
 import type { Change } from './changes';
 import { parseParams } from './http/target';
 import { isHousekeeping } from './senders';
-import type { Visit } from './visit';
+import type { RequestContext } from './request_context';
 
 const ANY_INDEX = ['*'];
 /** Requests that change what a name stands for, whichever index their path names. */
@@ -65,7 +65,7 @@ const watchBulk = (request: IncomingMessage): (() => Promise<string[]>) => {
  * this before the body is read, and its result once the cluster has answered.
  */
 export const refreshedBy = (
-  { request, queryString }: Pick<Visit, 'request' | 'queryString'>,
+  { request, queryString }: Pick<RequestContext, 'request' | 'queryString'>,
   { kind, action = '', index }: Change,
 ): Change['refreshed'] => {
   const anywhere = isHousekeeping(index) ? undefined : async () => ANY_INDEX;

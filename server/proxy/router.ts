@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'http';
 import { describeFault, rateLimited } from '../../common/logger';
-import type { QueryCache } from '../cache';
+import type { QueryCache } from '../core/contract';
 import { createBrowserGuard } from './admin/browser_guard';
 import { createOwnRoutes } from './admin/own_routes';
 import { createGateway } from './gateway';
@@ -8,15 +8,15 @@ import { departureOf } from './http/departure';
 import { forwardedHeaders } from './http/headers';
 import { sendError } from './http/replies';
 import { splitTarget } from './http/target';
-import type { Surroundings } from './server';
+import type { ProxyDependencies } from './server';
 import type { ProxySettings } from './settings';
 import { OWN_PATH } from './settings';
 import { createAccounts } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
-import type { Visit } from './visit';
-import { whenEnded } from './visit';
+import type { RequestContext } from './request_context';
+import { whenEnded } from './request_context';
 
-export interface RouterOptions extends Surroundings {
+export interface RouterOptions extends ProxyDependencies {
   settings: ProxySettings;
   cache: QueryCache;
   clusters: readonly Cluster[];
@@ -62,7 +62,7 @@ export const createRouter = (options: RouterOptions): Router => {
     const found = routes.find(({ prefix }) => isBelow(prefix, fullPath));
     if (!found) return sendError(response, 404, 'No cluster is served under this path.');
     const path = fullPath.slice(found.prefix.length) || '/';
-    const visit: Visit = {
+    const visit: RequestContext = {
       request,
       response,
       cluster: found.cluster,

@@ -4,8 +4,8 @@ import { join } from 'path';
 import { setTimeout as sleep } from 'timers/promises';
 import { decodeText } from '../../common/decode_text';
 import { HOUR, SECOND } from '../../common/duration';
-import type { SavedStateStore } from '../cache';
-import { digest } from '../cache';
+import type { SavedStateStore } from '../admin/admin_contract';
+import { digest } from '../json/digest';
 
 const FILE = 'saved.json';
 const TURN = 'saving';

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'http';
 import { splitList } from '../../common/pattern';
-import type { Origin } from '../cache';
+import type { Origin } from '../pipeline/call';
 import { PRODUCT_ORIGIN_HEADER } from './http/headers';
 import { decodePart } from './http/target';
 

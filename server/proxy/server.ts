@@ -13,8 +13,8 @@ import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import { noticeAsLine } from '../../common/health';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
-import type { QueryCache } from '../cache';
-import { createQueryCache } from '../cache';
+import type { QueryCache } from '../core/contract';
+import { createQueryCache } from '../core/query_cache';
 import { findDataFolder } from './data_folder';
 import { readPemFiles } from './pem_files';
 import { ProbeAccount } from './probe_account';
@@ -23,7 +23,7 @@ import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
 import { Cluster } from './upstream/cluster';
 
-export interface Surroundings {
+export interface ProxyDependencies {
   clock: Clock;
   logger: Logger;
   /** The folder with the bundled management app. Without it only the API is served. */
@@ -55,7 +55,7 @@ const drain = async (server: DrainableServer): Promise<void> => {
   server.closeAllConnections();
 };
 
-export const serve = async (settings: ProxySettings, surroundings: Surroundings): Promise<Proxy> => {
+export const serve = async (settings: ProxySettings, surroundings: ProxyDependencies): Promise<Proxy> => {
   const { host, port, tls } = settings;
   const { clock, logger } = surroundings;
   const options = { maxHeaderSize: MAX_HEADER_BYTES, ...(tls && readPemFiles(tls)) };

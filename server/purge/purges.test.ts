@@ -1,5 +1,5 @@
 import { countBy, savedInMemory, startNode, user } from '../../test/admin/cache_node';
-import { Answer } from '../cache';
+import { Answer } from '../cluster/answer';
 import { PURGE_CAUSES } from './purge';
 
 beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));

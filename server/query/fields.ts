@@ -1,5 +1,5 @@
-import type { Json } from './json';
-import { isObject } from './json';
+import type { Json } from '../json/json';
+import { isObject } from '../json/json';
 import type { Query } from './query';
 import type { Traits } from './traits';
 

@@ -1,5 +1,5 @@
-import type { Json, JsonObject } from './json';
-import { isObject } from './json';
+import type { Json, JsonObject } from '../json/json';
+import { isObject } from '../json/json';
 import { isRepeatableScript } from './script';
 
 /** What, besides the data of the indices searched, an answer depends on. */

@@ -1,6 +1,6 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../common/duration';
-import type { Json } from './json';
-import { RawNumber } from './json';
+import type { Json } from '../json/json';
+import { RawNumber } from '../json/json';
 
 const ISO = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|[+-]\d\d:\d\d)?$/;
 const ISO_FORMAT = /date_optional_time|dateOptionalTime|date_time/;

@@ -2,9 +2,9 @@ import { toMillis } from '../../common/duration';
 import { matchesPattern } from '../../common/pattern';
 import type { Modifier } from '../../common/rules';
 import { parseDigits, parseIso } from './instant';
-import type { Json, JsonObject } from './json';
-import { isObject, setKey, stringifyJson } from './json';
-import { parseRequest } from './parse_json';
+import type { Json, JsonObject } from '../json/json';
+import { isObject, setKey, stringifyJson } from '../json/json';
+import { parseRequest } from '../json/parse';
 import type { Query } from './query';
 import { UnreadableQuery } from './query';
 

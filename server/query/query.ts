@@ -1,4 +1,4 @@
-import type { JsonObject } from './json';
+import type { JsonObject } from '../json/json';
 
 /** `opaque` is a request that is not a search, such as `_mapping`. */
 export type Language = 'dsl' | 'esql' | 'sql' | 'eql' | 'opaque';

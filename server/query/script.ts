@@ -1,5 +1,5 @@
-import type { Json } from './json';
-import { isObject } from './json';
+import type { Json } from '../json/json';
+import { isObject } from '../json/json';
 
 /** A field's name in `doc['system.random']` says nothing about the script. */
 const FIELD_NAME = /\[\s*(?:'[\w.@ -]*'|"[\w.@ -]*")\s*\]/g;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { dslQuery, histogramBody } from '../../test/support/panels';
 import { estimateInstant, parseInstant } from './instant';
-import { parseRequest } from './parse_json';
+import { parseRequest } from '../json/parse';
 import { UnreadableQuery } from './query';
 import { shapeOf } from './shape';
 import { traitsOf } from './traits';

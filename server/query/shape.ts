@@ -1,6 +1,6 @@
 import { parseInstant } from './instant';
-import type { Json, JsonObject } from './json';
-import { isObject, objectOf, RawNumber, stringifyJson } from './json';
+import type { Json, JsonObject } from '../json/json';
+import { isObject, objectOf, RawNumber, stringifyJson } from '../json/json';
 import type { Query } from './query';
 import { MAX_DEPTH, UnreadableQuery } from './query';
 

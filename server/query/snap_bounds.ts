@@ -1,6 +1,6 @@
 import { MINUTE, parseDuration } from '../../common/duration';
-import type { Json, JsonObject } from './json';
-import { isObject } from './json';
+import type { Json, JsonObject } from '../json/json';
+import { isObject } from '../json/json';
 import type { Query } from './query';
 
 /** Since 2012 every zone's offset, and every change of it, has fallen on a quarter of an hour. */

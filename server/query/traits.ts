@@ -3,7 +3,7 @@ import { splitList } from '../../common/pattern';
 import type { SearchKind } from '../../common/rules';
 import { findHazards } from './hazards';
 import { parseDigits } from './instant';
-import type { Json } from './json';
+import type { Json } from '../json/json';
 import type { Query } from './query';
 import { readStatement } from './statement';
 

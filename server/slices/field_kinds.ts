@@ -1,10 +1,10 @@
-import type { JsonObject } from '../query/json';
-import { objectOf } from '../query/json';
-import { decline } from './decline';
+import type { JsonObject } from '../json/json';
+import { objectOf } from '../json/json';
+import { decline } from '../query/decline';
 import type { Definition } from './mergers/definition';
 import { flatten } from './mergers/definition';
 import type { FieldKind } from './mergers/merger';
-import type { Blueprint } from './plan/blueprint';
+import type { SlicePlan } from './plan/slice_plan';
 import { listOf } from './plan/time_ranges';
 import type { SliceWork } from './slicer';
 
@@ -64,18 +64,18 @@ const askTypes = async ({ query, access, signal }: SliceWork, fields: string[]):
  * So is one that the indices write differently: the first to answer decides, and our searches reach other ones.
  */
 export const fieldKindsOf = async (
-  blueprint: Blueprint,
+  plan: SlicePlan,
   request: SliceWork,
 ): Promise<Map<string, FieldKind>> => {
-  const all = flatten(blueprint.definitions);
+  const all = flatten(plan.definitions);
   const formatted = all.flatMap(formattedBy);
   const sought = all.flatMap(soughtBy);
   const mapped = await askTypes(request, [
-    ...blueprint.fields.map(([field]) => field),
+    ...plan.fields.map(([field]) => field),
     ...formatted.map(({ field }) => field),
     ...sought,
   ]);
-  const runtime = objectOf(blueprint.query.body.runtime_mappings);
+  const runtime = objectOf(plan.query.body.runtime_mappings);
   const typesOf = (field: string): string[] => {
     const { type } = objectOf(runtime[field]);
     return type === undefined ? Object.keys(objectOf(mapped[field] ?? { [UNMAPPED]: {} })) : [String(type)];
@@ -89,7 +89,7 @@ export const fieldKindsOf = async (
   if (sought.some((field) => typesOf(field).includes(UNMAPPED))) decline('field_type', UNMAPPED);
 
   const known = new Map<string, FieldKind>();
-  for (const [field, allowed] of blueprint.fields) {
+  for (const [field, allowed] of plan.fields) {
     if (Object.keys(runtime).some((name) => field.startsWith(`${name}.`))) decline('field_type', 'composite');
     const types = typesOf(field).filter((type) => type !== UNMAPPED);
     const [kind, ...others] = new Set(types.map(kindOf));

@@ -3,12 +3,12 @@ import type { Logger } from '../../common/logger';
 import type { SlicePlanSummary } from '../../common/slices';
 import type { Query } from '../query/query';
 import type { Store } from '../store/store';
-import { Decline } from './decline';
-import { blueprintOf } from './plan/blueprint';
+import { Decline } from '../query/decline';
+import { planSlices } from './plan/slice_plan';
 import { isSlice, isWideSlice, piecesOf, widthFor } from './plan/grid';
 import { SlicedSearch } from './sliced_search';
 import type { Slicer } from './slicer';
-import { unionOf } from './span';
+import { unionOf } from '../query/span';
 import type { PurgeQuery } from './verification/verifier';
 import { Verifier } from './verification/verifier';
 
@@ -22,7 +22,7 @@ export interface SlicerOptions {
 
 const summaryOf = (query: Query, now: number, ttlMs?: number): SlicePlanSummary => {
   try {
-    const { field, timeline } = blueprintOf(query);
+    const { field, timeline } = planSlices(query);
     const width = widthFor(timeline);
     const pieces = piecesOf(timeline, width, now, ttlMs);
     const slices = pieces.filter(isWideSlice);

@@ -1,8 +1,8 @@
-import type { JsonObject } from '../query/json';
-import { decline } from './decline';
+import type { JsonObject } from '../json/json';
+import { decline } from '../query/decline';
 import type { BucketPart, FieldKind, Finishing } from './mergers/merger';
-import type { Fetched } from './piece_search';
-import type { Blueprint } from './plan/blueprint';
+import type { FetchedPieces } from './piece_search';
+import type { SlicePlan } from './plan/slice_plan';
 
 /** The engines' default `search.max_buckets`. */
 const MAX_BUCKETS = 65_535;
@@ -14,9 +14,9 @@ export interface Merged {
 
 /** Merges parts that do not overlap, and writes them as the engine would. */
 export const mergeParts = (
-  { contents, definitions }: Blueprint,
+  { contents, definitions }: SlicePlan,
   parts: BucketPart[],
-  { blanks, typedKeys }: Pick<Fetched, 'blanks' | 'typedKeys'>,
+  { blanks, typedKeys }: Pick<FetchedPieces, 'blanks' | 'typedKeys'>,
   fieldKinds: ReadonlyMap<string, FieldKind>,
 ): Merged => {
   let buckets = 0;

@@ -1,6 +1,6 @@
-import type { AnswerNotes } from '../query/answer';
-import type { Json } from '../query/json';
-import { stringifyJson } from '../query/json';
+import type { AnswerNotes } from '../cluster/answer';
+import type { Json } from '../json/json';
+import { stringifyJson } from '../json/json';
 import type { BucketPart } from './mergers/merger';
 import type { Slice } from './plan/grid';
 import { readBytes } from './spelling';

@@ -1,25 +1,25 @@
-import type { Answer } from '../query/answer';
+import type { Answer } from '../cluster/answer';
 import { isComplete } from '../query/completeness';
-import type { JsonObject } from '../query/json';
-import { objectOf } from '../query/json';
-import type { Census } from './changes/census';
-import { censusAggregation, readCensus } from './changes/census';
-import { decline } from './decline';
+import type { JsonObject } from '../json/json';
+import { objectOf } from '../json/json';
+import type { SeqNoHistogram } from '../changes/by_time/seq_no_histogram';
+import { seqNoAggregation, readSeqNoHistogram } from '../changes/by_time/seq_no_histogram';
+import { decline } from '../query/decline';
 import { sourcesOf } from './mergers/definition';
 import type { BucketPart } from './mergers/merger';
 import { asking } from './mergers/merger';
-import type { Blueprint } from './plan/blueprint';
+import type { SlicePlan } from './plan/slice_plan';
 import type { Piece } from './plan/grid';
 import { isSlice } from './plan/grid';
-import { bucketsOf, keyOf, numberIn, resultOf } from './results';
+import { bucketsOf, keyOf, numberIn, resultOf } from '../query/aggregation_results';
 import type { SliceWork } from './slicer';
-import type { Span } from './span';
-import { allOf, anyOf, widen, within } from './span';
+import type { Span } from '../query/span';
+import { allOf, anyOf, widen, within } from '../query/span';
 import { readAnswer } from './spelling';
 
 export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
 
-export interface Reply {
+export interface SearchReply {
   answer: Answer;
   body: JsonObject;
   aggregations: JsonObject;
@@ -29,9 +29,9 @@ export interface Reply {
 /** The caller's search with another query and other aggregations. Declines unless the answer is whole. */
 export const searchAs = async (
   { search, signal }: Searcher,
-  { query: original }: Blueprint,
+  { query: original }: SlicePlan,
   changes: JsonObject,
-): Promise<Reply> => {
+): Promise<SearchReply> => {
   const { aggs: _aggs, aggregations: _aggregations, ...rest } = original.body;
   const query = { ...original, body: { ...rest, ...changes } };
   const answer = await search(query, signal).catch(() => decline('search_failed'));
@@ -44,8 +44,8 @@ export const searchAs = async (
  * Runs `asks` on the caller's documents in `spans`, and in the same search tallies every document there. Both
  * then come from one state of each shard, so no write can fall between a slice and the evidence of what it holds.
  */
-export const censusSearch = (
-  { field, query }: Blueprint,
+export const searchWithSeqNos = (
+  { field, query }: SlicePlan,
   spans: Span[],
   cellMs: number,
   asks: JsonObject,
@@ -57,18 +57,18 @@ export const censusSearch = (
     ),
   ),
   aggs: {
-    census: censusAggregation(field, cellMs),
+    seqNos: seqNoAggregation(field, cellMs),
     matching: asking('filter', objectOf(query.body.query), asks),
   },
 });
 
-export interface Fetched extends Reply {
+export interface FetchedPieces extends SearchReply {
   /** One for each piece asked for, or one for all if they are all edges. */
   parts: BucketPart[];
   /** Present if there were slices among the pieces. */
-  census?: Census;
+  seqNos?: SeqNoHistogram;
   /** Of the documents that `recentWrites` matched. */
-  recent: Census;
+  recent: SeqNoHistogram;
   blanks: JsonObject;
   typedKeys: boolean;
   /** How many documents this search matched. */
@@ -91,17 +91,17 @@ const NOTHING = { match_none: {} };
 /** One search for any number of pieces. */
 export const fetchPieces = async (
   searcher: Searcher,
-  blueprint: Blueprint,
+  plan: SlicePlan,
   { pieces, cellMs, recentWrites, withBlanks, validate }: PieceSearch,
-): Promise<Fetched> => {
-  const { field, contents, query, blanks, definitions } = blueprint;
+): Promise<FetchedPieces> => {
+  const { field, contents, query, blanks, definitions } = plan;
   const asks = { ...contents.asks, times: { value_count: { field } } };
   const ranges = pieces.map(({ from, to }) => ({ key: `at${from}`, from: String(from), to: String(to) }));
   const keeps = pieces.some(isSlice);
   const edges = allOf(objectOf(query.body.query), within(field, pieces));
   // Edges are never kept, so the usual top-up need not tell them apart, and can filter before it aggregates.
   const changes = keeps
-    ? censusSearch(blueprint, pieces, cellMs, {
+    ? searchWithSeqNos(plan, pieces, cellMs, {
         pieces: asking('date_range', { field, format: 'epoch_millis', ranges }, asks),
       })
     : {
@@ -111,7 +111,7 @@ export const fetchPieces = async (
   changes.aggs.matched = { filter: EVERYTHING };
   if (recentWrites) {
     changes.query = allOf(anyOf([changes.query, recentWrites]));
-    changes.aggs.recent = asking('filter', recentWrites, { census: censusAggregation(field, cellMs) });
+    changes.aggs.recent = asking('filter', recentWrites, { seqNos: seqNoAggregation(field, cellMs) });
   }
   const hasBlanks = withBlanks && Object.keys(blanks).length > 0;
   if (hasBlanks) changes.aggs.blanks = asking('filter', NOTHING, blanks);
@@ -124,7 +124,7 @@ export const fetchPieces = async (
     );
   }
 
-  const reply = await searchAs(searcher, blueprint, changes);
+  const reply = await searchAs(searcher, plan, changes);
   const outermost = keeps ? 'matching' : 'edges';
   const holder = resultOf(reply.aggregations, outermost);
   const found = new Map(keeps ? bucketsOf(resultOf(holder, 'pieces')).map((each) => [each.key, each]) : []);
@@ -136,8 +136,8 @@ export const fetchPieces = async (
   return {
     ...reply,
     parts,
-    census: keeps ? readCensus(resultOf(reply.aggregations, 'census')) : undefined,
-    recent: recentWrites ? readCensus(resultOf(resultOf(reply.aggregations, 'recent'), 'census')) : new Map(),
+    seqNos: keeps ? readSeqNoHistogram(resultOf(reply.aggregations, 'seqNos')) : undefined,
+    recent: recentWrites ? readSeqNoHistogram(resultOf(resultOf(reply.aggregations, 'recent'), 'seqNos')) : new Map(),
     blanks: hasBlanks ? resultOf(reply.aggregations, 'blanks') : {},
     typedKeys: keyOf(reply.aggregations, outermost) !== outermost,
     matched: numberIn(resultOf(reply.aggregations, 'matched').doc_count),

@@ -2,20 +2,20 @@ import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
-import { digest } from '../query/digest';
+import { digest } from '../json/digest';
 import type { Store } from '../store/store';
-import { Ledgers } from './changes/ledgers';
-import { Decline, decline } from './decline';
+import { SliceChangeTrackers } from '../changes/by_time/trackers';
+import { Decline, decline } from '../query/decline';
 import { fieldKindsOf } from './field_kinds';
 import { HitCounting } from './hit_total';
-import { Payoff } from './payoff';
-import type { Blueprint } from './plan/blueprint';
-import { blueprintOf } from './plan/blueprint';
+import { SlicingPolicy } from './slicing_policy';
+import type { SlicePlan } from './plan/slice_plan';
+import { planSlices } from './plan/slice_plan';
 import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
-import { Shelf } from './shelf';
+import { SlicePages } from './slice_pages';
 import type { SliceRequest, SliceResult, SliceWork } from './slicer';
-import { hullOf, lengthOf, widen } from './span';
-import type { Knowledge, TopUpOptions } from './top_up';
+import { hullOf, lengthOf, widen } from '../query/span';
+import type { QueryInfo, TopUpOptions } from './top_up';
 import { TopUp } from './top_up';
 import type { Verifier } from './verification/verifier';
 
@@ -40,19 +40,19 @@ const patienceOf = ({ mode, previousCostMs = 0 }: SliceRequest, isBuild: boolean
   return isBuild && previousCostMs >= PATIENCE_MS ? 0 : PATIENCE_MS;
 };
 
-const seriesOf = ({ scope }: SliceRequest, blueprint: Blueprint): string =>
-  digest(`${scope}\n${blueprint.identity()}`);
+const queryKeyOf = ({ scope }: SliceRequest, plan: SlicePlan): string =>
+  digest(`${scope}\n${plan.identity()}`);
 
 /** The share of the window that stored slices cover, whether they are still valid or not. */
-const coverageOf = (shelf: Shelf): number =>
-  lengthOf(shelf.slices.filter((slice) => shelf.find(slice))) / lengthOf(shelf.pieces);
+const coverageOf = (pages: SlicePages): number =>
+  lengthOf(pages.slices.filter((slice) => pages.find(slice))) / lengthOf(pages.pieces);
 
 /** The way of one search through the slices: plan, find what is stored, top it up, store, and sample. */
 export class SlicedSearch {
-  private readonly ledgers: Ledgers;
-  private readonly payoff: Payoff;
-  private readonly known = new BoundedMap<string, Knowledge>(MAX_KNOWN_QUERIES);
-  /** The series whose time buckets have to stay whole, because of the type of a field in them. */
+  private readonly trackers: SliceChangeTrackers;
+  private readonly policy: SlicingPolicy;
+  private readonly known = new BoundedMap<string, QueryInfo>(MAX_KNOWN_QUERIES);
+  /** The queryKey whose time buckets have to stay whole, because of the type of a field in them. */
   private readonly uncut = new BoundedMap<string, true>(MAX_KNOWN_QUERIES);
   /**
    * Builds and overdue top-ups, and whether each ends in time. A second viewer of the same window shares the
@@ -66,56 +66,56 @@ export class SlicedSearch {
     private readonly clock: Clock,
     private readonly verifier: Verifier,
   ) {
-    this.ledgers = new Ledgers(clock);
-    this.payoff = new Payoff(clock);
+    this.trackers = new SliceChangeTrackers(clock);
+    this.policy = new SlicingPolicy(clock);
   }
 
   /** Throws `Decline`. */
   async answer(request: SliceRequest): Promise<SliceResult> {
     const { query, mayBeMasked } = request;
-    const blueprint = blueprintOf(query, { mayBeMasked });
+    const plan = planSlices(query, { mayBeMasked });
     if (this.verifier.hasFailed(request.labels)) decline('mismatch');
     if (!request.fingerprint.indices) decline('no_shard_statistics');
-    const series = seriesOf(request, blueprint);
-    const isUncut = this.uncut.has(series);
+    const queryKey = queryKeyOf(request, plan);
+    const isUncut = this.uncut.has(queryKey);
     if (!isUncut) {
       try {
-        return await this.answerBy(blueprint, series, request);
+        return await this.answerBy(plan, queryKey, request);
       } catch (error) {
         const isByType = error instanceof Decline && error.reason === 'field_type';
-        if (!isByType || blueprint.timeline.guides.length === 0) throw error;
-        this.uncut.set(series, true);
+        if (!isByType || plan.timeline.guides.length === 0) throw error;
+        this.uncut.set(queryKey, true);
       }
     }
-    const whole = blueprintOf(query, { mayBeMasked, mayCutNarrowBuckets: false });
-    return this.answerBy(whole, seriesOf(request, whole), request, !isUncut);
+    const whole = planSlices(query, { mayBeMasked, mayCutNarrowBuckets: false });
+    return this.answerBy(whole, queryKeyOf(request, whole), request, !isUncut);
   }
 
   close(): void {
     for (const controller of this.running) controller.abort();
-    this.ledgers.clear();
+    this.trackers.clear();
   }
 
   /** @param isDue The query has just been found worth building, under another plan. */
   private async answerBy(
-    blueprint: Blueprint,
-    series: string,
+    plan: SlicePlan,
+    queryKey: string,
     request: SliceRequest,
     isDue = false,
   ): Promise<SliceResult> {
-    const width = widthFor(blueprint.timeline);
-    const key = `${series} ${width} ${request.mode}`;
-    const site = `${key} ${Math.floor(hullOf(blueprint.timeline.spans).to / width)}`;
+    const width = widthFor(plan.timeline);
+    const key = `${queryKey} ${width} ${request.mode}`;
+    const site = `${key} ${Math.floor(hullOf(plan.timeline.spans).to / width)}`;
     if ((await this.builds.get(site)) === false) decline('building');
-    this.payoff.requireAwake(key);
+    this.policy.requireAwake(key);
 
-    const shelf = await this.openShelf(blueprint, series, request.ttlMs);
-    if (!shelf.slices.some(isWideSlice)) decline('few_slices');
-    const isBuild = coverageOf(shelf) === 0;
-    if (isBuild && this.builds.has(site)) return this.answerBy(blueprint, series, request);
-    if (isBuild && !isDue) this.payoff.requireWorthBuilding(key, request);
+    const pages = await this.openPages(plan, queryKey, request.ttlMs);
+    if (!pages.slices.some(isWideSlice)) decline('few_slices');
+    const isBuild = coverageOf(pages) === 0;
+    if (isBuild && this.builds.has(site)) return this.answerBy(plan, queryKey, request);
+    if (isBuild && !isDue) this.policy.requireWorthBuilding(key, request);
 
-    const attempt = this.attempt(key, series, request, blueprint, shelf);
+    const attempt = this.attempt(key, queryKey, request, plan, pages);
     const end = (): true => {
       if (this.builds.get(site) === inTime) this.builds.delete(site);
       return true;
@@ -131,32 +131,32 @@ export class SlicedSearch {
   }
 
   /** The grid that suits the window, unless another zoom level has left most of it on a different one. */
-  private async openShelf({ timeline }: Blueprint, series: string, ttlMs?: number): Promise<Shelf> {
-    const open = (width: number): Promise<Shelf> =>
-      Shelf.open(this.store, series, width, piecesOf(timeline, width, this.clock.now(), ttlMs));
+  private async openPages({ timeline }: SlicePlan, queryKey: string, ttlMs?: number): Promise<SlicePages> {
+    const open = (width: number): Promise<SlicePages> =>
+      SlicePages.open(this.store, queryKey, width, piecesOf(timeline, width, this.clock.now(), ttlMs));
     const suited = await open(widthFor(timeline));
     if (coverageOf(suited) > 0) return suited;
     const others = await Promise.all(otherWidthsFor(timeline).map(open));
-    return others.find((shelf) => coverageOf(shelf) >= 1 / 2) ?? suited;
+    return others.find((pages) => coverageOf(pages) >= 1 / 2) ?? suited;
   }
 
-  private async knowledgeOf(series: string, request: SliceWork, blueprint: Blueprint): Promise<Knowledge> {
-    const key = `${series} ${request.fingerprint.metadata}`;
-    const knowledge = this.known.get(key) ?? {
-      fieldKinds: await fieldKindsOf(blueprint, request),
+  private async queryInfoOf(queryKey: string, request: SliceWork, plan: SlicePlan): Promise<QueryInfo> {
+    const key = `${queryKey} ${request.fingerprint.metadata}`;
+    const info = this.known.get(key) ?? {
+      fieldKinds: await fieldKindsOf(plan, request),
       counting: new HitCounting(request.query),
       isValid: false,
     };
-    this.known.set(key, knowledge);
-    return knowledge;
+    this.known.set(key, info);
+    return info;
   }
 
   private async attempt(
     key: string,
-    series: string,
+    queryKey: string,
     request: SliceRequest,
-    blueprint: Blueprint,
-    shelf: Shelf,
+    plan: SlicePlan,
+    pages: SlicePages,
   ): Promise<SliceResult> {
     const controller = new AbortController();
     const { signal } = controller;
@@ -166,11 +166,11 @@ export class SlicedSearch {
     );
     this.running.add(controller);
     try {
-      return await Promise.race([stopped, this.topUp(key, series, { ...request, signal }, blueprint, shelf)]);
+      return await Promise.race([stopped, this.topUp(key, queryKey, { ...request, signal }, plan, pages)]);
     } catch (error) {
       if (error instanceof Decline) {
-        if (signal.aborted) this.payoff.rest(key, error.reason);
-        else this.payoff.setBack(key, error.reason);
+        if (signal.aborted) this.policy.rest(key, error.reason);
+        else this.policy.setBack(key, error.reason);
       }
       throw error;
     } finally {
@@ -181,27 +181,27 @@ export class SlicedSearch {
 
   private async topUp(
     key: string,
-    series: string,
+    queryKey: string,
     request: SliceWork,
-    blueprint: Blueprint,
-    shelf: Shelf,
+    plan: SlicePlan,
+    pages: SlicePages,
   ): Promise<SliceResult> {
-    const { clock, store, payoff } = this;
-    const knowledge = await this.knowledgeOf(series, request, blueprint);
-    const cellMs = cellFor(shelf.width);
-    const ledger = this.ledgers.for(request, blueprint.field, widen(hullOf(shelf.pieces), cellMs), cellMs);
-    const options: TopUpOptions = { request, blueprint, shelf, ledger, knowledge, clock };
+    const { clock, store, policy } = this;
+    const info = await this.queryInfoOf(queryKey, request, plan);
+    const cellMs = cellFor(pages.width);
+    const tracker = this.trackers.for(request, plan.field, widen(hullOf(pages.pieces), cellMs), cellMs);
+    const options: TopUpOptions = { request, plan, pages, tracker, info, clock };
     const toppedUp = await new TopUp(options).run();
     const { answer, reused, tookMs: costMs } = toppedUp;
 
     const { labels, mark, mode, previousCostMs } = request;
     const directCostMs = previousCostMs ?? costMs;
-    const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: series } : undefined;
+    const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: queryKey } : undefined;
     if (use) store.recordUse(use);
-    const writes = shelf.save(reused, { labels, costMs: directCostMs }, { mark, use });
-    if (writes.includes('too_large')) payoff.rest(key, 'too_large');
-    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) payoff.setBack(key, 'not_kept');
-    else payoff.answered(key, request, reused.length > 0, costMs);
+    const writes = pages.save(reused, { labels, costMs: directCostMs }, { mark, use });
+    if (writes.includes('too_large')) policy.rest(key, 'too_large');
+    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) policy.setBack(key, 'not_kept');
+    else policy.answered(key, request, reused.length > 0, costMs);
 
     this.verifier.sample(options, toppedUp);
     const oldestSliceMs = Math.max(0, ...reused.map(({ fetchedAt }) => clock.now() - fetchedAt));

@@ -1,8 +1,8 @@
 import type { HealthNotice } from '../../common/health';
 import type { DeclineReason, SlicePlanSummary } from '../../common/slices';
-import type { Fingerprint } from '../freshness/change_detector';
-import type { Answer } from '../query/answer';
-import type { ClusterAccess } from '../query/cluster';
+import type { Fingerprint } from '../changes/change_detector';
+import type { Answer } from '../cluster/answer';
+import type { ClusterAccess } from '../cluster/client';
 import type { Query } from '../query/query';
 import type { Labels, PurgeMark } from '../store/store';
 

@@ -1,7 +1,7 @@
-import type { Answer, AnswerNotes } from '../query/answer';
-import type { Json } from '../query/json';
-import { RawNumber } from '../query/json';
-import { parseAsSpelt } from '../query/parse_json';
+import type { Answer, AnswerNotes } from '../cluster/answer';
+import type { Json } from '../json/json';
+import { RawNumber } from '../json/json';
+import { parseAsSpelt } from '../json/parse';
 
 /** Typed clients tell `3.0` from `3`. A host that has parsed the cluster's answer has lost that already. */
 export const readBytes = (bytes: Buffer, notes: AnswerNotes): Json =>

@@ -1,28 +1,28 @@
 import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
-import type { Fingerprint } from '../freshness/change_detector';
-import { Answer } from '../query/answer';
-import type { JsonObject } from '../query/json';
-import { objectOf, stringifyJson } from '../query/json';
-import type { Ledger } from './changes/ledger';
-import { shardsOf } from './changes/shards';
-import type { Snapshot } from './changes/snapshot';
-import { decline } from './decline';
+import type { Fingerprint } from '../changes/change_detector';
+import { Answer } from '../cluster/answer';
+import type { JsonObject } from '../json/json';
+import { objectOf, stringifyJson } from '../json/json';
+import type { SliceChangeTracker } from '../changes/by_time/tracker';
+import { shardsOf } from '../changes/by_time/shards';
+import type { Snapshot } from '../changes/by_time/snapshot';
+import { decline } from '../query/decline';
 import type { HitCounting } from './hit_total';
 import { mergeParts } from './merge';
 import type { BucketPart, FieldKind } from './mergers/merger';
 import type { KeptSlice } from './page';
 import { encodePart } from './page';
-import type { Fetched } from './piece_search';
+import type { FetchedPieces } from './piece_search';
 import { fetchPieces, searchAs } from './piece_search';
-import type { Blueprint } from './plan/blueprint';
+import type { SlicePlan } from './plan/slice_plan';
 import type { Piece, Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
-import type { Shelf } from './shelf';
+import type { SlicePages } from './slice_pages';
 import type { SliceWork } from './slicer';
 
 /** What has been learnt about a query from the cluster. It holds until the metadata changes. */
-export interface Knowledge {
+export interface QueryInfo {
   fieldKinds: ReadonlyMap<string, FieldKind>;
   counting: HitCounting;
   isValid: boolean;
@@ -30,10 +30,10 @@ export interface Knowledge {
 
 export interface TopUpOptions {
   request: SliceWork;
-  blueprint: Blueprint;
-  shelf: Shelf;
-  ledger: Ledger;
-  knowledge: Knowledge;
+  plan: SlicePlan;
+  pages: SlicePages;
+  tracker: SliceChangeTracker;
+  info: QueryInfo;
   clock: Clock;
 }
 
@@ -43,7 +43,7 @@ export interface ToppedUp {
   reused: KeptSlice[];
   /** All kept slices in the answer. */
   kept: KeptSlice[];
-  last: Fetched;
+  last: FetchedPieces;
   tookMs: number;
 }
 
@@ -68,10 +68,10 @@ export class TopUp {
   constructor(private readonly options: TopUpOptions) {}
 
   async run(): Promise<ToppedUp> {
-    const { request, blueprint, shelf, ledger, clock } = this.options;
-    let snapshot = await ledger.read(request.fingerprint, request.access.asCaller, this.charge);
-    for (const slice of shelf.slices) {
-      const kept = shelf.find(slice);
+    const { request, plan, pages, tracker, clock } = this.options;
+    let snapshot = await tracker.read(request.fingerprint, request.access.asCaller, this.charge);
+    for (const slice of pages.slices) {
+      const kept = pages.find(slice);
       if (!kept) continue;
       const ageMs = clock.now() - kept.fetchedAt;
       if (!slice.isRim) this.sizes.push(kept.bytes.length);
@@ -82,13 +82,13 @@ export class TopUp {
 
     // The answer is the state that the last search saw, so it has to be shown that the held slices belong to that.
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-      const pieces = shelf.pieces.filter(({ from }) => !this.held.has(from));
+      const pieces = pages.pieces.filter(({ from }) => !this.held.has(from));
       // Even a window of whole slices needs one search, for the form of the answer and the caller's rights.
       const rest = pieces.length > 0 ? pieces : [{ from: 0, to: 1 }];
       const held = [...this.held.values()];
       if (held.length === 0) return this.finish(rest, await this.fetch(rest, true), snapshot);
 
-      const last = await this.fetch(rest, true, snapshot.recentWritesIn(blueprint.field, held));
+      const last = await this.fetch(rest, true, snapshot.recentWritesIn(plan.field, held));
       const { later, isCovered } = await this.probeAgain(snapshot);
       const isConfirmed = snapshot.confirmedBy(last.recent, later);
       const doubted = held.filter((slice) => !isConfirmed(slice));
@@ -108,9 +108,9 @@ export class TopUp {
   }
 
   private async probeAgain(snapshot: Snapshot): Promise<{ later: Snapshot; isCovered: boolean }> {
-    const { ledger, request } = this.options;
+    const { tracker, request } = this.options;
     const after = await this.refingerprint();
-    const later = await ledger.readVisible(after, request.access.asCaller, this.charge);
+    const later = await tracker.readVisible(after, request.access.asCaller, this.charge);
     const latest = later === snapshot ? after : await this.refingerprint();
     return { later, isCovered: snapshot.coversWritesUntil(shardsOf(latest)) };
   }
@@ -122,19 +122,19 @@ export class TopUp {
 
   /** How many slices one search may ask for. */
   private batchSize(): number {
-    const { blueprint, shelf } = this.options;
+    const { plan, pages } = this.options;
     // Empty slices say nothing about the size of the others.
     const largest = Math.max(...this.sizes);
     const filled = this.sizes.filter((size) => size * 4 >= largest);
-    if (filled.length === 0) return blueprint.mayBeLarge ? TRIAL_SLICES : Infinity;
+    if (filled.length === 0) return plan.mayBeLarge ? TRIAL_SLICES : Infinity;
     const typical = filled.reduce((sum, size) => sum + size, 0) / filled.length;
-    if (typical * shelf.slices.filter(isWideSlice).length > MAX_BYTES) decline('too_large');
+    if (typical * pages.slices.filter(isWideSlice).length > MAX_BYTES) decline('too_large');
     return Math.max(TRIAL_SLICES, Math.floor(BYTES_PER_SEARCH / typical));
   }
 
   /** Fetches missing slices, the fullest first, until the rest fit into one search with the edges. */
   private async fetchAhead(snapshot: Snapshot): Promise<void> {
-    const missing = this.options.shelf.slices.filter(({ from }) => !this.held.has(from));
+    const missing = this.options.pages.slices.filter(({ from }) => !this.held.has(from));
     missing.sort((a, b) => snapshot.countIn(a) - snapshot.countIn(b));
     for (let size = this.batchSize(); missing.length > size; size = this.batchSize()) {
       const batch = missing.splice(-size);
@@ -142,31 +142,31 @@ export class TopUp {
     }
   }
 
-  private async fetch(pieces: Piece[], isLast: boolean, recentWrites?: JsonObject): Promise<Fetched> {
-    const { request, blueprint, ledger, knowledge } = this.options;
-    const { cellMs } = ledger.watch;
-    const fetched = await fetchPieces(request, blueprint, {
+  private async fetch(pieces: Piece[], isLast: boolean, recentWrites?: JsonObject): Promise<FetchedPieces> {
+    const { request, plan, tracker, info } = this.options;
+    const { cellMs } = tracker.watch;
+    const fetched = await fetchPieces(request, plan, {
       pieces,
       cellMs,
       recentWrites,
       withBlanks: isLast,
-      validate: !knowledge.isValid,
+      validate: !info.isValid,
     });
-    knowledge.isValid = true;
-    knowledge.counting.observe(objectOf(fetched.body.hits), fetched.matched);
+    info.isValid = true;
+    info.counting.observe(objectOf(fetched.body.hits), fetched.matched);
     this.tookMs += fetched.tookMs;
     return fetched;
   }
 
-  /** Keeps each slice whose documents were the ones that the ledger knew before. Gives the parts of the other pieces. */
-  private keep(pieces: Piece[], { parts, census }: Fetched, snapshot: Snapshot): BucketPart[] {
-    const { shelf, clock } = this.options;
+  /** Keeps each slice whose documents were the ones that the tracker knew before. Gives the parts of the other pieces. */
+  private keep(pieces: Piece[], { parts, seqNos }: FetchedPieces, snapshot: Snapshot): BucketPart[] {
+    const { pages, clock } = this.options;
     const keepSlice = (slice: Slice, part: BucketPart): boolean => {
       const bytes = encodePart(part);
       if (!slice.isRim) this.sizes.push(bytes.length);
-      if (!census || !snapshot.agreesWith(census, slice)) return false;
+      if (!seqNos || !snapshot.agreesWith(seqNos, slice)) return false;
       const kept = { ...slice, stamp: snapshot.stampOf(slice), fetchedAt: clock.now(), bytes };
-      shelf.put(kept);
+      pages.put(kept);
       this.held.set(kept.from, kept);
       this.fetched.add(kept);
       return true;
@@ -177,17 +177,17 @@ export class TopUp {
     });
   }
 
-  private async finish(pieces: Piece[], last: Fetched, snapshot: Snapshot): Promise<ToppedUp> {
-    const { request, blueprint, shelf, knowledge } = this.options;
+  private async finish(pieces: Piece[], last: FetchedPieces, snapshot: Snapshot): Promise<ToppedUp> {
+    const { request, plan, pages, info } = this.options;
     const { notes } = last.answer;
     const loose = this.keep(pieces, last, snapshot);
     const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
-    const parts = [...(await shelf.summarise(kept, blueprint.contents, notes)), ...loose];
-    const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds);
-    if (!knowledge.counting.isSureOf(total)) {
-      knowledge.counting.observe(objectOf((await searchAs(request, blueprint, {})).body.hits), total);
+    const parts = [...(await pages.summarise(kept, plan.contents, notes)), ...loose];
+    const { total, aggregations } = mergeParts(plan, parts, last, info.fieldKinds);
+    if (!info.counting.isSureOf(total)) {
+      info.counting.observe(objectOf((await searchAs(request, plan, {})).body.hits), total);
     }
-    const hits = knowledge.counting.write(objectOf(last.body.hits), total);
+    const hits = info.counting.write(objectOf(last.body.hits), total);
     // As bytes, because empty buckets share their objects and a host may change the value.
     const bytes = Buffer.from(stringifyJson({ ...last.body, took: this.tookMs, hits, aggregations }));
     const reused = kept.filter((slice) => !this.fetched.has(slice));

@@ -1,5 +1,6 @@
 import { parseSettings } from '../../common/settings';
-import { Answer, createQueryCache } from '../../server/cache';
+import { Answer } from '../../server/cluster/answer';
+import { createQueryCache } from '../../server/core/query_cache';
 import { manualClock } from '../support/clock';
 import { recordingLogger } from '../support/logger';
 

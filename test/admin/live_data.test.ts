@@ -1,7 +1,7 @@
 import { systemClock } from '../../common/clock';
 import { DAY, HOUR } from '../../common/duration';
-import { Answer } from '../../server/cache';
-import { ownCluster } from '../../server/cache/request_log/own_cluster';
+import { Answer } from '../../server/cluster/answer';
+import { ownCluster } from '../../server/observability/request_log/own_cluster';
 import { elasticsearch, openSearch, PASSWORD, uniqueName } from '../support/engines';
 import { startNode, user } from './cache_node';
 import { eventually } from './eventually';

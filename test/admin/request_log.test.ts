@@ -1,4 +1,4 @@
-import { ownCluster } from '../../server/cache/request_log/own_cluster';
+import { ownCluster } from '../../server/observability/request_log/own_cluster';
 import { changeAccounts, elasticsearch, openSearch, PASSWORD, uniqueName } from '../support/engines';
 import { startNode } from './cache_node';
 import { eventually } from './eventually';

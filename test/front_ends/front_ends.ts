@@ -1,8 +1,8 @@
 /** The three front ends behind one interface, so that one suite can hold them to the same behaviour. */
 
 import { REFRESH_HEADER } from '../../common/host_protocol';
-import { stringifyJson } from '../../server/query/json';
-import { parseAnswer } from '../../server/query/parse_json';
+import { stringifyJson } from '../../server/json/json';
+import { parseAnswer } from '../../server/json/parse';
 import { PASSWORD } from '../support/engines';
 import { startKibana } from '../support/kibana';
 import { startOsd } from '../support/osd';

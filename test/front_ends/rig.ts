@@ -1,7 +1,7 @@
 /** A front end, a relay that counts and disturbs its searches, and a real engine behind that. */
 
 import { startRelay } from '../../scripts/engines/relay';
-import { stringifyJson } from '../../server/query/json';
+import { stringifyJson } from '../../server/json/json';
 import { manualClock } from '../support/clock';
 import { credentialsOf, elasticsearch, openSearch, uniqueName } from '../support/engines';
 

@@ -1,6 +1,6 @@
 import { HOUR, MINUTE } from '../../common/duration';
-import { Answer } from '../../server/query/answer';
-import { RawNumber } from '../../server/query/json';
+import { Answer } from '../../server/cluster/answer';
+import { RawNumber } from '../../server/json/json';
 import { openSearch } from '../support/engines';
 import { BYTES, END, logsOn, overTime, panel, steadyLog, TUESDAY } from './logs';
 import { ENGINES, iso } from './rig';

@@ -1,5 +1,5 @@
 import { DAY, HOUR, MINUTE } from '../../common/duration';
-import { Answer } from '../../server/query/answer';
+import { Answer } from '../../server/cluster/answer';
 import { openSearch } from '../support/engines';
 import { deferred } from '../support/pipeline';
 import { until } from '../support/until';

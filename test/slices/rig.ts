@@ -1,8 +1,8 @@
 import { parseSettings } from '../../common/settings';
 import type { Client } from '../../scripts/engines/client';
-import { Answer } from '../../server/query/answer';
-import { RawNumber, stringifyJson } from '../../server/query/json';
-import { parseRequest } from '../../server/query/parse_json';
+import { Answer } from '../../server/cluster/answer';
+import { RawNumber, stringifyJson } from '../../server/json/json';
+import { parseRequest } from '../../server/json/parse';
 import { createSlicer } from '../../server/slices';
 import { createStore } from '../../server/store';
 import { manualClock } from '../support/clock';

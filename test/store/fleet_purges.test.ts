@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { SECOND } from '../../common/duration';
 import { startRelay } from '../../scripts/engines/relay';
 import { entryName } from '../../server/store/memcached/memcached_tier';
-import { Vault } from '../../server/store/memcached/vault';
+import { ValueCipher } from '../../server/store/memcached/value_cipher';
 import { BYTES, logsOn, overTime, panel } from '../slices/logs';
 import { manualClock } from '../support/clock';
 import { openSearch } from '../support/engines';
@@ -47,7 +47,7 @@ it('purges once for a deleted index, however many nodes had searched it, and aga
   let stored: Buffer | undefined;
   const untilShared = async (proxy) => {
     const [{ key }] = (await proxy.admin().request('GET', '/entries')).entries;
-    const read = async () => (await raw.read('get', new Vault(SECRET, true).keyOf(entryName(key))))?.data;
+    const read = async () => (await raw.read('get', new ValueCipher(SECRET, true).keyOf(entryName(key))))?.data;
     await until(async () => (await read())?.equals(stored ?? Buffer.alloc(0)) === false);
     stored = await read();
   };

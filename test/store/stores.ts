@@ -5,7 +5,7 @@ import { Purges } from '../../server/purge/purges';
 import { createStore } from '../../server/store';
 import { Client } from '../../server/store/memcached/client';
 import { entryName } from '../../server/store/memcached/memcached_tier';
-import { Vault } from '../../server/store/memcached/vault';
+import { ValueCipher } from '../../server/store/memcached/value_cipher';
 import type { Entry, Labels, Store } from '../../server/store/store';
 import { manualClock } from '../support/clock';
 import { recordingLogger } from '../support/logger';
@@ -73,7 +73,7 @@ let fleets = 0;
 /** Nodes that share servers. Each fleet has a secret of its own, and so sees nothing of other tests. */
 export const fleetOn = (servers: Memcached[], memcached: object = {}) => {
   const secret = `a secret that is long enough, number ${++fleets}`;
-  const vault = new Vault(secret, true);
+  const vault = new ValueCipher(secret, true);
   const settings = { servers: servers.map(({ address }) => address), secret, timeout: '5s', ...memcached };
   return {
     settings,

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { entryName } from '../../server/store/memcached/memcached_tier';
-import { Vault } from '../../server/store/memcached/vault';
+import { ValueCipher } from '../../server/store/memcached/value_cipher';
 import { openSearch, uniqueName } from '../support/engines';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
@@ -97,7 +97,7 @@ it.each([
     const { key } = await fetcher
       .admin()
       .request('POST', '/explain', { index: still, body: countFrom(each) });
-    const item = new Vault(SECRET, true).keyOf(entryName(key));
+    const item = new ValueCipher(SECRET, true).keyOf(entryName(key));
     await until('it is written', () => raw.read('get', item));
     return { item, ...(await raw.read('get', item)) };
   };

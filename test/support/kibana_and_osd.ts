@@ -3,9 +3,9 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { systemClock } from '../../common/clock';
-import { stringifyJson } from '../../server/query/json';
-import { parseAnswer } from '../../server/query/parse_json';
-import { QueryCachePlugin } from '../../server/plugin';
+import { stringifyJson } from '../../server/json/json';
+import { parseAnswer } from '../../server/json/parse';
+import { QueryCachePlugin } from '../../server/plugin/plugin';
 import { recordingLogger } from './logger';
 
 /** An engine is a function from `{ method, path, query, body, headers, signal }` to `{ status, body, headers }`. */

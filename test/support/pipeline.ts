@@ -1,6 +1,6 @@
 import { parseSettings } from '../../common/settings';
-import { createPipeline } from '../../server/cache/pipeline';
-import { Answer } from '../../server/query/answer';
+import { createPipeline } from '../../server/pipeline/pipeline';
+import { Answer } from '../../server/cluster/answer';
 import { createStore } from '../../server/store';
 import { manualClock } from './clock';
 import { recordingLogger } from './logger';

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'http';
 import { decodeText } from '../../../common/decode_text';
 import { messageOf } from '../../../common/logger';
-import type { AdminResponse, AdminRoute, QueryCache } from '../../cache';
-import { ADMIN_ROUTES } from '../../cache';
+import type { AdminResponse, AdminRoute } from '../../admin/admin_contract';
+import type { QueryCache } from '../../core/contract';
+import { ADMIN_ROUTES } from '../../admin/routes';
 import { searchPath } from '../endpoints';
 import { readUpTo } from '../http/body';
 import { forwardedHeaders } from '../http/headers';

@@ -1,5 +1,6 @@
-import type { Caller, ClusterClient } from '../../cache';
-import { objectOf } from '../../cache';
+import type { Caller } from '../../identity/caller';
+import type { ClusterClient } from '../../cluster/client';
+import { objectOf } from '../../json/json';
 import type { ProxySettings } from '../settings';
 import type { Account } from '../upstream/account';
 import { GatewayError } from '../upstream/nodes';

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'http';
 import type { Readable, Transform } from 'stream';
 import { createGunzip, createInflate } from 'zlib';
-import type { NotHeldReason, Reservation } from '../../cache';
+import type { NotHeldReason, Reservation } from '../../pipeline/in_flight_budget';
 
 const DECOMPRESSORS = new Map<string, () => Transform>([
   ['gzip', createGunzip],

@@ -3,8 +3,8 @@ import type { Readable } from 'stream';
 import type { Report } from '../../../common/outcome';
 import type { Reply } from '../upstream/cluster';
 import type { ReplyHead } from '../upstream/streamed_reply';
-import type { Visit } from '../visit';
-import { whenEnded } from '../visit';
+import type { RequestContext } from '../request_context';
+import { whenEnded } from '../request_context';
 import { relayedHeaders } from './headers';
 import { resumeInTurn } from './turns';
 
@@ -43,7 +43,7 @@ export const send = (
 
 /** Sends no faster than the caller reads. A body that breaks off ends the connection, so it never looks whole. */
 export const sendStream = (
-  visit: Visit,
+  visit: RequestContext,
   status: number,
   headers: readonly string[],
   body: Readable,
@@ -63,7 +63,7 @@ export const sendStream = (
 };
 
 export const relayStream = (
-  visit: Visit,
+  visit: RequestContext,
   head: ReplyHead,
   body: Readable,
   verdict: Verdict,

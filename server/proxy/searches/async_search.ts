@@ -1,14 +1,18 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
 import { DAY, parseDuration } from '../../../common/duration';
-import type { JsonObject, Pipeline, Polling, Progress, Query } from '../../cache';
-import { Answer, membersOf } from '../../cache';
+import type { JsonObject } from '../../json/json';
+import type { Pipeline } from '../../pipeline/contract';
+import type { Polling, Progress } from '../../pipeline/call';
+import type { Query } from '../../query/query';
+import { Answer } from '../../cluster/answer';
+import { membersOf } from '../../json/parts';
 import type { Verdict } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
 import { parseParams } from '../http/target';
 import type { Account } from '../upstream/account';
 import type { Reply } from '../upstream/cluster';
-import type { Visit } from '../visit';
+import type { RequestContext } from '../request_context';
 import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
 import type { Asked, SearchContext } from './read_search';
 import { variantOf } from './read_search';
@@ -25,7 +29,7 @@ const formParams = (params: JsonObject): JsonObject =>
   Object.fromEntries(FORM_PARAMS.map((name) => [name, params[name]]));
 
 /** Equal for two requests that get a search's answer in the same form. */
-const formOf = (params: JsonObject, { headers }: Visit): string =>
+const formOf = (params: JsonObject, { headers }: RequestContext): string =>
   JSON.stringify([formParams(params), variantOf(headers).accept]);
 
 /** Undefined if the search failed, or ended without all its results. */
@@ -42,7 +46,7 @@ const progressOf = (reply: Reply): Progress<Reply> | undefined => {
 };
 
 /** The same question as an ordinary search, for fetches that no caller polls for. */
-const asPlainSearch = (visit: Visit, asked: Query, query: Query): ReturnType<typeof outgoingFor> => {
+const asPlainSearch = (visit: RequestContext, asked: Query, query: Query): ReturnType<typeof outgoingFor> => {
   const {
     wait_for_completion_timeout: _wait,
     keep_on_completion: _keep,
@@ -64,7 +68,7 @@ export class AsyncSearches {
   ) {}
 
   async submit(
-    visit: Visit,
+    visit: RequestContext,
     { search }: Asked,
     { access, caller }: SearchContext,
   ): Promise<Verdict | undefined> {
@@ -108,7 +112,7 @@ export class AsyncSearches {
     return undefined;
   }
 
-  async poll(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
+  async poll(visit: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
     const { cluster, target, headers, signal, reservation } = visit;
     const [caller, reply] = await Promise.all([
       account.caller(),
@@ -127,13 +131,13 @@ export class AsyncSearches {
   }
 
   /** Newer Kibana 8 asks only for this until a search has ended. It shows that the caller is still there. */
-  async status(_visit: Visit, id: string, account: Account): Promise<Verdict> {
+  async status(_visit: RequestContext, id: string, account: Account): Promise<Verdict> {
     this.pipeline.polled(id, await account.caller(), undefined);
     return NOT_A_SEARCH;
   }
 
   /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
-  async cancel(visit: Visit, id: string, account: Account): Promise<Verdict | undefined> {
+  async cancel(visit: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
     if (!this.pipeline.release(id, await account.caller())) return NOT_A_SEARCH;
     await replay(visit, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;

@@ -1,5 +1,5 @@
 import { abortError } from '../../../common/abort';
-import { elementsOf, membersOf } from '../../cache';
+import { elementsOf, membersOf } from '../../json/parts';
 import type { Reply } from '../upstream/cluster';
 import { GatewayError } from '../upstream/nodes';
 import { StreamedReply } from '../upstream/streamed_reply';

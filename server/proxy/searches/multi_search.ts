@@ -1,10 +1,14 @@
 import type { Report } from '../../../common/outcome';
-import type { AnswerNotes, NotHeldReason, Query, Reservation } from '../../cache';
-import { Answer, AnswerNotHeld, membersOf } from '../../cache';
+import type { AnswerNotes } from '../../cluster/answer';
+import type { NotHeldReason, Reservation } from '../../pipeline/in_flight_budget';
+import type { Query } from '../../query/query';
+import { Answer } from '../../cluster/answer';
+import { AnswerNotHeld } from '../../pipeline/in_flight_budget';
+import { membersOf } from '../../json/parts';
 import type { Verdict } from '../http/replies';
 import { isHousekeeping } from '../senders';
-import type { Visit } from '../visit';
-import { whenEnded } from '../visit';
+import type { RequestContext } from '../request_context';
+import { whenEnded } from '../request_context';
 import type { Part } from './batches';
 import { Batches } from './batches';
 import type { Item } from './multi_search_items';
@@ -58,7 +62,7 @@ const withStatus = (bytes: Buffer): Buffer[] => [bytes.subarray(0, bytes.lastInd
 
 /** Answers each search of a multi-search by itself. Those that the cluster must run go to it together. */
 export const multiSearch = async (
-  visit: Visit,
+  visit: RequestContext,
   { search: whole, items }: Asked,
   { pipeline, access, caller }: SearchContext,
 ): Promise<Verdict | undefined> => {

@@ -1,8 +1,8 @@
 import { Readable } from 'stream';
 import type { Report, Status } from '../../../common/outcome';
-import type { AnswerNotes } from '../../cache';
+import type { AnswerNotes } from '../../cluster/answer';
 import { relay, relayStream, sendStream } from '../http/replies';
-import type { Visit } from '../visit';
+import type { RequestContext } from '../request_context';
 import type { Part } from './batches';
 import { headersFor, notesOf, replay } from './replay';
 import { StreamedParts } from './streamed_parts';
@@ -51,7 +51,7 @@ async function* streamOf(results: Result[]): AsyncGenerator<Buffer> {
 }
 
 /** Sends the results as one reply: the cluster's own, if they are all of one batch and in its order. */
-export const respond = async (visit: Visit, results: Result[]): Promise<void> => {
+export const respond = async (visit: RequestContext, results: Result[]): Promise<void> => {
   const report = summaryOf(results);
   const itemsHeader = ['Query-Cache-Items', results.map((result) => result.report.status).join(', ')];
   const source = results[0]?.part?.source;

@@ -1,10 +1,12 @@
-import type { Json, Query } from '../../cache';
-import { Answer, stringifyJson } from '../../cache';
+import type { Json } from '../../json/json';
+import type { Query } from '../../query/query';
+import { Answer } from '../../cluster/answer';
+import { stringifyJson } from '../../json/json';
 import type { Verdict } from '../http/replies';
 import { relay } from '../http/replies';
 import type { Reply } from '../upstream/cluster';
 import type { Outgoing } from '../upstream/nodes';
-import type { Visit } from '../visit';
+import type { RequestContext } from '../request_context';
 import type { Asked, SearchContext } from './read_search';
 import { notesOf, replay } from './replay';
 
@@ -31,7 +33,7 @@ export const queryStringOf = (params: Query['params']): string => {
 };
 
 /** The request for `query`: the caller's own bytes if it is the one that they `asked`. */
-export const outgoingFor = (visit: Visit, asked: Query, query: Query): Outgoing & { body?: Buffer } => {
+export const outgoingFor = (visit: RequestContext, asked: Query, query: Query): Outgoing & { body?: Buffer } => {
   const { method, target, headers, body } = visit;
   if (query === asked) return { method, target, headers, body: body?.length ? body : undefined };
 
@@ -55,7 +57,7 @@ export const answerOf = (reply: Reply): Answer => {
 
 /** Answers a request that is one question with one answer, or gives the reason for which it is to pass through. */
 export const plainSearch = async (
-  visit: Visit,
+  visit: RequestContext,
   { search }: Asked,
   { pipeline, access, caller }: SearchContext,
 ): Promise<Verdict | undefined> => {

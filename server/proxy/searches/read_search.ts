@@ -1,15 +1,21 @@
 import type { IncomingHttpHeaders } from 'http';
 import { TextDecoder } from 'util';
 import type { BypassReason } from '../../../common/outcome';
-import type { Caller, ClusterAccess, JsonObject, NotHeldReason, Pipeline, Search } from '../../cache';
-import { parsedBytes, UnreadableQuery } from '../../cache';
+import type { Caller } from '../../identity/caller';
+import type { ClusterAccess } from '../../cluster/client';
+import type { JsonObject } from '../../json/json';
+import type { NotHeldReason } from '../../pipeline/in_flight_budget';
+import type { Pipeline } from '../../pipeline/contract';
+import type { Search } from '../../pipeline/call';
+import { parsedBytes } from '../../pipeline/in_flight_budget';
+import { UnreadableQuery } from '../../query/query';
 import type { SearchStrategy } from '../endpoints';
 import { declaredLength, decompress, readWithin } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import { parseParams } from '../http/target';
 import { isBackground, originOf } from '../senders';
-import type { Visit } from '../visit';
+import type { RequestContext } from '../request_context';
 import type { Item } from './multi_search_items';
 import { readItems } from './multi_search_items';
 import type { RecentQueries } from './recent_queries';
@@ -66,7 +72,7 @@ const wantsFresh = (headers: IncomingHttpHeaders): boolean =>
   headers['x-cache-skip'] === 'true';
 
 const reasonToDecline = (
-  { headers }: Visit,
+  { headers }: RequestContext,
   { kind, strategy }: Subject,
   params: Record<string, string> | undefined,
 ): BypassReason | undefined => {
@@ -82,7 +88,7 @@ const reasonToDecline = (
 };
 
 /** The body without its compression, if there is room for it and for what parsing will make of it. */
-const readBody = async (visit: Visit): Promise<Buffer | NotHeldReason> => {
+const readBody = async (visit: RequestContext): Promise<Buffer | NotHeldReason> => {
   const { request, headers, reservation } = visit;
   const length = declaredLength(request);
   if (length <= MAX_REQUEST_BYTES && !reservation.hasRoom(length + parsedBytes(length)))
@@ -94,7 +100,7 @@ const readBody = async (visit: Visit): Promise<Buffer | NotHeldReason> => {
   return typeof bytes === 'string' || reservation.add(parsedBytes(bytes.length)) ? bytes : 'in_flight_limit';
 };
 
-const textOf = (bytes: Buffer, visit: Visit): string => {
+const textOf = (bytes: Buffer, visit: RequestContext): string => {
   if (bytes.length === 0) return '';
   if (!JSON_TYPE.test(visit.headers['content-type'] ?? '')) throw new UnreadableQuery('The body is not JSON');
   try {
@@ -115,7 +121,7 @@ const LANGUAGES = {
 
 /** Reads a request as a search. Whatever it takes of the body stays in `visit`, to be passed on. */
 export const readRequest = async (
-  visit: Visit,
+  visit: RequestContext,
   subject: Subject,
   recent: RecentQueries,
 ): Promise<Asked | Declined> => {

@@ -1,6 +1,8 @@
 import { BoundedMap } from '../../../common/bounded_map';
-import type { Query } from '../../cache';
-import { isObject, parseRequest, UnreadableQuery } from '../../cache';
+import type { Query } from '../../query/query';
+import { isObject } from '../../json/json';
+import { parseRequest } from '../../json/parse';
+import { UnreadableQuery } from '../../query/query';
 
 const MAX_QUERIES = 256;
 const MAX_LENGTH = 8 * 1024;

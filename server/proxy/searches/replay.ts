@@ -2,11 +2,12 @@ import { promisify } from 'util';
 import { constants, gzip } from 'zlib';
 import { SECOND } from '../../../common/duration';
 import type { Report } from '../../../common/outcome';
-import type { AnswerNotes, JsonObject } from '../../cache';
+import type { AnswerNotes } from '../../cluster/answer';
+import type { JsonObject } from '../../json/json';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
 import { lengthOf, send } from '../http/replies';
 import type { ReplyHead } from '../upstream/streamed_reply';
-import type { Visit } from '../visit';
+import type { RequestContext } from '../request_context';
 
 /**
  * The only headers that are kept with an answer. They describe it or the cluster, and depend on nothing that is
@@ -47,7 +48,7 @@ export const notesOf = ({ rawHeaders }: ReplyHead, except?: string): AnswerNotes
 };
 
 /** An answer that was merged from slices has no headers of its own. */
-const keptHeaders = ({ cluster, headers }: Visit, replay: JsonObject | undefined): string[] => {
+const keptHeaders = ({ cluster, headers }: RequestContext, replay: JsonObject | undefined): string[] => {
   if (Array.isArray(replay?.headers)) return replay.headers as string[];
   const vendorType = /application\/vnd\.\w+\+json(\s*;\s*compatible-with=\d+)?/.exec(
     headers.accept ?? '',
@@ -56,7 +57,7 @@ const keptHeaders = ({ cluster, headers }: Visit, replay: JsonObject | undefined
   return cluster.product === undefined ? type : [...type, 'X-Elastic-Product', cluster.product];
 };
 
-export const headersFor = (visit: Visit, notes: AnswerNotes, report: Report): string[] => [
+export const headersFor = (visit: RequestContext, notes: AnswerNotes, report: Report): string[] => [
   ...keptHeaders(visit, notes.replay),
   'Age',
   String(Math.floor(report.age_ms / SECOND)),
@@ -64,7 +65,7 @@ export const headersFor = (visit: Visit, notes: AnswerNotes, report: Report): st
 
 /** Sends a body that the cluster did not send for this very request. Compression makes copies, so it needs room. */
 export const replay = async (
-  visit: Visit,
+  visit: RequestContext,
   parts: Buffer[],
   notes: AnswerNotes,
   report: Report,

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'http';
 import type { Readable } from 'stream';
-import type { NotHeldReason } from '../../cache';
-import { AnswerNotHeld } from '../../cache';
+import type { NotHeldReason } from '../../pipeline/in_flight_budget';
+import { AnswerNotHeld } from '../../pipeline/in_flight_budget';
 
 export interface ReplyHead {
   status: number;

@@ -1,6 +1,6 @@
-import type { Json, JsonObject } from '../../query/json';
-import { isObject, objectOf, RawNumber } from '../../query/json';
-import { decline } from '../decline';
+import type { Json, JsonObject } from '../../json/json';
+import { isObject, objectOf, RawNumber } from '../../json/json';
+import { decline } from '../../query/decline';
 
 /** One aggregation of a request. */
 export interface Definition {

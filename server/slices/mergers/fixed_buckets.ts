@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../query/json';
-import { objectOf } from '../../query/json';
-import { decline } from '../decline';
-import { bucketsOf } from '../results';
+import type { JsonObject } from '../../json/json';
+import { objectOf } from '../../json/json';
+import { decline } from '../../query/decline';
+import { bucketsOf } from '../../query/aggregation_results';
 import type { Definition } from './definition';
 import type { BucketPart, Merger, Planning } from './merger';
 import { asking } from './merger';

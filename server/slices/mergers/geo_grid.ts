@@ -1,4 +1,4 @@
-import { decline } from '../decline';
+import { decline } from '../../query/decline';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
 import type { Keyed } from './keyed_buckets';

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../query/json';
-import { RawNumber } from '../../query/json';
-import { decline } from '../decline';
-import { bucketsOf } from '../results';
+import type { JsonObject } from '../../json/json';
+import { RawNumber } from '../../json/json';
+import { decline } from '../../query/decline';
+import { bucketsOf } from '../../query/aggregation_results';
 import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
 
 export type Key = string | number | bigint;

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../query/json';
-import { objectOf } from '../../query/json';
-import { decline } from '../decline';
-import { numberIn } from '../results';
+import type { JsonObject } from '../../json/json';
+import { objectOf } from '../../json/json';
+import { decline } from '../../query/decline';
+import { numberIn } from '../../query/aggregation_results';
 import { double } from '../spelling';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';

@@ -1,6 +1,6 @@
-import type { Json } from '../../query/json';
-import { isObject } from '../../query/json';
-import { decline } from '../decline';
+import type { Json } from '../../json/json';
+import { isObject } from '../../json/json';
+import { decline } from '../../query/decline';
 
 type MovingFunction = (values: number[]) => number;
 

@@ -1,7 +1,7 @@
-import type { JsonObject } from '../../query/json';
-import { objectOf } from '../../query/json';
-import { decline } from '../decline';
-import { keyOf, numberIn } from '../results';
+import type { JsonObject } from '../../json/json';
+import { objectOf } from '../../json/json';
+import { decline } from '../../query/decline';
+import { keyOf, numberIn } from '../../query/aggregation_results';
 import { composite } from './composite';
 import { dateHistogram } from './date_histogram';
 import type { Definition } from './definition';

@@ -1,6 +1,6 @@
 import { DAY, parseDuration } from '../../../common/duration';
-import type { Json, JsonObject } from '../../query/json';
-import { decline } from '../decline';
+import type { Json, JsonObject } from '../../json/json';
+import { decline } from '../../query/decline';
 import { calendarUnitOf } from '../plan/rounding';
 import { double } from '../spelling';
 import { firstNameIn, gapReaderOf, isPresent, pathOf } from './bucket_path';

@@ -1,6 +1,6 @@
-import type { JsonObject } from '../../query/json';
-import { decline } from '../decline';
-import { bucketsOf, resultOf } from '../results';
+import type { JsonObject } from '../../json/json';
+import { decline } from '../../query/decline';
+import { bucketsOf, resultOf } from '../../query/aggregation_results';
 import { gapReaderOf, isPresent, pathOf, requireClearOrder } from './bucket_path';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';

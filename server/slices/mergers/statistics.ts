@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from '../../query/json';
+import type { Json, JsonObject } from '../../json/json';
 import { double } from '../spelling';
 
 export type Moments = [count: number, sum: number, min: number | null, max: number | null, squares: number];

@@ -1,6 +1,6 @@
-import type { Json } from '../../query/json';
-import { objectOf } from '../../query/json';
-import { decline } from '../decline';
+import type { Json } from '../../json/json';
+import { objectOf } from '../../json/json';
+import { decline } from '../../query/decline';
 import { listOf } from '../plan/time_ranges';
 import type { Reader } from './bucket_path';
 import { firstNameIn, readerOf, requireClearOrder } from './bucket_path';

@@ -1,6 +1,6 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../../common/duration';
-import type { Span } from '../span';
-import { hullOf, lengthOf, overlap } from '../span';
+import type { Span } from '../../query/span';
+import { hullOf, lengthOf, overlap } from '../../query/span';
 import type { Rounding } from './rounding';
 import type { TimeRange } from './time_ranges';
 import { signatureOf } from './time_ranges';
@@ -44,7 +44,7 @@ const SLICES_WANTED = 48;
 const SLICES_USABLE = { min: 6, max: 256 };
 /** How many steps back a seam may go in search of a place where all histograms start a bucket. */
 const MAX_STEPS = 16;
-/** A finer rim would save little more, and a ledger holds a tally for each such part of each shard. */
+/** A finer rim would save little more, and a tracker holds a tally for each such part of each shard. */
 const RIM_PARTS = 3;
 /** A rim slice costs a search that tallies, so it has to serve about this many top-ups, a minute or a TTL apart. */
 const RIM_USES = 4;

@@ -1,6 +1,6 @@
-import type { Json } from '../../query/json';
-import { isObject, objectOf } from '../../query/json';
-import { decline } from '../decline';
+import type { Json } from '../../json/json';
+import { isObject, objectOf } from '../../json/json';
+import { decline } from '../../query/decline';
 import { listOf } from './time_ranges';
 
 /** Queries that wrap others, and the members that hold those. */

@@ -1,5 +1,5 @@
-import type { JsonObject } from '../../query/json';
-import { decline } from '../decline';
+import type { JsonObject } from '../../json/json';
+import { decline } from '../../query/decline';
 import { definitionsIn } from '../mergers/definition';
 
 /**

@@ -1,9 +1,9 @@
 import { SECOND } from '../../../common/duration';
 import { parseInstant } from '../../query/instant';
-import type { Json, JsonObject } from '../../query/json';
-import { isObject, objectOf } from '../../query/json';
-import type { Span } from '../span';
-import { lengthOf, overlap, unionOf } from '../span';
+import type { Json, JsonObject } from '../../json/json';
+import { isObject, objectOf } from '../../json/json';
+import type { Span } from '../../query/span';
+import { lengthOf, overlap, unionOf } from '../../query/span';
 
 /**
  * A `range` query on a time. Each end is known only as a short span, since the engine rounds `lte` and `gt` up

@@ -1,6 +1,6 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import { HOUR, MINUTE, SECOND } from '../../../common/duration';
-import { decline } from '../decline';
+import { decline } from '../../query/decline';
 
 /** How far a zone's clocks are ahead of UTC at an instant. */
 export type Zone = (at: number) => number;

@@ -1,14 +1,14 @@
 import { isComplete } from '../../query/completeness';
-import type { JsonObject } from '../../query/json';
-import { objectOf, stringifyJson } from '../../query/json';
-import { readCensus } from '../changes/census';
-import { isSameView, shardsOf } from '../changes/shards';
+import type { JsonObject } from '../../json/json';
+import { objectOf, stringifyJson } from '../../json/json';
+import { readSeqNoHistogram } from '../../changes/by_time/seq_no_histogram';
+import { isSameView, shardsOf } from '../../changes/by_time/shards';
 import { mergeParts } from '../merge';
 import { sourcesOf } from '../mergers/definition';
 import { asking } from '../mergers/merger';
-import { censusSearch, searchAs } from '../piece_search';
-import { resultOf } from '../results';
-import { within } from '../span';
+import { searchWithSeqNos, searchAs } from '../piece_search';
+import { resultOf } from '../../query/aggregation_results';
+import { within } from '../../query/span';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { differenceBetween } from './compare';
 
@@ -16,12 +16,12 @@ import { differenceBetween } from './compare';
 export type Verdict = { difference: string | undefined } | undefined;
 
 const differenceOfAnswers = (
-  { blueprint }: TopUpOptions,
+  { plan }: TopUpOptions,
   ours: JsonObject,
   direct: JsonObject,
 ): string | undefined =>
   stringifyJson(objectOf(ours.hits).total ?? null) === stringifyJson(objectOf(direct.hits).total ?? null)
-    ? differenceBetween(blueprint.definitions, objectOf(ours.aggregations), objectOf(direct.aggregations))
+    ? differenceBetween(plan.definitions, objectOf(ours.aggregations), objectOf(direct.aggregations))
     : 'hits.total';
 
 /**
@@ -33,27 +33,27 @@ const verifySlices = async (
   { kept, last }: ToppedUp,
   signal: AbortSignal,
 ): Promise<Verdict> => {
-  const { request, blueprint, shelf, ledger, knowledge } = options;
+  const { request, plan, pages, tracker, info } = options;
   const fingerprint = await request.refingerprint();
   if (fingerprint?.metadata !== request.fingerprint.metadata) return undefined;
-  const snapshot = await ledger.read(fingerprint, request.access.asCaller);
+  const snapshot = await tracker.read(fingerprint, request.access.asCaller);
   const slices = kept.filter((slice) => slice.stamp === snapshot.stampOf(slice));
   if (slices.length === 0) return undefined;
 
   const asks = {
-    slices: asking('filter', within(blueprint.field, slices), sourcesOf(blueprint.definitions)),
+    slices: asking('filter', within(plan.field, slices), sourcesOf(plan.definitions)),
   };
-  const changes = censusSearch(blueprint, slices, snapshot.cellMs, asks);
-  const reply = await searchAs({ search: request.search, signal }, blueprint, changes);
-  const census = readCensus(resultOf(reply.aggregations, 'census'));
-  if (!slices.every((slice) => snapshot.agreesWith(census, slice))) return undefined;
+  const changes = searchWithSeqNos(plan, slices, snapshot.cellMs, asks);
+  const reply = await searchAs({ search: request.search, signal }, plan, changes);
+  const seqNos = readSeqNoHistogram(resultOf(reply.aggregations, 'seqNos'));
+  if (!slices.every((slice) => snapshot.agreesWith(seqNos, slice))) return undefined;
 
   const { notes } = last.answer;
-  const parts = await shelf.summarise(slices, blueprint.contents, notes);
-  const { total, aggregations } = mergeParts(blueprint, parts, last, knowledge.fieldKinds);
+  const parts = await pages.summarise(slices, plan.contents, notes);
+  const { total, aggregations } = mergeParts(plan, parts, last, info.fieldKinds);
   const { meta: _meta, ...direct } = resultOf(resultOf(reply.aggregations, 'matching'), 'slices');
   return {
-    difference: differenceBetween(blueprint.definitions, { doc_count: total, ...aggregations }, direct),
+    difference: differenceBetween(plan.definitions, { doc_count: total, ...aggregations }, direct),
   };
 };
 
@@ -69,7 +69,7 @@ export const verify = async (
   signal: AbortSignal,
 ): Promise<Verdict> => {
   const { search, fingerprint, refingerprint } = options.request;
-  const { query } = options.blueprint;
+  const { query } = options.plan;
   const direct = objectOf((await search(query, signal)).value());
   if (!isComplete(direct, query)) return undefined;
   const difference = differenceOfAnswers(options, merged, direct);

@@ -14,7 +14,7 @@ import { decodeEnvelope, encodeEnvelope } from './envelope';
 import { leaveNote, noteName, readNotes, ROSTER } from './notes';
 import { serverFor } from './placement';
 import { Server } from './server';
-import { Vault } from './vault';
+import { ValueCipher } from './value_cipher';
 import { WriteQueue } from './write_queue';
 
 const QUEUE_LIMITS = { writes: 2000, bytes: 64 * 2 ** 20, concurrency: 4 };
@@ -44,7 +44,7 @@ export class MemcachedTier {
     const options = {
       dial: dialWith(settings.tls),
       timeoutMs,
-      vault: new Vault(settings.secret, settings.compression),
+      vault: new ValueCipher(settings.secret, settings.compression),
       listener: this.purgeTransport.logListener,
       clock,
       logger,

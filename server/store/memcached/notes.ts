@@ -1,5 +1,5 @@
 import { DAY, MINUTE } from '../../../common/duration';
-import type { Shelf } from './shelf';
+import type { ChunkedItems } from './chunked_items';
 
 /** Each node's note is an item of its own, and this one lists the nodes. */
 export const ROSTER = 'nodes';
@@ -13,7 +13,7 @@ const READ_TOGETHER = 16;
 export const noteName = (node: string): string => `note ${node}`;
 
 /** A node that keeps losing the race to join the roster, or is dropped from it, joins with its next note. */
-export const leaveNote = async (shelf: Shelf, node: string, note: unknown): Promise<void> => {
+export const leaveNote = async (shelf: ChunkedItems, node: string, note: unknown): Promise<void> => {
   await shelf.write(noteName(node), Buffer.from(JSON.stringify(note)), NOTE_LIFETIME_MS);
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
     const { value: roster = [], cas } = await shelf.readVersioned<string[]>(ROSTER);
@@ -23,7 +23,7 @@ export const leaveNote = async (shelf: Shelf, node: string, note: unknown): Prom
 };
 
 /** The notes of all other nodes. Those that have none are dropped from the roster. */
-export const readNotes = async <Note>(shelf: Shelf, node: string): Promise<Record<string, Note>> => {
+export const readNotes = async <Note>(shelf: ChunkedItems, node: string): Promise<Record<string, Note>> => {
   const { value: roster = [], cas } = await shelf.readVersioned<string[]>(ROSTER);
   const others = roster.filter((each) => each !== node);
   const notes = new Map<string, Note>();

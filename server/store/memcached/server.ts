@@ -7,8 +7,8 @@ import { PurgeLog } from '../../purge/memcached_log';
 import { Client } from './client';
 import type { Address, Dial } from './dial';
 import { ServerHealth } from './server_health';
-import { Shelf } from './shelf';
-import type { Vault } from './vault';
+import { ChunkedItems } from './chunked_items';
+import type { ValueCipher } from './value_cipher';
 
 /** How often the record of purges is read. The same read finds out that a server is back. */
 const SYNC_EVERY_MS = 1000;
@@ -16,7 +16,7 @@ const SYNC_EVERY_MS = 1000;
 export interface ServerOptions {
   dial: Dial;
   timeoutMs: number;
-  vault: Vault;
+  vault: ValueCipher;
   listener: LogListener;
   clock: Clock;
   logger: Logger;
@@ -28,7 +28,7 @@ export interface ServerOptions {
  */
 export class Server {
   readonly name: string;
-  readonly shelf: Shelf;
+  readonly shelf: ChunkedItems;
   readonly purges: PurgeLog;
   readonly health: ServerHealth;
   private readonly client: Client;
@@ -48,7 +48,7 @@ export class Server {
       timeoutMs,
       (error) => this.markDown(error),
     );
-    this.shelf = new Shelf(this.client, vault, () => this.health.report('forged'));
+    this.shelf = new ChunkedItems(this.client, vault, () => this.health.report('forged'));
     this.purges = new PurgeLog(this.shelf, listener);
   }
 

@@ -14,8 +14,8 @@ import type { Entry, EntrySummary, RemovalCause, StoreUsage, Use, WriteResult } 
 import { Admission } from './admission';
 import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
-import type { Resident } from './resident';
-import { entryOf, residentBytes, summaryOf } from './resident';
+import type { EntryNode } from './entry_node';
+import { entryOf, residentBytes, summaryOf } from './entry_node';
 import { Segments } from './segments';
 
 /** How often expired entries are looked for, and how many are looked at before the event loop gets a turn. */
@@ -52,10 +52,10 @@ const limitsOf = (settings: MemorySettings): Limits => {
 
 /** The entries in this process. Expiry goes by the monotonic clock, so a change of the time has no effect. */
 export class MemoryTier {
-  private readonly residents = new Map<string, Resident>();
-  private readonly unpacked = new BoundedMap<Resident, Entry>(MAX_UNPACKED);
-  private readonly segments = new Segments<Resident>();
-  private readonly index = new LabelIndex<Resident>();
+  private readonly residents = new Map<string, EntryNode>();
+  private readonly unpacked = new BoundedMap<EntryNode, Entry>(MAX_UNPACKED);
+  private readonly segments = new Segments<EntryNode>();
+  private readonly index = new LabelIndex<EntryNode>();
   private readonly counts = { answer: 0, slices: 0 };
   private readonly listeners: RemovalListener[] = [];
   private readonly admission: Admission;
@@ -135,7 +135,7 @@ export class MemoryTier {
 
     const returned = !previous && this.segments.noteArrival(entry.key);
     const now = this.clock.monotonic();
-    const resident: Resident = {
+    const resident: EntryNode = {
       key: ownString(entry.key),
       kind,
       header: ownString(header),
@@ -224,7 +224,7 @@ export class MemoryTier {
     return Math.max(0, this.clock.now() - (this.fetchedAtOf?.(entry) ?? Infinity));
   }
 
-  private live(key: string): Resident | undefined {
+  private live(key: string): EntryNode | undefined {
     const resident = this.residents.get(key);
     const cause = resident && this.expiryOf(resident);
     if (!cause) return resident;
@@ -232,7 +232,7 @@ export class MemoryTier {
     return undefined;
   }
 
-  private expiryOf({ fetchedAt, usedAt }: Resident): RemovalCause | undefined {
+  private expiryOf({ fetchedAt, usedAt }: EntryNode): RemovalCause | undefined {
     const now = this.clock.monotonic();
     if (now - fetchedAt >= this.limits.ageMs) return 'expired';
     return now - usedAt >= this.limits.idleMs ? 'idle' : undefined;
@@ -245,7 +245,7 @@ export class MemoryTier {
     );
   }
 
-  private victim(): Resident | undefined {
+  private victim(): EntryNode | undefined {
     if (!this.hasFilled) {
       this.hasFilled = true;
       this.logger.info(
@@ -265,7 +265,7 @@ export class MemoryTier {
     }
   }
 
-  private remove(resident: Resident, cause: RemovalCause): void {
+  private remove(resident: EntryNode, cause: RemovalCause): void {
     // A listener may have removed it already.
     if (this.residents.get(resident.key) !== resident) return;
     this.residents.delete(resident.key);
@@ -283,7 +283,7 @@ export class MemoryTier {
   }
 
   /** Entries expire in no order, since one that is stored now may have been fetched long ago. */
-  private sweepIn(delayMs: number, unfinished?: Iterator<Resident>): NodeJS.Timeout {
+  private sweepIn(delayMs: number, unfinished?: Iterator<EntryNode>): NodeJS.Timeout {
     return setTimeout(() => {
       const residents = unfinished ?? this.residents.values();
       if (!this.sweep(residents)) this.sweeper = this.sweepIn(0, residents);
@@ -292,7 +292,7 @@ export class MemoryTier {
   }
 
   /** False if it stopped before the last entry. */
-  private sweep(residents: Iterator<Resident>): boolean {
+  private sweep(residents: Iterator<EntryNode>): boolean {
     for (let seen = 0; seen < SWEEP_BATCH; seen++) {
       const { done, value } = residents.next();
       if (done) return true;

@@ -1,0 +1,43 @@
+import type { Caller } from '../identity/caller';
+import type { ClusterAccess } from '../cluster/client';
+import type { Search } from '../pipeline/call';
+
+export interface AdminRoute {
+  method: 'GET' | 'PUT' | 'POST';
+  /** Below the front end's API prefix, such as `stats`. It has no parameters. */
+  path: string;
+  /** What the front end must check first. `none` is any signed-in user. */
+  privilege: 'none' | 'read' | 'manage';
+}
+
+export interface AdminRequest {
+  query: Record<string, string>;
+  body: unknown;
+  /** Whether the caller may also manage, which shows query text on routes that need only `read`. */
+  canManage: boolean;
+  /** The administrator as a searcher, for `explain`. */
+  caller(): Promise<Caller | undefined>;
+  access: ClusterAccess;
+  /** Adds what the front end would add to this caller's search, so that `explain` gives the entry's own key. */
+  asSent?(search: Search): Search;
+}
+
+/** A string is sent as it is, with `contentType`; anything else as JSON. An error's body has a `message`. */
+export interface AdminResponse {
+  status: number;
+  body: unknown;
+  contentType?: string;
+}
+
+export interface Admin {
+  /** Never rejects. */
+  handle(route: AdminRoute, request: AdminRequest): Promise<AdminResponse>;
+}
+
+/** Where a front end keeps what administrators save: one JSON text, whose format the core owns. */
+export interface SavedStateStore {
+  /** Undefined until something is saved. Rejects if the place cannot be read. */
+  load(): Promise<{ text: string; revision: string } | undefined>;
+  /** Writes only if the stored revision is still `expected`, and says whether it did. */
+  save(text: string, expected: string | undefined): Promise<boolean>;
+}

@@ -1,0 +1,90 @@
+import type { Clock } from '../../../common/clock';
+import { HOUR } from '../../../common/duration';
+import { digest } from '../../json/digest';
+import type { JsonObject } from '../../json/json';
+import { decline } from '../../query/decline';
+import type { SliceRequest } from '../../slices/slicer';
+import type { Span } from '../../query/span';
+import { widen } from '../../query/span';
+import { SliceChangeTracker } from './tracker';
+
+const MAX_LEDGERS = 512;
+/** Over all ledgers. A row takes about 200 bytes. */
+const MAX_ROWS = 150_000;
+/** The gap between a window and its time shift counts too. */
+const MAX_CELLS = 8192;
+const MAX_IDLE_MS = 2 * HOUR;
+/** A ledger reaches this share of a window beyond it, so that the window can slide and others can share it. */
+const MARGINS = { before: 1 / 8, after: 1 / 2 };
+
+interface Held {
+  key: string;
+  ledger: SliceChangeTracker;
+  madeAt: number;
+  usedAt: number;
+}
+
+/** The parameters that decide which indices an expression stands for. Errors are left to the search itself. */
+export const resolutionOf = ({
+  expand_wildcards: wildcards,
+  ignore_throttled: throttled,
+}: JsonObject): JsonObject => ({
+  ignore_unavailable: true,
+  expand_wildcards: wildcards,
+  ignore_throttled: throttled,
+});
+
+/** This node's ledgers, least recently used first. */
+export class SliceChangeTrackers {
+  private readonly all = new Set<Held>();
+
+  constructor(private readonly clock: Clock) {}
+
+  /** One that covers `span`, for callers with the rights of this one. */
+  for(
+    { scope, query, fingerprint, maxAgeMs }: SliceRequest,
+    field: string,
+    span: Span,
+    cellMs: number,
+  ): SliceChangeTracker {
+    const resolution = resolutionOf(query.params);
+    const key = digest(JSON.stringify([scope, query.index, resolution, fingerprint.metadata, field, cellMs]));
+    const now = this.clock.monotonic();
+    const length = span.to - span.from;
+    const fits = ({ ledger, key: other, madeAt }: Held): boolean => {
+      const { from, to } = ledger.watch.coverage;
+      return other === key && from <= span.from && span.to <= to && now - madeAt <= maxAgeMs;
+    };
+    let held = [...this.all].find(fits);
+    if (!held) {
+      const coverage = widen(
+        { from: span.from - length * MARGINS.before, to: span.to + length * MARGINS.after },
+        cellMs,
+      );
+      if ((coverage.to - coverage.from) / cellMs > MAX_CELLS) decline('too_large');
+      const ledger = new SliceChangeTracker(
+        { index: query.index, resolution, field, coverage, cellMs },
+        fingerprint.metadata,
+      );
+      held = { key, ledger, madeAt: now, usedAt: now };
+    }
+    held.usedAt = now;
+    this.all.delete(held);
+    this.trim(now);
+    this.all.add(held);
+    return held.ledger;
+  }
+
+  clear(): void {
+    this.all.clear();
+  }
+
+  private trim(now: number): void {
+    let rows = [...this.all].reduce((sum, { ledger }) => sum + ledger.rows, 0);
+    for (const held of this.all) {
+      if (this.all.size < MAX_LEDGERS && rows <= MAX_ROWS && now - held.usedAt <= MAX_IDLE_MS) return;
+      rows -= held.ledger.rows;
+      this.all.delete(held);
+    }
+  }
+}

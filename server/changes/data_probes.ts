@@ -1,0 +1,104 @@
+import { BoundedMap } from '../../common/bounded_map';
+import type { Clock } from '../../common/clock';
+import { SECOND } from '../../common/duration';
+import type { ClusterClient } from '../cluster/client';
+import type { IndexState } from './change_detector';
+import type { IndexMetadata } from './metadata/index_metadata';
+import { RefreshWatch } from './refresh_watch';
+import type { Refusals } from './refusals';
+import { CoalescedReads } from './coalesced_reads';
+import type { Tally } from './search_probe';
+import { tallyDocuments, wakeShards } from './search_probe';
+import type { ShardStats } from './shard_stats';
+import { readShardStats } from './shard_stats';
+import type { Target } from './target';
+import type { ResolvedIndices } from './metadata/resolved_indices';
+
+/** How statistics stand to a view. */
+export type Reading =
+  | { verdict: 'whole'; digest: string; indices: IndexState[] }
+  | { verdict: 'refused' | 'other_indices' | 'missing_shard' }
+  | { verdict: 'missing_indices'; names: string[] };
+
+/** For a refresh to run, on top of the wait for it. */
+const REFRESH_ALLOWANCE_MS = 2 * SECOND;
+const MAX_TALLIES = 10_000;
+
+const judge = (stats: ShardStats | undefined, { indices, listing }: ResolvedIndices): Reading => {
+  if (!stats) return { verdict: 'refused' };
+  for (const { name, uuid } of stats.indices.values()) {
+    const known = listing?.indices.get(name);
+    if (known?.uuid !== uuid || !known.open) return { verdict: 'other_indices' };
+  }
+  const names = [...indices.keys()].filter((name) => !stats.indices.has(name));
+  if (names.length > 0) return { verdict: 'missing_indices', names };
+  const states = [...indices.keys()].flatMap((name) => stats.indices.get(name) ?? []);
+  const isWhole = ({ name, shards }: IndexState): boolean =>
+    shards.filter((copies) => copies.length > 0).length === indices.get(name)?.shards;
+  return states.every(isWhole)
+    ? { verdict: 'whole', digest: stats.digest, indices: states }
+    : { verdict: 'missing_shard' };
+};
+
+/** The longest that a replica can go without showing what another copy shows. */
+const replicaLagOf = (indices: IndexMetadata[]): number =>
+  Math.max(
+    0,
+    ...indices.map(({ replicas, refreshMs }) => (replicas > 0 ? refreshMs + REFRESH_ALLOWANCE_MS : 0)),
+  );
+
+/** Reads the state of one cluster's documents. Callers who ask through one account at one time share a probe. */
+export class DataProbes {
+  private readonly statsRounds = new CoalescedReads<ShardStats | undefined>();
+  private readonly wakeRounds = new CoalescedReads<void>();
+  private readonly tallyRounds = new CoalescedReads<Tally | undefined>();
+  private readonly firstSeen = new BoundedMap<string, { digest: string; at: number }>(MAX_TALLIES);
+  private readonly refreshes: RefreshWatch;
+
+  constructor(
+    private readonly refusals: Refusals,
+    private readonly clock: Clock,
+  ) {
+    this.refreshes = new RefreshWatch(clock);
+  }
+
+  async statistics(
+    target: Target,
+    view: ResolvedIndices,
+    client: ClusterClient,
+    asCaller: ClusterClient,
+  ): Promise<Reading> {
+    // A search just after a write sees the old data. If the shard then idles before its refresh, no counter moves.
+    if ([...view.indices.values()].some(({ goesSearchIdle }) => goesSearchIdle)) {
+      await this.wakeRounds.join(`${asCaller.id}\n${target.key}`, () => wakeShards(asCaller, target));
+    }
+    const key = `${client.id}\n${target.key}`;
+    return judge(
+      await this.statsRounds.join(key, () => readShardStats(client, target, this.refreshes)),
+      view,
+    );
+  }
+
+  /**
+   * A probe and the search after it may reach different copies of a shard, so a tally is `unsettled` until every
+   * copy has had time to show it.
+   */
+  async tally(
+    target: Target,
+    view: ResolvedIndices,
+    asCaller: ClusterClient,
+  ): Promise<{ digest: string } | 'unsettled' | 'impossible'> {
+    const indices = [...view.indices.values()];
+    const key = `${asCaller.id}\n${target.key}\n${view.facts.digest}`;
+    const tally = await this.refusals.first([asCaller], `tally ${target.key}`, async () => {
+      const read = await this.tallyRounds.join(key, () => tallyDocuments(asCaller, target, indices));
+      return read === 'too_large' ? undefined : read;
+    });
+    if (!tally) return 'impossible';
+    const now = this.clock.monotonic();
+    const known = this.firstSeen.get(key);
+    const seen = known?.digest === tally.digest ? known : { digest: tally.digest, at: now };
+    this.firstSeen.set(key, seen);
+    return now - seen.at >= replicaLagOf(indices) ? tally : 'unsettled';
+  }
+}

@@ -1,0 +1,106 @@
+import type { ClusterClient } from '../../cluster/client';
+import { digest } from '../../json/digest';
+import type { Json, JsonObject } from '../../json/json';
+import { isObject, objectOf, stringifyJson } from '../../json/json';
+import { get } from '../../cluster/request';
+import type { IndexMetadata } from './index_metadata';
+import { readIndexMetadata, SETTING_PATHS } from './index_metadata';
+import type { Target } from '../target';
+import { leniently } from '../target';
+
+/** The metadata of the indices that an expression stands for, as one account read it. */
+export interface Listing {
+  indices: Map<string, IndexMetadata>;
+  /** Absent if the mappings were not read. */
+  digest?: string;
+  /**
+   * The cluster state that it came from. Only then does `digest` stand on version numbers, which also show a
+   * change that was made and undone between two readings.
+   */
+  state?: string;
+}
+
+const VERSIONS = ['mapping_version', 'settings_version', 'aliases_version'];
+const STATE_PATHS = [
+  ...VERSIONS,
+  ...SETTING_PATHS,
+  'state',
+  'aliases',
+  'mappings.*.runtime',
+  'mappings.*.derived',
+  'mappings.**.script',
+  'mappings.**.format',
+  'mappings.**.path',
+].map((path) => `metadata.indices.*.${path}`);
+
+const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>
+  Object.keys(objectOf(indices))
+    .sort()
+    .map((name) => [name, objectOf(objectOf(indices)[name])]);
+
+const metadataOf = (entries: Array<[string, JsonObject]>): Listing['indices'] =>
+  new Map(entries.map(([name, index]) => [name, readIndexMetadata(index)]));
+
+/** Nodes print some objects in the order of a hash table. */
+export const sortedJson = (value: Json | undefined): string => {
+  if (Array.isArray(value)) return `[${value.map(sortedJson).join()}]`;
+  if (!isObject(value)) return stringifyJson(value ?? null);
+  const keys = Object.keys(value).sort();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${sortedJson(value[key])}`).join()}}`;
+};
+
+const STATE_VERSION_PATH = '/_cluster/state/version';
+
+/** Needs the cluster privilege `monitor`. */
+export const readStateId = async (client: ClusterClient): Promise<string | undefined> => {
+  const id = (await get(client, STATE_VERSION_PATH, { local: 'true' }))?.state_uuid;
+  return typeof id === 'string' ? id : undefined;
+};
+
+/**
+ * Newer Elasticsearch serves the cluster state from any node, which may have applied a change before the others.
+ * An answer from one of those must not get the new version. The master takes up this call only once every node
+ * has applied its last change. Where the call is refused, as in OpenSearch's probe role, the master served the state.
+ */
+export const awaitAllNodes = async (client: ClusterClient): Promise<void> => {
+  await get(client, '/_cluster/health', { wait_for_events: 'immediate', filter_path: 'timed_out' });
+};
+
+/** Needs the cluster privilege `monitor`, and index rights hide nothing from it. */
+export const readFromState = async (client: ClusterClient, target: Target): Promise<Listing | undefined> => {
+  const reply = await get(client, `${STATE_VERSION_PATH},metadata/${target.path}`, {
+    ...leniently(`${target.wildcards},closed`),
+    filter_path: ['state_uuid', ...STATE_PATHS].join(),
+  });
+  if (typeof reply?.state_uuid !== 'string') return undefined;
+  const entries = entriesOf(objectOf(reply.metadata).indices);
+  if (entries.some(([, index]) => VERSIONS.some((name) => index[name] === undefined))) return undefined;
+  const indices = metadataOf(entries);
+  const versions = entries.map(([name, index]) => [
+    name,
+    indices.get(name)?.uuid,
+    index.state,
+    VERSIONS.map((each) => index[each]),
+  ]);
+  return { indices, digest: digest(JSON.stringify(versions)), state: reply.state_uuid };
+};
+
+/** Needs `view_index_metadata`, and silently leaves out the indices for which that is missing. */
+export const readWhole = async (
+  client: ClusterClient,
+  target: Target,
+): Promise<(Listing & { size: number }) | undefined> => {
+  const reply = await get(client, `/${target.path}`, leniently(target.wildcards));
+  if (!reply) return undefined;
+  const text = sortedJson(reply);
+  return { indices: metadataOf(entriesOf(reply)), digest: digest(text), size: text.length };
+};
+
+/** Like `readWhole`, without the mappings. */
+export const readSettings = async (client: ClusterClient, target: Target): Promise<Listing | undefined> => {
+  const reply = await get(client, `/${target.path}/_settings`, {
+    ...leniently(target.wildcards),
+    filter_path: SETTING_PATHS.map((path) => `*.${path}`).join(),
+  });
+  return reply && { indices: metadataOf(entriesOf(reply)) };
+};

@@ -1,0 +1,109 @@
+import { BoundedMap } from '../../../common/bounded_map';
+import type { Clock } from '../../../common/clock';
+import { MINUTE } from '../../../common/duration';
+import type { ClusterClient } from '../../cluster/client';
+import { digest } from '../../json/digest';
+import type { AliasFilters } from './alias_filters';
+import { readAliasFilters } from './alias_filters';
+import type { Listing } from './listing';
+import { awaitAllNodes, readFromState, readSettings, readStateId, readWhole } from './listing';
+import type { Refusals } from '../refusals';
+import type { Resolution } from './resolution';
+import { CoalescedReads } from '../coalesced_reads';
+import type { Target } from '../target';
+
+/** Beyond this, printing their metadata costs the cluster as much as a search. */
+export const MAX_INDICES = 500;
+/** Without version numbers the mappings themselves are compared at every check, which pays only while they are small. */
+const MAX_WHOLE = { indices: 32, size: 128 * 1024 };
+const TOO_LARGE_FOR_MS = 10 * MINUTE;
+const MAX_EXPRESSIONS = 256;
+
+/**
+ * Reads the metadata of one cluster for all its callers. Every result was read or confirmed after it was asked
+ * for. While the cluster state stays the same, one small call confirms everything.
+ */
+export class MetadataCache {
+  private readonly stateIds = new CoalescedReads<string | undefined>();
+  private readonly barriers = new CoalescedReads<void>();
+  private readonly listingRounds = new CoalescedReads<Listing | undefined>();
+  private readonly aliasRounds = new CoalescedReads<AliasFilters | undefined>();
+  private readonly listings = new BoundedMap<string, Listing>(MAX_EXPRESSIONS);
+  private readonly aliases = new BoundedMap<string, { state: string; filters: AliasFilters }>(
+    MAX_EXPRESSIONS,
+  );
+  private readonly tooLargeSince = new BoundedMap<string, number>(MAX_EXPRESSIONS);
+
+  constructor(
+    private readonly refusals: Refusals,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Undefined if no account may read the cluster state. */
+  async fromState(target: Target, accounts: ClusterClient[]): Promise<Listing | 'too_large' | undefined> {
+    if (this.isTooLarge(`state ${target.key}`)) return 'too_large';
+    const current = await this.refusals.first(accounts, 'state', async (client) => {
+      const state = await this.stateIds.join(client.id, () => readStateId(client));
+      return state === undefined ? undefined : { client, state };
+    });
+    if (!current) return undefined;
+    const key = `${current.client.id}\n${target.key}`;
+    const known = this.listings.get(key);
+    if (known?.state === current.state) return known;
+    const listing = await this.listingRounds.join(`state\n${key}`, () =>
+      readFromState(current.client, target),
+    );
+    // The cluster state lists what a pattern matches for anyone, which can be far more than this caller sees.
+    if (listing && listing.indices.size > MAX_INDICES) {
+      this.tooLargeSince.set(`state ${target.key}`, this.clock.monotonic());
+      return 'too_large';
+    }
+    if (!listing) return undefined;
+    if (listing.digest !== known?.digest)
+      await this.barriers.join(current.client.id, () => awaitAllNodes(current.client));
+    this.listings.set(key, listing);
+    return listing;
+  }
+
+  /** From the first account that can see all of `indices`. */
+  fromIndices(
+    target: Target,
+    { indices }: Resolution,
+    accounts: ClusterClient[],
+  ): Promise<Listing | undefined> {
+    const read = async (client: ClusterClient): Promise<Listing | undefined> => {
+      if (indices.length > MAX_WHOLE.indices || this.isTooLarge(`whole ${target.key}`)) {
+        return readSettings(client, target);
+      }
+      const listing = await readWhole(client, target);
+      if (!listing || listing.size <= MAX_WHOLE.size) return listing;
+      this.tooLargeSince.set(`whole ${target.key}`, this.clock.monotonic());
+      return { indices: listing.indices };
+    };
+    return this.refusals.first(accounts, `metadata ${target.key} ${indices.length}`, async (client) => {
+      const listing = await this.listingRounds.join(`whole\n${client.id}\n${target.key}`, () => read(client));
+      return listing && indices.every((name) => listing.indices.has(name)) ? listing : undefined;
+    });
+  }
+
+  /** @param state The cluster state that is known to be current, if any. */
+  aliasFilters(
+    { aliases }: Resolution,
+    state: string | undefined,
+    accounts: ClusterClient[],
+  ): Promise<AliasFilters | undefined> {
+    const subject = digest(JSON.stringify([...aliases]));
+    return this.refusals.first(accounts, `aliases ${subject}`, async (client) => {
+      const key = `${client.id}\n${subject}`;
+      const known = this.aliases.get(key);
+      if (known && known.state === state) return known.filters;
+      const filters = await this.aliasRounds.join(key, () => readAliasFilters(client, aliases));
+      if (filters && state !== undefined) this.aliases.set(key, { state, filters });
+      return filters;
+    });
+  }
+
+  private isTooLarge(read: string): boolean {
+    return this.clock.monotonic() - (this.tooLargeSince.get(read) ?? -Infinity) < TOO_LARGE_FOR_MS;
+  }
+}

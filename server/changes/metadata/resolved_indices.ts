@@ -1,0 +1,148 @@
+import { matchesPattern, splitList } from '../../../common/pattern';
+import type { ClusterAccess, ClusterClient } from '../../cluster/client';
+import { digest } from '../../json/digest';
+import type { AliasFilters } from './alias_filters';
+import type { MetadataCache } from './metadata_cache';
+import { MAX_INDICES } from './metadata_cache';
+import type { IndexFacts } from '../change_detector';
+import { mixedFormatsOf } from './date_formats';
+import type { IndexMetadata } from './index_metadata';
+import type { Listing } from './listing';
+import type { ProbeProblem } from '../notices';
+import type { Pacing } from '../pacing';
+import type { Refusals } from '../refusals';
+import { accountsOf } from '../refusals';
+import type { Resolution } from './resolution';
+import { resolve, resolveByFields, withAliases } from './resolution';
+import type { Target } from '../target';
+
+/** What one caller's expression stands for, and what is known of those indices. */
+export interface ResolvedIndices {
+  facts: IndexFacts;
+  /** The indices that the caller reaches, less those known to be closed. */
+  reached: string[];
+  /** Their metadata, where it could be read. */
+  indices: Map<string, IndexMetadata>;
+  mixedFormats: string[];
+  /** It may hold indices that the caller cannot see. */
+  listing?: Listing;
+  /** Why a change of metadata could go unseen. `unsteady` needs no remedy: indices came or went, or there are none yet. */
+  obstacle?: ProbeProblem | 'unsteady';
+}
+
+export interface ViewSources {
+  catalogue: MetadataCache;
+  refusals: Refusals;
+  pacing: Pacing;
+}
+
+/** Beyond this, gathering their statistics costs the cluster as much as a search. */
+const MAX_SHARD_COPIES = 2000;
+
+const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, unversioned: false };
+
+const namesOnly = ({ names, indices }: Resolution, obstacle: ResolvedIndices['obstacle']): ResolvedIndices => ({
+  facts: { names, digest: digest(JSON.stringify(names)), requestCacheOff: false },
+  reached: indices,
+  indices: new Map(),
+  mixedFormats: [],
+  obstacle,
+});
+
+const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters | undefined): ResolvedIndices => {
+  const indices = new Map<string, IndexMetadata>();
+  for (const name of resolution.indices) {
+    const index = listing.indices.get(name);
+    if (index?.open) indices.set(name, index);
+  }
+  const all = [...indices.values()];
+  const copies = [...listing.indices.values()].reduce(
+    (sum, { open, shards, replicas }) => sum + (open ? shards * (1 + replicas) : 0),
+    0,
+  );
+  const obstacle = (): ResolvedIndices['obstacle'] => {
+    if (listing.digest === undefined) return 'large_mappings';
+    if (!filters) return 'no_metadata';
+    if (copies > MAX_SHARD_COPIES) return 'too_large';
+    return indices.size > 0 && resolution.indices.every((name) => listing.indices.has(name))
+      ? undefined
+      : 'unsteady';
+  };
+  // Whatever may read the clock comes first, since that also shortens an automatic TTL.
+  const volatilities = [filters, ...all].flatMap((each) => each?.volatile ?? []);
+  const parts = [listing.digest, resolution.indices, filters?.digest, filters?.unversioned && listing.state];
+  return {
+    facts: {
+      names: [...new Set([...resolution.names, ...all.flatMap(({ aliases }) => aliases)])],
+      digest: digest(JSON.stringify(parts)),
+      requestCacheOff: all.some(({ requestCacheOff }) => requestCacheOff),
+      volatile: volatilities.find((each) => each !== 'other_data') ?? volatilities[0],
+    },
+    reached: [...indices.keys()],
+    indices,
+    mixedFormats: mixedFormatsOf(all.map(({ dateFormats }) => dateFormats)),
+    listing,
+    obstacle: obstacle(),
+  };
+};
+
+/** `theirs` is false if only the server's account could resolve it, which is good for names alone. */
+const resolveFor = async (
+  { key, path, wildcards }: Target,
+  { asCaller, asServer }: ClusterAccess,
+  refusals: Refusals,
+): Promise<{ resolution: Resolution; theirs: boolean } | undefined> => {
+  const resolveAs = (accounts: ClusterClient[]): Promise<Resolution | undefined> =>
+    refusals.first(accounts, `resolve ${key}`, (client) => resolve(client, path, wildcards));
+  const own = await resolveAs([asCaller]);
+  if (own) return { resolution: own, theirs: true };
+  const [listed, servers] = await Promise.all([
+    refusals.first([asCaller], `fields ${key}`, (client) => resolveByFields(client, path, wildcards)),
+    resolveAs(asServer ? [asServer] : []),
+  ]);
+  if (!listed) return servers && { resolution: servers, theirs: false };
+  const links = [...(servers?.aliases ?? [])].flatMap(([alias, indices]) =>
+    indices.map((index): [string, string] => [alias, index]),
+  );
+  return { resolution: withAliases(listed, links), theirs: true };
+};
+
+/** Every alias in the listing that the expression could go through. */
+const linksIn = ({ indices }: Listing, { expression }: Target): Array<[string, string]> => {
+  const patterns = splitList(expression).map((name) => (name === '_all' ? '*' : name));
+  return [...indices].flatMap(([index, { aliases }]) =>
+    aliases
+      .filter((alias) => patterns.some((pattern) => matchesPattern(pattern, alias)))
+      .map((alias): [string, string] => [alias, index]),
+  );
+};
+
+/**
+ * The engines narrow a wildcard to what the asking account may see, without saying so. So the caller resolves
+ * the expression, and whatever another account reads counts only if it covers all of that.
+ */
+export const readView = async (
+  target: Target,
+  access: ClusterAccess,
+  { catalogue, refusals, pacing }: ViewSources,
+): Promise<ResolvedIndices | undefined> => {
+  const accounts = accountsOf(access);
+  const resolved = await resolveFor(target, access, refusals);
+  if (!resolved) return undefined;
+  const { resolution, theirs } = resolved;
+  if (!theirs) return namesOnly(resolution, 'no_resolution');
+  if (resolution.indices.length > MAX_INDICES) return namesOnly(resolution, 'too_large');
+  if (resolution.indices.length === 0) return namesOnly(resolution, 'unsteady');
+
+  const view = await pacing.run(`metadata ${target.key}`, async () => {
+    const listing =
+      (await catalogue.fromState(target, accounts)) ??
+      (await catalogue.fromIndices(target, resolution, accounts));
+    if (!listing || listing === 'too_large') return namesOnly(resolution, listing ?? 'no_metadata');
+    const whole = resolution.unsure ? withAliases(resolution, linksIn(listing, target)) : resolution;
+    const filters =
+      whole.aliases.size === 0 ? NO_FILTERS : await catalogue.aliasFilters(whole, listing.state, accounts);
+    return viewOf(whole, listing, filters);
+  });
+  return view === 'too_slow' ? namesOnly(resolution, view) : view;
+};

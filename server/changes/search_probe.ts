@@ -1,0 +1,77 @@
+import type { ClusterClient } from '../cluster/client';
+import { digest } from '../json/digest';
+import type { JsonObject } from '../json/json';
+import { objectOf } from '../json/json';
+import { ask, listOf, Unanswered } from '../cluster/request';
+import type { IndexMetadata } from './metadata/index_metadata';
+import type { Target } from './target';
+import { leniently } from './target';
+
+/** A changed shard is read whole, so larger indices are not probed this way. */
+const MAX_SHARDS = 64;
+const MAX_DOCUMENTS_IN_SHARD = 1_000_000;
+
+export type Tally = { digest: string } | 'too_large';
+
+const isWhole = ({ error, timed_out: timedOut, _shards: shards }: JsonObject): boolean =>
+  error === undefined && timedOut === false && objectOf(shards).successful === objectOf(shards).total;
+
+/**
+ * Stands in for shard statistics, with only `read`. A shard never gives a sequence number twice, so an insert or
+ * an update raises their sum, and a delete lowers their count. Each shard is tallied alone, or a delete in one
+ * could cancel an insert in another. The engine's request cache answers for the shards that have not changed.
+ */
+export const tallyDocuments = async (
+  client: ClusterClient,
+  target: Target,
+  indices: IndexMetadata[],
+): Promise<Tally | undefined> => {
+  if (indices.reduce((sum, { shards }) => sum + shards, 0) > MAX_SHARDS) return 'too_large';
+  const numbers = Array.from({ length: Math.max(...indices.map(({ shards }) => shards)) }, (_, i) => i);
+  const body: JsonObject = {
+    size: 0,
+    terminate_after: MAX_DOCUMENTS_IN_SHARD,
+    aggs: {
+      indices: {
+        terms: { field: '_index', size: MAX_SHARDS + 1, order: { _key: 'asc' } },
+        aggs: { numbers: { stats: { field: '_seq_no' } } },
+      },
+    },
+  };
+  const header = { index: target.expression, ...leniently(target.wildcards), request_cache: true };
+  const reply = await ask(client, {
+    method: 'POST',
+    path: '/_msearch',
+    body: numbers.flatMap((number) => [{ ...header, preference: `_shards:${number}` }, body]),
+  });
+  if (!reply) return undefined;
+  const responses = listOf(reply.responses).map(objectOf);
+  if (responses.some(({ status }) => status === 400 || status === 403)) return undefined;
+  if (responses.length !== numbers.length || !responses.every(isWhole)) throw new Unanswered();
+
+  const tallies = responses.flatMap(({ aggregations }, number) =>
+    listOf(objectOf(objectOf(aggregations).indices).buckets)
+      .map(objectOf)
+      .map(({ key, doc_count: documents, numbers: stats }) => {
+        const { count, min, max, sum } = objectOf(stats);
+        return { number, key, documents, count, min, max, sum: Number(sum) };
+      }),
+  );
+  // An index may keep no sequence numbers.
+  if (tallies.some(({ documents, count }) => documents !== count)) return undefined;
+  const tooLarge = tallies.some(
+    ({ count, sum }) => Number(count) >= MAX_DOCUMENTS_IN_SHARD || !Number.isSafeInteger(sum),
+  );
+  return tooLarge ? 'too_large' : { digest: digest(JSON.stringify(tallies)) };
+};
+
+/** Makes idle shards catch up with their writes, as any search would. */
+export const wakeShards = async (client: ClusterClient, target: Target): Promise<void> => {
+  const reply = await ask(client, {
+    method: 'POST',
+    path: `/${target.path}/_search`,
+    query: leniently(target.wildcards),
+    body: { size: 0, terminate_after: 1, track_total_hits: true },
+  });
+  if (!reply || !isWhole(reply)) throw new Unanswered();
+};

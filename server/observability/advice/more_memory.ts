@@ -1,0 +1,83 @@
+import { BoundedMap } from '../../../common/bounded_map';
+import { MINUTE } from '../../../common/duration';
+import type { Store } from '../../store/store';
+import type { Finding, Observer } from './observer';
+import { modestChoice, noSaving, spare, wasFetched } from './observer';
+
+const FACTORS = [2, 4, 8, 16];
+const MAX_GHOSTS = 10_000;
+/** Under `exact` an entry lasts until its data changes, which is not known once it has gone. */
+const EXACT_LIFE_MS = MINUTE;
+const NEARLY_FULL = 0.95;
+
+const sizeText = (bytes: number): string =>
+  bytes >= 2 ** 22 ? `${Math.ceil(bytes / 2 ** 20)}mb` : `${Math.ceil(bytes / 2 ** 10)}kb`;
+
+/** Remembers the keys that found no room, and counts the fetches that larger caches would have spared. */
+export const moreMemory = (
+  store: Pick<Store, 'usage'>,
+  canSetAtRunTime: (size: string) => boolean,
+): Observer => {
+  const ghosts = new BoundedMap<string, { validUntil: number; turnedOutBefore: number }>(MAX_GHOSTS);
+  const candidates = FACTORS.map((factor) => ({ factor, saving: noSaving() }));
+  /** Entries evicted or refused. A cache with room for n more would still hold the last n of them. */
+  let turnedOut = 0;
+
+  const turnOut = (key: string, storedAt: number, ttlMs = EXACT_LIFE_MS): void => {
+    ghosts.set(key, { validUntil: storedAt + ttlMs, turnedOutBefore: turnedOut });
+    turnedOut += 1;
+  };
+
+  const heldCount = (): number => {
+    const { answers, slices } = store.usage();
+    return answers + slices;
+  };
+
+  return {
+    evicted: ({ key, storedAt, ttlMs }) => turnOut(key, storedAt, ttlMs),
+    record(event) {
+      const { at, key } = event;
+      if (!wasFetched(event) || key === undefined) return;
+      const ghost = ghosts.get(key);
+      const wasValid = ghost !== undefined && at <= ghost.validUntil;
+      if (wasValid && event.missCause === 'absent') {
+        // A key that was turned out twice needs room only once.
+        const roomNeeded = Math.min(turnedOut - ghost.turnedOutBefore, ghosts.size);
+        for (const { factor, saving } of candidates)
+          if (roomNeeded <= (factor - 1) * heldCount()) spare(saving, event);
+      }
+      if (event.write !== 'not_admitted') ghosts.delete(key);
+      else if (!wasValid) turnOut(key, at, event.ttlMs);
+    },
+    findings({ settings, settingsPrefix }) {
+      const chosen = modestChoice(candidates);
+      if (!chosen) return [];
+      const { factor, saving } = chosen;
+      const { maxEntries } = settings.memory;
+      const size = sizeText(factor * store.usage().maxBytes);
+      const finding = (title: string, fix: Pick<Finding, 'change' | 'remedy'>): Finding[] => [
+        {
+          id: 'more_memory',
+          kind: 'more_memory',
+          title,
+          detail:
+            `${saving.searches} searches asked again for a valid answer that had found no room. ` +
+            `A cache of ${factor} times the size would still have held it.`,
+          saving: { ...saving },
+          ...fix,
+        },
+      ];
+      if (heldCount() >= maxEntries * NEARLY_FULL) {
+        return finding('Let the cache hold more entries', {
+          remedy: `${settingsPrefix}memory:\n  maxEntries: ${factor * maxEntries}`,
+        });
+      }
+      return finding(
+        `Give the cache ${size} of memory`,
+        canSetAtRunTime(size)
+          ? { change: { label: `Set the memory to ${size}`, path: 'settings', body: { memory: { size } } } }
+          : { remedy: `${settingsPrefix}memory:\n  size: ${size}` },
+      );
+    },
+  };
+};

@@ -1,0 +1,146 @@
+import type {
+  Dimension,
+  NotStoredReason,
+  StatsDetails,
+  TimelinePoint,
+  TimelineRange,
+} from '../../../common/api';
+import { BoundedMap } from '../../../common/bounded_map';
+import type { BypassReason, MissCause } from '../../../common/outcome';
+import { MAX_RULES } from '../../../common/rules';
+import type { DeclineReason } from '../../../common/slices';
+import type { EntrySummary, RemovalCause } from '../../store/store';
+import type { Origin } from '../../pipeline/call';
+import type { SearchEvent } from '../../pipeline/search_event';
+import type { Place, Row, Table } from './breakdown';
+import { Breakdown } from './breakdown';
+import type { Tally } from './counts';
+import { countSearch, increment, noSearches, outcomeOf } from './counts';
+import { clip, keep, keepTitled } from './kept_text';
+import { emptyHistogram, observe } from './latency';
+import { Timeline } from './timeline';
+
+const MAX_ROWS = 1000;
+const MAX_SOURCES = 5000;
+
+const noTotals = () => ({
+  counts: noSearches(),
+  failures: 0,
+  latency: { hit: emptyHistogram(), partial: emptyHistogram(), miss: emptyHistogram() },
+  tiers: { memory: 0, memcached: 0, joined: 0 } satisfies StatsDetails['tiers'],
+  bypasses: {} as Tally<BypassReason>,
+  missCauses: {} as Tally<MissCause>,
+  declines: {} as Tally<DeclineReason>,
+  notStored: {} as Tally<NotStoredReason>,
+  removals: {} as Tally<RemovalCause>,
+});
+
+export type Totals = ReturnType<typeof noTotals>;
+
+/** What one node has counted, as plain data. */
+export interface Recorded {
+  totals: Totals;
+  timelines: Record<TimelineRange, TimelinePoint[]>;
+  tables: Record<Dimension, Table>;
+}
+
+/** Where the search behind an entry came from. */
+export type Source = Place & { index: string };
+
+const hasTitle = (kept: Origin['panel'], seen: Origin['panel']): boolean =>
+  seen === undefined || (kept !== undefined && (seen.title === undefined || kept.title === clip(seen.title)));
+
+/** Counts this node's searches, in constant time and bounded memory. */
+export class Recorder {
+  private readonly totals = noTotals();
+  private readonly hour = new Timeline('hour');
+  private readonly day = new Timeline('day');
+  private readonly breakdowns: Record<Dimension, Breakdown> = {
+    // Room for every rule in force, even just after a shedding.
+    rule: new Breakdown(2 * MAX_RULES),
+    index: new Breakdown(MAX_ROWS),
+    dashboard: new Breakdown(MAX_ROWS),
+    panel: new Breakdown(MAX_ROWS),
+  };
+  private readonly sources = new BoundedMap<string, { index: string; place: Place | undefined }>(MAX_SOURCES);
+
+  record(event: SearchEvent): void {
+    if (event.failure) {
+      this.totals.failures += 1;
+      return;
+    }
+    this.addToTotals(event);
+    this.hour.record(event);
+    this.day.record(event);
+    if (event.rule !== undefined) this.count('rule', event.rule, event);
+    const index = event.index === undefined ? undefined : this.count('index', clip(event.index), event).id;
+    const place = this.countPlace(event);
+    const isNewHere = event.write === 'stored' || event.tier === 'memcached';
+    if (isNewHere && event.queryId !== undefined && index !== undefined)
+      this.sources.set(event.queryId, { index, place });
+  }
+
+  removed(entry: EntrySummary, cause: RemovalCause): void {
+    increment(this.totals.removals, cause);
+    if (cause === 'size') this.breakdowns.index.rowFor(this.indexOf(entry)).evictions += 1;
+  }
+
+  /** The expression as it was searched or, once that is forgotten, its first target. */
+  indexOf({ labels }: EntrySummary): string {
+    return this.sources.get(labels.query)?.index ?? clip(labels.indices[0] ?? '*');
+  }
+
+  sourceOf(entry: EntrySummary): Source {
+    return { index: this.indexOf(entry), ...this.sources.get(entry.labels.query)?.place };
+  }
+
+  /** `totals` is the live object: read it at once. */
+  recorded(rows?: number): Recorded {
+    const { rule, index, dashboard, panel } = this.breakdowns;
+    return {
+      totals: this.totals,
+      timelines: { hour: this.hour.points(), day: this.day.points() },
+      tables: {
+        rule: rule.table(rows),
+        index: index.table(rows),
+        dashboard: dashboard.table(rows),
+        panel: panel.table(rows),
+      },
+    };
+  }
+
+  private addToTotals(event: SearchEvent): void {
+    const { totals } = this;
+    const { reason, missCause, declined, write, tier } = event;
+    const outcome = outcomeOf(event);
+    countSearch(totals.counts, event);
+    if (outcome !== 'bypass') observe(totals.latency[outcome], event.durationMs);
+    if (outcome === 'hit') totals.tiers[event.joined ? 'joined' : (tier ?? 'memory')] += 1;
+    if (reason) increment(totals.bypasses, reason);
+    if (missCause) increment(totals.missCauses, missCause);
+    if (declined) increment(totals.declines, declined);
+    if (write && write !== 'stored') increment(totals.notStored, write);
+  }
+
+  private count(dimension: Dimension, id: string, event: SearchEvent): Row {
+    const row = this.breakdowns[dimension].rowFor(id);
+    countSearch(row.counts, event);
+    if (event.reason) increment(row.bypasses, event.reason);
+    return row;
+  }
+
+  private countPlace(event: SearchEvent): Place | undefined {
+    const { dashboard, panel } = event.search?.origin ?? {};
+    const space = event.caller?.space;
+    const countIn = (dimension: Dimension, shownPanel: Origin['panel']): Place => {
+      const id = JSON.stringify([space, dashboard?.id, shownPanel?.id].map((part) => part && clip(part)));
+      const row = this.count(dimension, id, event);
+      if (!hasTitle(row.place.dashboard, dashboard) || !hasTitle(row.place.panel, shownPanel)) {
+        row.place = { dashboard: keepTitled(dashboard), panel: keepTitled(shownPanel), space: keep(space) };
+      }
+      return row.place;
+    };
+    const place = dashboard && countIn('dashboard', undefined);
+    return panel ? countIn('panel', panel) : place;
+  }
+}

@@ -1,0 +1,105 @@
+import type { Report } from '../../../common/outcome';
+import type { Answered } from '../../pipeline/call';
+import type { InFlightBudget } from '../../pipeline/in_flight_budget';
+import type { JsonObject } from '../../json/json';
+import type { Query } from '../../query/query';
+import { Answer } from '../../cluster/answer';
+import { isObject, objectOf } from '../../json/json';
+import type { StrategyOptions, StrategyResponse } from '../shared/host_types';
+import { replayed, replayOf, withReport } from '../shared/responses';
+import type { Dialect } from './dialects';
+import { isStream, storedStream, streamOf, streamWithReport } from './streams';
+
+/** The options under which a strategy gives the engine's own body, parsed, and rejects on an error. */
+export const PLAIN_BODY = { stream: false, legacyHitsTotal: false } as const;
+
+/** The response that each answer came in. Only the caller whose search it was is given that very answer. */
+const envelopes = new WeakMap<Answer, StrategyResponse>();
+
+/** In Kibana 8.3 the EQL strategy gives the client's whole result, with the caller's headers in it. */
+const isTransportResult = (raw: JsonObject): boolean => isObject(raw.body) && 'statusCode' in raw;
+
+/** The answer in a finished response, without the id of its search. */
+export const answerIn = (response: StrategyResponse, { isOwn }: { isOwn: boolean }): Answer => {
+  const raw = objectOf(response.rawResponse);
+  const inTransportResult = isTransportResult(raw) || undefined;
+  const { id, ...body } = inTransportResult ? objectOf(raw.body) : raw;
+  // The core judges by the body, and the DSL has this flag only in its wrapper.
+  if (response.isPartial) body.is_partial = true;
+  const answer = Answer.fromValue(body, { replay: { ...replayOf(response), inTransportResult } });
+  if (isOwn) envelopes.set(answer, response);
+  return answer;
+};
+
+const withLegacyTotal = (response: StrategyResponse): StrategyResponse => {
+  const raw = objectOf(response.rawResponse);
+  const hits = objectOf(raw.hits);
+  if (!isObject(hits.total)) return response;
+  return { ...response, rawResponse: { ...raw, hits: { ...hits, total: hits.total.value } } };
+};
+
+/** Turns a response that was fetched with `PLAIN_BODY` into the form that the caller asked for. */
+export const present = (
+  response: StrategyResponse,
+  report: Report | undefined,
+  dialect: Dialect,
+  options: StrategyOptions,
+  budget: InFlightBudget,
+): StrategyResponse => {
+  const wantsNumber = dialect.language === 'dsl' && options.legacyHitsTotal !== false;
+  const shaped = wantsNumber ? withLegacyTotal(response) : response;
+  const marked = report ? withReport(shaped, report) : shaped;
+  if (!options.stream || dialect.streams !== 'bare') return marked;
+  const body = Buffer.from(JSON.stringify(marked.rawResponse));
+  // The route makes a header of `requestParams`, which therefore has to be there.
+  return {
+    requestParams: {},
+    ...marked,
+    rawResponse: streamOf([body], body, marked.warning, budget),
+  };
+};
+
+/** The response for the core's answer. It has an id, so that a session can be saved, only if the caller's search ran. */
+export const presentAnswer = (
+  { answer, report }: Answered,
+  query: Query,
+  dialect: Dialect,
+  options: StrategyOptions,
+  budget: InFlightBudget,
+): StrategyResponse => {
+  const own = envelopes.get(answer);
+  if (own) return present(own, report, dialect, options, budget);
+
+  const requestParams = { method: 'POST', path: dialect.path(query) };
+  if (options.stream && dialect.streams && (report.status === 'hit' || report.status === 'stale')) {
+    const rawResponse = storedStream(
+      answer.bytes(),
+      report,
+      dialect.streams === 'wrapped',
+      answer.notes.replay?.warning,
+      budget,
+    );
+    return { rawResponse, isPartial: false, isRunning: false, requestParams };
+  }
+  const { inTransportResult, rawResponse, ...rest } = replayed(answer);
+  const response = {
+    ...rest,
+    rawResponse: inTransportResult ? { body: rawResponse, statusCode: 200 } : rawResponse,
+    isPartial: objectOf(rawResponse).is_partial === true,
+    requestParams,
+  };
+  return present(response, report, dialect, options, budget);
+};
+
+/** Adds the report to the last response of a search that went around the cache, in whatever form it has. */
+export const markBypassed = (
+  response: StrategyResponse,
+  report: Report,
+  dialect: Dialect,
+): StrategyResponse => {
+  if (response.isRunning) return response;
+  const { rawResponse } = response;
+  return isStream(rawResponse)
+    ? { ...response, rawResponse: streamWithReport(rawResponse, report, dialect.streams === 'wrapped') }
+    : withReport(response, report);
+};

@@ -1,0 +1,163 @@
+import { digest } from '../../json/digest';
+import { parseDigits } from '../../query/instant';
+import type { Json, JsonObject } from '../../json/json';
+import { isObject, objectOf, stringifyJson } from '../../json/json';
+import type { Query } from '../../query/query';
+import { shapeOf } from '../../query/shape';
+import { decline } from '../../query/decline';
+import type { Definition } from '../mergers/definition';
+import { definitionsIn, flatten } from '../mergers/definition';
+import type { Contents, FieldKind, Planning } from '../mergers/merger';
+import { mergedContentsOf } from '../mergers/registry';
+import { isPipeline } from '../mergers/whole_contents';
+import { hullOf } from '../../query/span';
+import type { Timeline } from './grid';
+import { requireLocalQuery } from './local_query';
+import { withoutGlobalOrdinals } from './masking';
+import type { Rounding } from './rounding';
+import type { Window } from './time_ranges';
+import { rangesIn, windowsOf } from './time_ranges';
+
+/** All that a query's shape says about how to slice it. */
+export interface SlicePlan {
+  query: Query;
+  field: string;
+  timeline: Timeline;
+  definitions: Definition[];
+  contents: Contents;
+  /** The aggregations to run over no documents. */
+  blanks: JsonObject;
+  /** The kinds that fields must be of. */
+  fields: Array<[field: string, kinds: readonly FieldKind[]]>;
+  /** Whether the size of a slice depends on the data. */
+  mayBeLarge: boolean;
+  /** Equal for queries that differ only in where their window lies, and so can share slices. */
+  identity(): string;
+}
+
+/** With `size: 0`, these leave the total and the aggregations alone, or reach our own searches unchanged. */
+const HARMLESS = [
+  ...['size', 'from', 'sort', 'timeout', 'track_total_hits', 'track_scores', 'stats', 'explain', 'version'],
+  ...['_source', 'stored_fields', 'docvalue_fields', 'seq_no_primary_term', 'request_cache'],
+  ...['wait_for_completion_timeout', 'keep_alive', 'keep_on_completion'],
+];
+const BODY_KEYS = new Set([
+  ...HARMLESS,
+  ...['query', 'aggs', 'aggregations', 'runtime_mappings', 'script_fields', 'fields', 'highlight'],
+]);
+const PARAMS = new Set([
+  ...HARMLESS,
+  ...[
+    'typed_keys',
+    'rest_total_hits_as_int',
+    'preference',
+    'search_type',
+    'error_trace',
+    'cancel_after_time_interval',
+  ],
+  ...[
+    'ignore_unavailable',
+    'allow_no_indices',
+    'expand_wildcards',
+    'ignore_throttled',
+    'ccs_minimize_roundtrips',
+  ],
+  ...['batched_reduce_size', 'max_concurrent_shard_requests', 'pre_filter_shard_size'],
+  ...['allow_partial_search_results', 'enable_fields_emulation', '_source_includes', '_source_excludes'],
+]);
+
+const LISTS = /terms$|_grid$|^(?:histogram|composite|top_hits)$/;
+
+const requirePlainSearch = ({ language, body, params }: Query): void => {
+  if (language !== 'dsl') decline('search_option', language);
+  if (parseDigits(params.size ?? body.size) !== 0) decline('returns_documents');
+  const other =
+    Object.keys(body).find((key) => body[key] !== undefined && !BODY_KEYS.has(key)) ??
+    Object.keys(params).find((key) => params[key] !== undefined && !PARAMS.has(key));
+  if (other !== undefined) decline('search_option', other);
+  if (String(params.preference).startsWith('_')) decline('search_option', 'preference');
+};
+
+const filtersOf = ({ kind, options }: Definition): Array<Json | undefined> => {
+  if (kind === 'filter') return [options];
+  if (kind !== 'filters') return [];
+  return Array.isArray(options.filters) ? options.filters : Object.values(objectOf(options.filters));
+};
+
+/** The window on the field that a histogram shows, or else the shortest. */
+const chooseWindow = ({ body }: Query, all: Definition[]): Window => {
+  const windows = windowsOf(body.query).filter(
+    ({ field }) => objectOf(body.runtime_mappings)[field] === undefined,
+  );
+  const isShown = ({ field }: Window): boolean =>
+    all.some(({ kind, options }) => kind === 'date_histogram' && options.field === field);
+  return windows.find(isShown) ?? windows[0] ?? decline('no_window');
+};
+
+const replacing = (part: Json, standIns: ReadonlyMap<JsonObject, Json>): Json => {
+  if (Array.isArray(part)) return part.map((item) => replacing(item, standIns));
+  if (!isObject(part) || typeof part.toJSON === 'function') return part;
+  return (
+    standIns.get(part) ??
+    Object.fromEntries(
+      Object.entries(part).map(([key, member]) => [key, member && replacing(member, standIns)]),
+    )
+  );
+};
+
+/** Declines what cannot be sliced by its shape alone. */
+export const planSlices = (
+  asked: Query,
+  { mayCutNarrowBuckets = true, mayBeMasked = false } = {},
+): SlicePlan => {
+  requirePlainSearch(asked);
+  const query = mayBeMasked ? { ...asked, body: withoutGlobalOrdinals(asked.body) } : asked;
+  const definitions = definitionsIn(query.body);
+  const all = flatten(definitions);
+  const window = chooseWindow(query, all);
+  const { field, spans } = window;
+  const filters = all.flatMap(filtersOf);
+  [query.body.query, ...filters].forEach(requireLocalQuery);
+  if (
+    all.some(({ options }) =>
+      /\b_score\b/.test(stringifyJson([options.script ?? null, options.sort ?? null])),
+    )
+  ) {
+    decline('aggregation_option', '_score');
+  }
+
+  const ranges = [...window.ranges, ...filters.flatMap((filter) => rangesIn(filter, field))];
+  // A range's number ties it to its place in a slice's signature, whatever order the keys were written in.
+  const standIns = new Map<JsonObject, Json>(ranges.map(({ bounds }, i) => [bounds, i]));
+  const roundings: Rounding[] = [];
+  const guides: Rounding[] = [];
+  const blanks: JsonObject = {};
+  const fields: SlicePlan['fields'] = [[field, ['date']]];
+  const planning: Planning = {
+    timeField: field,
+    hull: hullOf(spans),
+    mayCutNarrowBuckets,
+    hasPipelines: all.some(isPipeline),
+    contentsOf: (children) => mergedContentsOf(children, planning),
+    blank(aggregation) {
+      const name = `b${Object.keys(blanks).length}`;
+      blanks[name] = aggregation;
+      return name;
+    },
+    keepWhole: (rounding) => void roundings.push(rounding),
+    follow: (rounding) => void guides.push(rounding),
+    ignoreInKey: (part) => void standIns.set(part, 'moving'),
+    requireField: (name, kinds) => void fields.push([name, kinds]),
+  };
+  const contents = planning.contentsOf(definitions);
+
+  const identity = (): string => {
+    // The asks fix the position of each aggregation in a part, which the canonical form does not.
+    const body = objectOf(replacing({ ...query.body, asks: contents.asks }, standIns));
+    const { text, points } = shapeOf({ ...query, body });
+    return digest(JSON.stringify([text, points, roundings.length]));
+  };
+  const mayBeLarge = all.some(({ kind }) => LISTS.test(kind));
+  const timeline = { spans, ranges, roundings, guides };
+  return { query, field, timeline, definitions, contents, blanks, fields, mayBeLarge, identity };
+};

@@ -1,0 +1,133 @@
+import { setImmediate as nextTurn } from 'timers/promises';
+import type { AnswerNotes } from '../cluster/answer';
+import { digest } from '../json/digest';
+import type { Entry, Store, WriteOptions, WriteResult } from '../store/store';
+import type { BucketPart, Contents } from './mergers/merger';
+import type { KeptSlice, Page, PageHeader } from './page';
+import { decodePage, decodePart, encodePage, encodePart } from './page';
+import type { Piece, Slice } from './plan/grid';
+import { cellFor, isSlice } from './plan/grid';
+import { overlap } from '../query/span';
+
+/**
+ * Pages lie on an absolute grid, so a time-shifted twin has pages of its own, and those that a window has left
+ * behind expire like any other entry.
+ */
+const SLICES_PER_PAGE = 16;
+/** After this much has been parsed and merged, other requests get a turn. */
+const BYTES_PER_TURN = 256 * 1024;
+
+interface OpenPage extends Page {
+  key: string;
+  isChanged: boolean;
+}
+
+/** The stored slices of one query on one grid, for the time of one request. */
+export class SlicePages {
+  readonly slices: Slice[];
+  /** By `placeOf`. */
+  private readonly pages = new Map<string, OpenPage>();
+
+  private constructor(
+    private readonly store: Store,
+    readonly width: number,
+    readonly pieces: Piece[],
+  ) {
+    this.slices = pieces.filter(isSlice);
+  }
+
+  static async open(store: Store, queryKey: string, width: number, pieces: Piece[]): Promise<SlicePages> {
+    const pages = new SlicePages(store, width, pieces);
+    const places = new Set(pages.slices.map((slice) => pages.placeOf(slice)));
+    await Promise.all(
+      [...places].map(async (place) => {
+        const key = digest(`slices ${queryKey} ${width} ${place}`);
+        const entry = (await store.get<PageHeader>(key))?.entry;
+        const page = entry ? decodePage(entry.header, entry.value) : { slices: [] };
+        pages.pages.set(place, { ...page, key, isChanged: false });
+      }),
+    );
+    return pages;
+  }
+
+  /** A rim has pages of its own, so that it does not displace the wide slices that a longer window uses. */
+  private placeOf({ from, isRim }: Slice): string {
+    const width = isRim ? cellFor(this.width) : this.width;
+    return `${isRim ? 'rim ' : ''}${Math.floor(from / (width * SLICES_PER_PAGE))}`;
+  }
+
+  private pageOf(slice: Slice): OpenPage {
+    return this.pages.get(this.placeOf(slice)) as OpenPage;
+  }
+
+  private byPage(slices: KeptSlice[]): Map<OpenPage, KeptSlice[]> {
+    const groups = new Map<OpenPage, KeptSlice[]>();
+    for (const slice of slices) {
+      const page = this.pageOf(slice);
+      const group = groups.get(page);
+      if (group) group.push(slice);
+      else groups.set(page, [slice]);
+    }
+    return groups;
+  }
+
+  /** The stored result for a slice, which may be out of date. */
+  find(slice: Slice): KeptSlice | undefined {
+    const { from, to, signature } = slice;
+    return this.pageOf(slice).slices.find(
+      (kept) => kept.from === from && kept.to === to && kept.signature === signature,
+    );
+  }
+
+  put(slice: KeptSlice): void {
+    const page = this.pageOf(slice);
+    // Two windows a little apart can need one stretch of time under two signatures.
+    const others = page.slices.filter((kept) => !overlap(kept, slice));
+    const twin = page.slices
+      .filter((kept) => overlap(kept, slice) && kept.signature !== slice.signature)
+      .slice(-1);
+    page.slices = [...others, ...twin, slice];
+    // It may hold the data of a slice that has just gone, which would then outlive `memory.expireAfterWrite`.
+    page.summary = undefined;
+    page.isChanged = true;
+  }
+
+  /** The merged result of `slices`, as one part for each page. */
+  async summarise(slices: KeptSlice[], contents: Contents, notes: AnswerNotes): Promise<BucketPart[]> {
+    const parts: BucketPart[] = [];
+    let bytesRead = 0;
+    const decode = async (bytes: Buffer): Promise<BucketPart> => {
+      bytesRead += bytes.length;
+      if (bytesRead > BYTES_PER_TURN) bytesRead = await nextTurn(bytes.length);
+      return decodePart(bytes, notes);
+    };
+    for (const [page, used] of this.byPage(slices)) {
+      const of = digest(
+        used
+          .map(({ from, signature, stamp, fetchedAt }) => `${from},${signature},${stamp},${fetchedAt}`)
+          .join(' '),
+      );
+      if (page.summary?.of === of) {
+        parts.push(await decode(page.summary.bytes));
+        continue;
+      }
+      const each: BucketPart[] = [];
+      for (const { bytes } of used) each.push(await decode(bytes));
+      const part = contents.combine(each);
+      parts.push(part);
+      page.summary = { of, bytes: encodePart(part) };
+      page.isChanged = true;
+    }
+    return parts;
+  }
+
+  /** Counts a hit on each page that holds one of `reused`, and stores those that changed. */
+  save(reused: KeptSlice[], details: Pick<Entry, 'labels' | 'costMs'>, options: WriteOptions): WriteResult[] {
+    for (const { key } of this.byPage(reused).keys()) this.store.recordHit(key);
+    return [...this.pages.values()]
+      .filter(({ isChanged }) => isChanged)
+      .map((page) =>
+        this.store.set({ key: page.key, kind: 'slices', ...encodePage(page), ...details }, options),
+      );
+  }
+}
