@@ -2,48 +2,41 @@ const js = require('@eslint/js');
 const reactHooks = require('eslint-plugin-react-hooks');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
+const layers = require('./scripts/lint/layers');
 
-const CORE = ['query', 'purge', 'store', 'identity', 'freshness', 'slices', 'cache'];
+const CORE = ['json', 'cluster', 'query', 'identity', 'purge', 'store', 'changes', 'slices', 'pipeline'];
+const SERVICES = [...CORE, 'config', 'observability', 'admin'];
+const FRONT_END = ['json', 'cluster', 'query', 'identity', 'pipeline', 'config', 'admin', 'core'];
 
-/** Which of our folders each layer may import, besides itself and `common`. */
+/** Which folders under `server/` each one may import, besides itself and `common/`. */
+const SERVER_LAYERS = {
+  json: [],
+  cluster: ['json'],
+  query: ['json'],
+  identity: ['json', 'cluster'],
+  purge: [],
+  store: ['purge'],
+  changes: ['json', 'cluster', 'query'],
+  slices: ['json', 'cluster', 'query', 'store', 'changes'],
+  pipeline: CORE,
+  config: ['json', 'purge'],
+  observability: CORE,
+  admin: SERVICES,
+  core: SERVICES,
+  'plugin/shared': FRONT_END,
+  'plugin/kibana': [...FRONT_END, 'plugin/shared'],
+  'plugin/osd': [...FRONT_END, 'plugin/shared'],
+  proxy: FRONT_END,
+};
+
+const inServer = (folder) => `server/${folder}`;
+
 const LAYERS = {
   common: [],
   public: [],
-  'server/query': [],
-  'server/purge': [],
-  'server/store': ['purge'],
-  'server/identity': ['query'],
-  'server/freshness': ['query', 'store'],
-  'server/slices': ['query', 'store', 'freshness'],
-  'server/cache': CORE,
-  'server/host': ['cache'],
-  'server/kibana': ['cache', 'host'],
-  'server/osd': ['cache', 'host'],
-  'server/proxy': ['cache'],
-};
-
-const FOLDERS = [...CORE, 'host', 'kibana', 'osd', 'proxy', 'server', 'public', 'scripts', 'bench', 'test'];
-
-const layerRule = ([layer, allowed]) => {
-  const reachable = layer.startsWith('server/') ? FOLDERS : FOLDERS.slice(FOLDERS.indexOf('server'));
-  const forbidden = reachable.filter((name) => !allowed.includes(name) && !layer.split('/').includes(name));
-  return {
-    files: [`${layer}/**/*.{ts,tsx}`],
-    ignores: ['**/*.test.*'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: `^(\\.\\./)+(server/)?(${forbidden.join('|')})(/|$)`,
-              message: `${layer} may import only: ${['common', ...allowed].join(', ')}.`,
-            },
-          ],
-        },
-      ],
-    },
-  };
+  ...Object.fromEntries(
+    Object.entries(SERVER_LAYERS).map(([folder, allowed]) => [inServer(folder), allowed.map(inServer)]),
+  ),
 };
 
 module.exports = typescript.config(
@@ -70,5 +63,10 @@ module.exports = typescript.config(
     files: ['**/*.test.*', 'test/**'],
     rules: { '@typescript-eslint/explicit-module-boundary-types': 'off' },
   },
-  Object.entries(LAYERS).map(layerRule),
+  {
+    files: ['{common,server,public,scripts,bench}/**/*.{ts,tsx}'],
+    ignores: ['**/*.test.*'],
+    plugins: { project: { rules: { layers } } },
+    rules: { 'project/layers': ['error', LAYERS] },
+  },
 );

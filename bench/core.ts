@@ -1,5 +1,5 @@
-import type { JsonObject } from '../server/json/json';
 import type { QueryCache } from '../server/core/contract';
+import type { JsonObject } from '../server/json/json';
 import { answerOfSize, callFor, startCore } from './core_stand_in';
 import { dashboardPanels, formatTable, median } from './support';
 

@@ -1,12 +1,12 @@
 import type { Clock } from '../common/clock';
 import { systemClock } from '../common/clock';
 import { parseSettings } from '../common/settings';
-import type { Call } from '../server/pipeline/call';
-import type { ClusterClient } from '../server/cluster/client';
-import type { JsonObject } from '../server/json/json';
-import type { QueryCache } from '../server/core/contract';
 import { Answer } from '../server/cluster/answer';
+import type { ClusterClient } from '../server/cluster/client';
+import type { QueryCache } from '../server/core/contract';
 import { createQueryCache } from '../server/core/query_cache';
+import type { JsonObject } from '../server/json/json';
+import type { Call } from '../server/pipeline/call';
 
 /** The whole core, statistics included, with nothing saved. */
 export const startCore = async (settings: object, clock: Clock = systemClock): Promise<QueryCache> => {

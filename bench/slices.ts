@@ -3,9 +3,9 @@ import { HOUR, SECOND } from '../common/duration';
 import type { Logger } from '../common/logger';
 import { parseSettings } from '../common/settings';
 import type { JsonObject } from '../server/json/json';
+import { within } from '../server/query/span';
 import { createSlicer } from '../server/slices';
 import type { Slicer } from '../server/slices/slicer';
-import { within } from '../server/query/span';
 import { createStore } from '../server/store';
 import { printCoverage } from './slices_coverage';
 import type { Client, Layout, LoadedEngine, Panel, ReplayClock } from './support';
@@ -42,7 +42,7 @@ interface Figures {
 const panelsAt = (now: number, slicer: Slicer): { whole: Panel[]; edges: Panel[] } => {
   const planned = dashboardPanels({ now }).flatMap((panel) => {
     const body = panel.body as JsonObject;
-    const plan = slicer.plan({ language: 'dsl', body, params: {} });
+    const plan = slicer.plan({ language: 'dsl', body, params: {} }, 'exact');
     if (!plan.sliceable) return [];
     const query = { bool: { filter: [body.query, within(plan.field, plan.edges)] } };
     return { whole: panel, edges: { ...panel, body: { ...body, query } } };

@@ -29,7 +29,7 @@ const rowFor = (name: string, slicer: Slicer): { row: string[]; reasons: string[
     .split('\n')
     .flatMap((line) => searchIn(objectOf(JSON.parse(line))))
     .filter((query) => query.body.size === 0 && windowOf(shapeOf(query), 0))
-    .map((query) => slicer.plan(query));
+    .map((query) => slicer.plan(query, 'exact'));
   const declined = plans.flatMap((plan) =>
     plan.sliceable ? [] : `${plan.reason} (${plan.detail ?? 'window'})`,
   );

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../common/duration';
-import type { JsonObject } from '../server/json/json';
-import type { Polling } from '../server/pipeline/call';
 import type { QueryCache } from '../server/core/contract';
+import type { JsonObject } from '../server/json/json';
+import type { AsyncProtocol } from '../server/pipeline/call';
 import { answerOfSize, callFor, startCore } from './core_stand_in';
 import { dashboardPanels, formatTable } from './support';
 
@@ -15,7 +15,7 @@ const FLAT = 0.05;
 const ANSWERS = [500, 2000, 20_000].map(answerOfSize);
 
 /** A search that never ends, whose holder never polls. */
-const abandoned = (id: string): Polling<null> => {
+const abandoned = (id: string): AsyncProtocol<null> => {
   const stillRunning = async () => ({ running: true, id, reply: null }) as const;
   return { submit: stillRunning, poll: stillRunning, cancel: async () => undefined };
 };

@@ -1,8 +1,8 @@
 import { systemClock } from '../common/clock';
 import { parseSettings } from '../common/settings';
-import type { SearchEvent } from '../server/pipeline/search_event';
-import { Statistics } from '../server/observability/statistics';
 import { digest } from '../server/json/digest';
+import { Statistics } from '../server/observability/statistics';
+import type { SearchEvent } from '../server/pipeline/search_event';
 import type { Query } from '../server/query/query';
 
 const TARGET_MS = 0.1;
@@ -63,7 +63,7 @@ const eventOf = (serial: number, at: number, outcome: Partial<SearchEvent>): Sea
     queryId: digest(`query ${serial}`),
     index: query.index,
     normalised: query,
-    ttlMs: 300_000,
+    ttl: 300_000,
     durationMs: 1,
     costMs: 0,
     savedMs: 300,

@@ -38,7 +38,7 @@ const entryNumber = (n: number, bytes: number): Entry => ({
     cluster: 'default',
   },
   costMs: n % 500,
-  ttlMs: 300_000,
+  ttl: 300_000,
 });
 
 /** The heap and the Buffers outside it, once garbage is gone. */

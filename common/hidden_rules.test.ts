@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { DEFAULT_RULES } from './default_rules';
 import { compileRules } from '../server/pipeline/planning/rule_choice';
+import { DEFAULT_RULES } from './default_rules';
 import { hidingOf } from './hidden_rules';
 
 const isHidden = (earlier, later) =>

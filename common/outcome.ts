@@ -47,3 +47,9 @@ export interface Report {
   rule?: string;
   reason?: BypassReason;
 }
+
+/** How old an answer may be, in milliseconds. Under `exact` it is what the cluster would say now. */
+export type Ttl = number | 'exact';
+
+/** For reports, which leave the TTL out under `exact`. */
+export const ttlMillis = (ttl: Ttl | undefined): number | undefined => (ttl === 'exact' ? undefined : ttl);

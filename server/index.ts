@@ -1,6 +1,6 @@
-import { configSchema } from './plugin/shared/settings';
-import type { InitializerContext } from './plugin/shared/host_types';
 import { QueryCachePlugin } from './plugin/plugin';
+import type { InitializerContext } from './plugin/shared/host_types';
+import { configSchema } from './plugin/shared/settings';
 
 export type { QueryCacheSetup } from './plugin/shared/setup_contract';
 

@@ -1,4 +1,5 @@
 import type { Clock } from '../../common/clock';
+import { systemClock } from '../../common/clock';
 
 export interface ReplayClock extends Clock {
   /** Moves ahead at once, instead of waiting. */
@@ -13,6 +14,7 @@ export const replayClock = (start: number): ReplayClock => {
   let stoppedAt: number | undefined;
   const monotonic = (): number => (stoppedAt ?? performance.now()) + offset;
   return {
+    ...systemClock,
     monotonic,
     now: () => start + Math.floor(monotonic()),
     skip(millis) {

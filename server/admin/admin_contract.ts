@@ -1,6 +1,13 @@
-import type { Caller } from '../identity/caller';
 import type { ClusterAccess } from '../cluster/client';
+import type { Caller } from '../identity/caller';
 import type { Search } from '../pipeline/call';
+
+/** Where the core runs. */
+export interface Deployment {
+  host: { kind: 'kibana' | 'osd' | 'proxy'; version: string };
+  /** `id` differs for each node of a fleet. */
+  node: { id: string; name: string };
+}
 
 export interface AdminRoute {
   method: 'GET' | 'PUT' | 'POST';
@@ -32,12 +39,4 @@ export interface AdminResponse {
 export interface Admin {
   /** Never rejects. */
   handle(route: AdminRoute, request: AdminRequest): Promise<AdminResponse>;
-}
-
-/** Where a front end keeps what administrators save: one JSON text, whose format the core owns. */
-export interface SavedStateStore {
-  /** Undefined until something is saved. Rejects if the place cannot be read. */
-  load(): Promise<{ text: string; revision: string } | undefined>;
-  /** Writes only if the stored revision is still `expected`, and says whether it did. */
-  save(text: string, expected: string | undefined): Promise<boolean>;
 }

@@ -3,13 +3,14 @@ import type { EntriesResponse, EntryOrder, EntryRow } from '../../common/api';
 import { ENTRY_ORDERS } from '../../common/api';
 import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
+import { ttlMillis } from '../../common/outcome';
 import { oneOf, parseWith, section, text, textThat } from '../../common/schema';
-import { selects } from '../purge/selector';
-import type { EntrySummary, Store } from '../store/store';
 import { efficiencyOf } from '../observability/statistics/counts';
 import { indexList } from '../observability/statistics/index_filter';
 import type { RecentSearches } from '../observability/statistics/recent_searches';
 import type { Recorder } from '../observability/statistics/recorder';
+import { selects } from '../purge/selector';
+import type { EntrySummary, Store } from '../store/store';
 import type { AdminRequest } from './admin_contract';
 
 const MAX_ROWS = 500;
@@ -64,7 +65,7 @@ export const listEntries = (
   const now = clock.now();
   const ageOf = ({ storedAt }: EntrySummary): number => Math.max(0, now - storedAt);
   const efficiency = (entry: EntrySummary): number =>
-    efficiencyOf(entry.costMs, entry.hits, entry.ttlMs ?? Math.max(SECOND, ageOf(entry)));
+    efficiencyOf(entry.costMs, entry.hits, ttlMillis(entry.ttl) ?? Math.max(SECOND, ageOf(entry)));
   const scores: Record<EntryOrder, (entry: EntrySummary) => number> = {
     hits: ({ hits }) => hits,
     size: ({ bytes }) => bytes,
@@ -86,7 +87,7 @@ export const listEntries = (
     size_in_bytes: entry.bytes,
     hits: entry.hits,
     cost_ms: entry.costMs,
-    ttl_ms: entry.ttlMs,
+    ttl_ms: ttlMillis(entry.ttl),
     efficiency: efficiency(entry),
     ...(canManage && { user: entry.labels.user, query: recent.queryText(entry.labels.query) }),
   });

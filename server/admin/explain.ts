@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { AdminError } from '../../common/admin_error';
 import type { ExplainedQuery, ExplainResponse } from '../../common/api';
 import { BYPASS_REASONS } from '../../common/outcome';
 import { splitList } from '../../common/pattern';
@@ -6,16 +7,14 @@ import { InvalidInput, oneOf, parseWith, problemAt, section, text } from '../../
 import type { Json, JsonObject } from '../json/json';
 import { isObject, RawNumber } from '../json/json';
 import { parseRequest } from '../json/parse';
-import type { Language, Query } from '../query/query';
-import { MAX_DEPTH, UnreadableQuery } from '../query/query';
+import { MAX_DEPTH, UnreadableQuery } from '../json/unreadable';
+import type { RecentSearches } from '../observability/statistics/recent_searches';
 import type { Search } from '../pipeline/call';
 import type { Pipeline } from '../pipeline/contract';
-import type { QueryCacheOptions } from '../core/contract';
-import type { RecentSearches } from '../observability/statistics/recent_searches';
-import type { AdminRequest } from './admin_contract';
-import { AdminError } from './admin_error';
+import type { Language, Query } from '../query/query';
+import type { AdminRequest, Deployment } from './admin_contract';
 
-type HostKind = QueryCacheOptions['host']['kind'];
+type HostKind = Deployment['host']['kind'];
 
 const USUAL_STRATEGIES: Record<HostKind, Partial<Record<Language, string>>> = {
   kibana: { dsl: 'ese', esql: 'esql_async' },

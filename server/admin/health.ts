@@ -3,10 +3,10 @@ import { withinDeadline } from '../../common/deadline';
 import { SECOND } from '../../common/duration';
 import type { HealthNotice } from '../../common/health';
 import { messageOf } from '../../common/logger';
+import type { Policy } from '../../common/policy';
 import { MODIFIER_ACTIONS } from '../../common/rules';
-import type { Policy } from '../pipeline/contract';
-import type { Reports } from '../observability/statistics/fleet';
 import { ruleNotices } from '../config/rule_notices';
+import type { Reports } from '../observability/statistics/fleet';
 
 const WORST_FIRST: ReadonlyArray<HealthNotice['level']> = ['danger', 'warning', 'ok'];
 const PATIENCE_MS = 3 * SECOND;

@@ -3,8 +3,8 @@ import { join } from 'path';
 import { parse } from 'yaml';
 import { parseSettings } from '../../common/settings';
 import { startNode } from '../../test/admin/cache_node';
-import { ADMIN_ROUTES } from './routes';
 import { FIELDS } from '../observability/request_log/fields';
+import { ADMIN_ROUTES } from './routes';
 
 const page = (name) => readFileSync(join(__dirname, '../../../docs', name), 'utf8');
 const [api, monitoring] = [page('api.md'), page('monitoring.md')];

@@ -1,15 +1,13 @@
 import * as v from 'valibot';
+import { AdminError } from '../../common/admin_error';
 import type { Api, ApiError, ApiRoute } from '../../common/api';
 import { API_PRIVILEGES, DIMENSIONS, TIMELINE_RANGES } from '../../common/api';
+import type { Clock } from '../../common/clock';
 import type { HealthNotice } from '../../common/health';
 import { InvalidInput, oneOf, parseWith, section } from '../../common/schema';
-import type { Purges } from '../purge/purges';
-import { parsePurgeRequest } from '../purge/request';
-import type { Store } from '../store/store';
-import type { Pipeline } from '../pipeline/contract';
-import type { QueryCacheOptions } from '../core/contract';
-import type { RequestLog } from '../observability/request_log';
+import type { Configuration } from '../config/configuration';
 import type { Adviser } from '../observability/advice';
+import type { RequestLog } from '../observability/request_log';
 import { breakdownOf, mergeTables } from '../observability/statistics/breakdown';
 import type { Fleet } from '../observability/statistics/fleet';
 import { indexList } from '../observability/statistics/index_filter';
@@ -18,9 +16,11 @@ import type { RecentSearches } from '../observability/statistics/recent_searches
 import type { Recorder } from '../observability/statistics/recorder';
 import { statsOf } from '../observability/statistics/stats';
 import { timelineOf } from '../observability/statistics/timeline';
-import type { Admin, AdminRequest, AdminResponse, AdminRoute } from './admin_contract';
-import { AdminError } from './admin_error';
-import type { Configuration } from '../config/configuration';
+import type { Pipeline } from '../pipeline/contract';
+import type { Purges } from '../purge/purges';
+import { parsePurgeRequest } from '../purge/request';
+import type { Store } from '../store/store';
+import type { Admin, AdminRequest, AdminResponse, AdminRoute, Deployment } from './admin_contract';
 import { listEntries } from './entries';
 import { explain } from './explain';
 import { frontEndNotices, healthOf } from './health';
@@ -32,7 +32,8 @@ export const ADMIN_ROUTES: readonly AdminRoute[] = Object.entries(API_PRIVILEGES
   },
 );
 
-export interface AdminParts extends Pick<QueryCacheOptions, 'host' | 'node' | 'clock'> {
+export interface AdminParts extends Deployment {
+  clock: Clock;
   configuration: Configuration;
   pipeline: Pipeline;
   store: Store;

@@ -2,21 +2,21 @@ import type { Clock } from '../../common/clock';
 import { HOUR, SECOND } from '../../common/duration';
 import type { ClusterAccess, ClusterClient } from '../cluster/client';
 import type { Query } from '../query/query';
-import { MetadataCache } from './metadata/metadata_cache';
 import type { Fingerprint, IndexFacts } from './change_detector';
-import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
 import type { Outcome } from './fingerprints';
 import { Fingerprints } from './fingerprints';
+import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
 import { readStateId } from './metadata/listing';
+import { MetadataCache } from './metadata/metadata_cache';
+import type { ResolvedIndices, ViewSources } from './metadata/resolved_indices';
+import { readView } from './metadata/resolved_indices';
+import type { Subject } from './metadata/resolved_indices_cache';
+import { ResolvedIndicesCache } from './metadata/resolved_indices_cache';
 import type { Notices } from './notices';
 import { Pacing } from './pacing';
 import { Patience } from './patience';
 import { Refusals } from './refusals';
 import type { Target } from './target';
-import type { ResolvedIndices, ViewSources } from './metadata/resolved_indices';
-import { readView } from './metadata/resolved_indices';
-import type { Subject } from './metadata/resolved_indices_cache';
-import { ResolvedIndicesCache } from './metadata/resolved_indices_cache';
 
 /** How long after its last search a cluster is still watched for deleted indices. */
 const SWEEP_FOR_MS = HOUR;
@@ -113,7 +113,11 @@ export class ClusterWatch {
     }
   }
 
-  private async read(target: Target, access: ClusterAccess, previous?: ResolvedIndices): Promise<ResolvedIndices | undefined> {
+  private async read(
+    target: Target,
+    access: ClusterAccess,
+    previous?: ResolvedIndices,
+  ): Promise<ResolvedIndices | undefined> {
     const { departures, dependencies } = this;
     this.asServer = access.asServer ?? this.asServer;
     this.usedAt = dependencies.clock.monotonic();

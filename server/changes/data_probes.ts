@@ -3,16 +3,16 @@ import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { ClusterClient } from '../cluster/client';
 import type { IndexState } from './change_detector';
+import { CoalescedReads } from './coalesced_reads';
 import type { IndexMetadata } from './metadata/index_metadata';
+import type { ResolvedIndices } from './metadata/resolved_indices';
 import { RefreshWatch } from './refresh_watch';
 import type { Refusals } from './refusals';
-import { CoalescedReads } from './coalesced_reads';
 import type { Tally } from './search_probe';
 import { tallyDocuments, wakeShards } from './search_probe';
 import type { ShardStats } from './shard_stats';
 import { readShardStats } from './shard_stats';
 import type { Target } from './target';
-import type { ResolvedIndices } from './metadata/resolved_indices';
 
 /** How statistics stand to a view. */
 export type Reading =

@@ -4,11 +4,11 @@ import type { ClusterAccess, ClusterClient } from '../cluster/client';
 import { digest } from '../json/digest';
 import type { Fingerprint, IndexState } from './change_detector';
 import { DataProbes } from './data_probes';
+import type { ResolvedIndices } from './metadata/resolved_indices';
 import type { ProbeProblem } from './notices';
 import type { Refusals } from './refusals';
 import { accountsOf } from './refusals';
 import type { Target } from './target';
-import type { ResolvedIndices } from './metadata/resolved_indices';
 
 /**
  * Counters only climb, but a tally or the text of a mapping can return to what it was. A change that lands between

@@ -1,8 +1,8 @@
 import type { ClusterClient } from '../cluster/client';
+import { ask, listOf, Unanswered } from '../cluster/request';
 import { digest } from '../json/digest';
 import type { JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
-import { ask, listOf, Unanswered } from '../cluster/request';
 import type { IndexMetadata } from './metadata/index_metadata';
 import type { Target } from './target';
 import { leniently } from './target';

@@ -1,8 +1,8 @@
 import type { ClusterClient } from '../cluster/client';
+import { get, listOf, Unanswered } from '../cluster/request';
 import { digest } from '../json/digest';
 import type { Json, JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
-import { get, listOf, Unanswered } from '../cluster/request';
 import type { IndexState, ShardCopy } from './change_detector';
 import type { RefreshWatch } from './refresh_watch';
 import type { Target } from './target';

@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../json/json';
 import { stringifyJson } from '../json/json';
 import { estimateJsonLength } from '../json/length';
-import { membersOf } from '../json/parts';
 import { parseAnswer } from '../json/parse';
+import { membersOf } from '../json/parts';
 
 /** What is kept beside an answer's bytes. */
 export interface AnswerNotes {

@@ -1,7 +1,7 @@
 import { SECOND } from '../../common/duration';
-import type { ClusterClient, ClusterReply, ClusterRequest } from './client';
 import type { Json, JsonObject } from '../json/json';
 import { isObject } from '../json/json';
+import type { ClusterClient, ClusterReply, ClusterRequest } from './client';
 
 /** Long after its callers have stopped waiting, a probe is called off. */
 const GIVE_UP_MS = 10 * SECOND;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'crypto';
 import * as v from 'valibot';
+import { AdminError } from '../../common/admin_error';
 import type {
   RulesResponse,
   RuntimeSettings,
@@ -10,18 +11,17 @@ import type {
 import type { Clock } from '../../common/clock';
 import { noticeAsLine } from '../../common/health';
 import type { Logger } from '../../common/logger';
+import type { Policy } from '../../common/policy';
 import type { Rule } from '../../common/rules';
 import { parseRules } from '../../common/rules';
 import { flag, InvalidInput, parseWith, section } from '../../common/schema';
 import type { Settings } from '../../common/settings';
 import { digest } from '../json/digest';
-import type { Policy } from '../pipeline/contract';
-import type { SavedStateStore } from '../admin/admin_contract';
-import { AdminError } from '../admin/admin_error';
 import { ruleNotices } from './rule_notices';
 import { patchOverrides, runtimePart, unworkable, withOverrides } from './runtime_settings';
 import type { Reading } from './saved_state';
 import { SavedState } from './saved_state';
+import type { SavedStateStore } from './saved_state_store';
 
 const VERSION_LENGTH = 16;
 

@@ -5,8 +5,8 @@ import type { Rule } from '../../common/rules';
 import { parseRules } from '../../common/rules';
 import { parseWith, section, text } from '../../common/schema';
 import type { Settings } from '../../common/settings';
-import type { ListedPurge } from '../purge/saved_transport';
 import { objectOf } from '../json/json';
+import type { ListedPurge } from '../purge/saved_transport';
 import { patchOverrides } from './runtime_settings';
 
 /** Raise it with any change that an older release would misread or refuse. */

@@ -1,13 +1,13 @@
+import { AdminError } from '../../common/admin_error';
 import type { SavedStateProblem } from '../../common/api';
 import { withinDeadline } from '../../common/deadline';
 import { SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { Settings } from '../../common/settings';
-import type { SavedStateStore } from '../admin/admin_contract';
-import { AdminError } from '../admin/admin_error';
 import type { Decoded, SavedDocument } from './saved_document';
 import { decodeDocument, EMPTY_DOCUMENT, encodeDocument } from './saved_document';
+import type { SavedStateStore } from './saved_state_store';
 
 const POLL_MS = 2 * SECOND;
 /**

@@ -3,21 +3,19 @@ import type { HealthNotice } from '../../common/health';
 import type { Logger } from '../../common/logger';
 import type { Rule } from '../../common/rules';
 import type { Settings } from '../../common/settings';
-import type { Identities } from '../identity/identities';
-import type { PurgeConditions, Purges } from '../purge/purges';
+import type { Admin, Deployment } from '../admin/admin_contract';
 import type { ClusterClient } from '../cluster/client';
-import type { CustomModifier } from '../query/modifiers';
-import type { Admin, SavedStateStore } from '../admin/admin_contract';
-import type { Pipeline } from '../pipeline/contract';
+import type { SavedStateStore } from '../config/saved_state_store';
+import type { Identities } from '../identity/identities';
 import type { CacheEvents, CacheListener } from '../observability/listeners';
+import type { Pipeline } from '../pipeline/contract';
+import type { PurgeConditions, Purges } from '../purge/purges';
+import type { CustomModifier } from '../query/modifiers';
 
-export interface QueryCacheOptions {
+export interface QueryCacheOptions extends Deployment {
   settings: Settings;
   clock: Clock;
   logger: Logger;
-  host: { kind: 'kibana' | 'osd' | 'proxy'; version: string };
-  /** `id` differs for each node of a fleet. */
-  node: { id: string; name: string };
   saved: SavedStateStore;
   /** The host's own account on the default cluster, for the request log. */
   serverClient?(): ClusterClient | undefined;

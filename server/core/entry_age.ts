@@ -1,8 +1,8 @@
+import type { AnswerHeader } from '../pipeline/stamp';
+import { ENTRY_FORMAT } from '../pipeline/stamp';
 import type { PageHeader } from '../slices/page';
 import { PAGE_FORMAT } from '../slices/page';
 import type { Entry } from '../store/store';
-import type { AnswerHeader } from '../pipeline/stamp';
-import { ENTRY_FORMAT } from '../pipeline/stamp';
 
 /**
  * When the oldest data in an entry left the cluster, by the wall clock. Neither a renewal nor a merge nor a rewrite

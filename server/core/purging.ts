@@ -1,10 +1,10 @@
+import { AdminError } from '../../common/admin_error';
 import type { ChangeDetector } from '../changes/change_detector';
+import type { Reading, SavedState } from '../config/saved_state';
+import type { Listeners } from '../observability/listeners';
 import { Purges } from '../purge/purges';
 import { SavedTransport } from '../purge/saved_transport';
 import type { Store } from '../store/store';
-import { AdminError } from '../admin/admin_error';
-import type { Reading, SavedState } from '../config/saved_state';
-import type { Listeners } from '../observability/listeners';
 
 /** All the nodes of a host read one saved object, but each proxy may have a folder of its own. */
 const PROXY_NOTE =

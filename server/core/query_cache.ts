@@ -1,23 +1,23 @@
 import { DEFAULT_RULES, PROXY_DEFAULT_RULES } from '../../common/default_rules';
 import { describeFault, messageOf, rateLimited } from '../../common/logger';
 import { MODIFIER_ACTIONS } from '../../common/rules';
-import { createChangeDetector } from '../changes';
-import { createIdentities } from '../identity';
-import type { CustomModifier } from '../query/modifiers';
-import { createSlicer } from '../slices';
-import { createStore } from '../store';
-import { Configuration } from '../config/configuration';
 import { configurationNotices } from '../admin/health';
 import { createAdmin } from '../admin/routes';
+import { createChangeDetector } from '../changes';
+import { Configuration } from '../config/configuration';
 import { fitsAtRunTime } from '../config/runtime_settings';
-import { fetchedAtOf } from './entry_age';
-import { createPipeline } from '../pipeline/pipeline';
-import { createPurging } from './purging';
-import type { QueryCache, QueryCacheOptions } from './contract';
+import { createIdentities } from '../identity';
 import { Listeners } from '../observability/listeners';
 import { RequestLog } from '../observability/request_log';
 import { Statistics } from '../observability/statistics';
 import { Fleet } from '../observability/statistics/fleet';
+import { createPipeline } from '../pipeline/pipeline';
+import type { CustomModifier } from '../query/modifiers';
+import { createSlicer } from '../slices';
+import { createStore } from '../store';
+import type { QueryCache, QueryCacheOptions } from './contract';
+import { fetchedAtOf } from './entry_age';
+import { createPurging } from './purging';
 
 /** Puts the core together. */
 export const createQueryCache = (options: QueryCacheOptions): QueryCache => {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { Answer } from '../cluster/answer';
 import { stringifyJson } from './json';
 import { parseAnswer, parseRequest } from './parse';
-import { UnreadableQuery } from '../query/query';
+import { UnreadableQuery } from './unreadable';
 
 describe('parseRequest', () => {
   it.each(['{"a":9007199254740993}', '[1.0,1e3,-0,0.10]', '{"__proto__":{"size":1}}', '"\\ud800 \\n"'])(

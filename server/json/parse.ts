@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from './json';
 import { RawNumber, setKey } from './json';
-import { MAX_DEPTH, UnreadableQuery } from '../query/query';
+import { MAX_DEPTH, UnreadableQuery } from './unreadable';
 
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const LITERALS: ReadonlyArray<[string, Json]> = [

@@ -1,7 +1,7 @@
 import type { Status, Tier } from '../../common/outcome';
+import type { SearchEvent } from '../pipeline/search_event';
 import type { PurgeSelector } from '../purge/selector';
 import type { EntrySummary, RemovalCause } from '../store/store';
-import type { SearchEvent } from '../pipeline/search_event';
 import { outcomeOf } from './statistics/counts';
 
 /** Listeners belong to other plugins, so they are told nothing of a query, an answer or who searched. */

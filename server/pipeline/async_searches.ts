@@ -1,12 +1,13 @@
 import { abortError } from '../../common/abort';
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
-import { withinDeadline } from '../../common/deadline';
 import { MINUTE } from '../../common/duration';
 import type { Report } from '../../common/outcome';
-import type { Caller } from '../identity/caller';
 import type { Answer } from '../cluster/answer';
-import type { Polling } from './call';
+import type { Caller } from '../identity/caller';
+import type { AsyncProtocol } from './call';
+import type { InFlightBudget } from './in_flight_budget';
+import { AnswerNotHeld } from './in_flight_budget';
 
 /** Browsers poll about once a second. After a longer silence the cache polls for itself. */
 const QUIET_MS = 1500;
@@ -21,35 +22,38 @@ const MAX_TRACKED = 10_000;
 export interface Holder {
   scope: string;
   report: Report;
-  /** Gives up the holder's seat on the flight. */
+  /** Stops waiting for the search on the holder's behalf. */
   leave(): void;
 }
 
 interface Tracked extends Omit<Holder, 'leave'> {
   /** Only while the cache follows the search. */
-  following?: { polled(answer: Answer | undefined): void; release(): void };
+  following?: { polled(answer: Answer | 'no_room' | undefined): void; release(): void };
 }
 
 /**
  * Follows async searches to their end, mostly by watching their holders' own polls go by. How long a search is kept
- * is up to its holder: `Polling.poll` must leave the expiry as it is.
+ * is up to its holder: `AsyncProtocol.poll` must leave the expiry as it is.
  */
 export class AsyncSearches {
   private readonly tracked = new BoundedMap<string, Tracked>(MAX_TRACKED);
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly budget: InFlightBudget,
+  ) {}
 
   /** Without a holder, or once the holder has cancelled, the search is deleted when nobody needs it any more. */
   async follow(
     id: string,
-    polling: Polling<unknown>,
+    protocol: AsyncProtocol<unknown>,
     signal: AbortSignal,
     holder: Holder | undefined,
   ): Promise<Answer> {
     let held = holder !== undefined;
     let polledAt = this.clock.monotonic();
     let wake: () => void = () => undefined;
-    let observed: Answer | undefined;
+    let observed: Answer | 'no_room' | undefined;
     const tracked: Tracked | undefined = holder && {
       scope: holder.scope,
       report: holder.report,
@@ -66,40 +70,55 @@ export class AsyncSearches {
       },
     };
     if (tracked) this.tracked.set(id, tracked);
-    const stir = (): void => wake();
-    const nextStir = (): Promise<true> => new Promise((resolve) => (wake = () => resolve(true)));
-    signal.addEventListener('abort', stir);
+    const onAbort = (): void => wake();
+    /** True if a poll or an abort comes within `millis`. */
+    const nextWaking = (millis?: number): Promise<boolean> =>
+      new Promise((resolve) => {
+        const cancel =
+          millis === undefined ? undefined : this.clock.setTimer('delay', millis, () => resolve(false));
+        wake = () => {
+          cancel?.();
+          resolve(true);
+        };
+      });
+    signal.addEventListener('abort', onAbort);
 
     try {
       while (!observed) {
         if (signal.aborted) throw abortError();
-        if (await withinDeadline(nextStir(), QUIET_MS)) continue;
+        if (await nextWaking(QUIET_MS)) continue;
         if (this.clock.monotonic() - polledAt > LAPSE_MS) holder?.leave();
         if (signal.aborted) continue;
-        const progress = await Promise.race([polling.poll(id, signal), nextStir()]);
-        if (progress !== true && !progress.running) return progress.answer;
+        const progress = await Promise.race([protocol.poll(id, signal), nextWaking()]);
+        if (typeof progress === 'object' && !progress.running) return progress.answer;
       }
+      if (observed === 'no_room') throw new AnswerNotHeld('in_flight_limit');
       return observed;
     } finally {
-      signal.removeEventListener('abort', stir);
+      signal.removeEventListener('abort', onAbort);
       if (tracked) tracked.following = undefined;
-      if (!held) polling.cancel(id).catch(() => undefined);
+      if (!held) protocol.cancel(id).catch(() => undefined);
     }
   }
 
+  /** Whether `id` was given out here and is remembered. Other polls and cancels just pass through. */
   tracks(id: string): boolean {
     return this.tracked.has(id);
   }
 
-  polled(id: string, caller: Caller | undefined, answer: Answer | undefined): Report | undefined {
+  /** Tells of a poll that the front end passed through, with its answer if it was the last. */
+  polled(id: string, caller: Caller | undefined, answer?: Answer): Report | undefined {
     const tracked = this.heldBy(id, caller);
+    if (!tracked) return undefined;
+    const hasRoom = answer?.canSerialiseWithin(this.budget.room) ?? true;
     // The front end goes on to change the value, so the bytes are taken now.
-    if (tracked?.following) answer?.bytes();
-    tracked?.following?.polled(answer);
-    if (tracked && answer) this.tracked.delete(id);
-    return tracked?.report;
+    if (tracked.following && hasRoom) answer?.bytes();
+    tracked.following?.polled(hasRoom ? answer : 'no_room');
+    if (answer) this.tracked.delete(id);
+    return hasRoom ? tracked.report : { ...tracked.report, status: 'bypass', reason: 'in_flight_limit' };
   }
 
+  /** True if the cache will cancel the search once nobody waits for it. Otherwise the front end cancels it. */
   release(id: string, caller: Caller | undefined): boolean {
     const tracked = this.heldBy(id, caller);
     if (!tracked) return false;

@@ -1,7 +1,7 @@
-import type { BypassReason, Report } from '../../common/outcome';
-import type { Caller } from '../identity/caller';
+import type { Report } from '../../common/outcome';
 import type { Answer } from '../cluster/answer';
 import type { ClusterAccess } from '../cluster/client';
+import type { Caller } from '../identity/caller';
 import type { JsonObject } from '../json/json';
 import type { Query } from '../query/query';
 import type { Reservation } from './in_flight_budget';
@@ -31,16 +31,34 @@ export interface Search {
   bodyLength?: number;
 }
 
+export interface UpstreamRequest {
+  query: Query;
+  /** False if the query is the caller's as it came, so that their own bytes can be sent. */
+  isRewritten: boolean;
+  /** Whether this is the search that the caller waits for. Any other may be sent after they have had their answer. */
+  isOwn: boolean;
+  /** Cancels the search. */
+  signal: AbortSignal;
+}
+
 /** How to reach the cluster for one search. */
 export interface Upstream extends ClusterAccess {
   /**
-   * Runs a query to its end, as the caller, and cancels it when `signal` fires. It is given the very object
-   * `search.query` when nothing was changed. It may be called after the caller has had its answer.
+   * Runs a query to its end, as the caller.
    *
    * It rejects with what the caller should see. An error's `statusCode` below 500, other than 429, marks a
    * refusal, which `staleIfError` never covers. `AnswerNotHeld` is counted as a bypass, and not as a failure.
    */
-  search(query: Query, signal: AbortSignal): Promise<Answer>;
+  search(request: UpstreamRequest): Promise<Answer>;
+}
+
+/** What the async adapter adds to the call of a caller who polls. */
+export interface Polling {
+  /** How long the caller can wait for anything but their own search. */
+  maxWaitMs: number;
+  /** Runs the caller's own search to its end, and gives them its id if it does not end at once. */
+  submit(request: UpstreamRequest, rule: string): Promise<Answer>;
+  hasId(): boolean;
 }
 
 export interface Call {
@@ -55,20 +73,22 @@ export interface Call {
    * count for as long as the call lasts.
    */
   reservation?: Reservation;
+  polling?: Polling;
 }
 
 /** The cache has not searched: the front end runs the caller's own request, untouched. */
 export interface Bypassed {
   type: 'bypassed';
-  report: Report & { status: 'bypass'; reason: BypassReason };
+  report: Report;
 }
 
 export interface Answered {
   type: 'answered';
   /** A bypass here means that the search ran, and that there was no room for a copy of its answer. */
   report: Report;
-  /** The very object that `upstream` gave, if this caller's own search ran; otherwise a private copy. */
   answer: Answer;
+  /** Whether it is what this caller's own search gave. Otherwise it is a private copy. */
+  isOwn: boolean;
 }
 
 export type Outcome = Bypassed | Answered;
@@ -78,8 +98,8 @@ export type Progress<Reply> =
   { running: true; id: string; reply: Reply } | { running: false; answer: Answer };
 
 /** The async protocol, for a caller who polls. Each call is one round trip, as that caller. */
-export interface Polling<Reply> {
-  submit(query: Query, signal: AbortSignal): Promise<Progress<Reply>>;
+export interface AsyncProtocol<Reply> {
+  submit(request: UpstreamRequest): Promise<Progress<Reply>>;
   poll(id: string, signal: AbortSignal): Promise<Progress<Reply>>;
   cancel(id: string): Promise<void>;
 }

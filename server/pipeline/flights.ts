@@ -1,77 +1,77 @@
 import { abortError } from '../../common/abort';
+import type { PurgeMark } from '../store/store';
+import type { Stamp } from './stamp';
+
+type Fetch<Value> = (signal: AbortSignal, onWholeSearch: () => void) => Promise<Value>;
+
+export interface Waiter<Value> {
+  /** Rejects with an `AbortError` once this waiter has left. */
+  result: Promise<Value>;
+  leave(): void;
+}
 
 /** A fetch that concurrent callers share. It is cancelled only when the last of them has left. */
-export class Flight<Result> {
+export class Flight<Value> {
+  /** Whether it has come to the whole search, and not just to slices. */
+  isWholeSearch = false;
   private readonly controller = new AbortController();
-  private passengers = 0;
-  private landed = false;
-  readonly result: Promise<Result>;
+  private readonly result: Promise<Value>;
+  private waiters = 0;
+  private isComplete = false;
 
-  constructor(fetch: (signal: AbortSignal) => Promise<Result>) {
-    this.result = fetch(this.controller.signal).finally(() => {
-      this.landed = true;
+  constructor(
+    readonly stamp: Stamp,
+    readonly mark: PurgeMark,
+    fetch: Fetch<Value>,
+    private readonly onEnd: () => void,
+  ) {
+    this.result = fetch(this.controller.signal, () => (this.isWholeSearch = true)).finally(() => {
+      this.isComplete = true;
+      onEnd();
     });
-    // Everyone may have left by the time that it fails.
-    this.result.catch(() => undefined);
   }
 
-  get isOpen(): boolean {
-    return !this.landed && !this.controller.signal.aborted;
-  }
-
-  /** `result` rejects with an `AbortError` once this passenger has left, by `signal` or by `leave`. */
-  board(signal?: AbortSignal): Seat<Result> {
-    this.passengers += 1;
-    let seated = true;
+  join(signal?: AbortSignal): Waiter<Value> {
+    this.waiters += 1;
+    let isWaiting = true;
     let dismiss: (error: Error) => void = () => undefined;
     const leave = (): void => {
-      if (!seated) return;
-      seated = false;
+      if (!isWaiting) return;
+      isWaiting = false;
       signal?.removeEventListener('abort', leave);
+      this.waiters -= 1;
+      if (this.isComplete) return;
       dismiss(abortError());
-      this.passengers -= 1;
-      if (this.passengers === 0 && !this.landed) this.controller.abort();
+      if (this.waiters > 0) return;
+      // An upstream may ignore the signal and never settle.
+      this.onEnd();
+      this.controller.abort();
     };
-    const result = new Promise<Result>((resolve, reject) => {
+    const result = new Promise<Value>((resolve, reject) => {
       dismiss = reject;
       this.result.then(resolve, reject).finally(leave);
     });
-    result.catch(() => undefined);
     if (signal?.aborted) leave();
     else signal?.addEventListener('abort', leave);
     return { result, leave };
   }
 }
 
-export interface Seat<Result> {
-  result: Promise<Result>;
-  leave(): void;
-}
+/** The running flights of each query. Each is held by a caller's request, which bounds the table. */
+export class Flights<Value> {
+  private readonly byQuery = new Map<string, Set<Flight<Value>>>();
 
-/** The flights in the air, by group. Each is held by a caller's request, which bounds the table. */
-export class Flights<Note, Result> {
-  private readonly groups = new Map<string, Map<Flight<Result>, Note>>();
-
-  start(group: string, note: Note, fetch: (signal: AbortSignal) => Promise<Result>): Flight<Result> {
-    const flights = this.groups.get(group) ?? new Map<Flight<Result>, Note>();
-    this.groups.set(group, flights);
-    const remove = (): void => {
-      if (flights.delete(flight) && flights.size === 0) this.groups.delete(group);
-    };
-    // An upstream may ignore the signal and never settle.
-    const flight: Flight<Result> = new Flight((signal) => {
-      signal.addEventListener('abort', remove);
-      return fetch(signal);
+  /** The caller has to join it. */
+  start(queryKey: string, stamp: Stamp, mark: PurgeMark, fetch: Fetch<Value>): Flight<Value> {
+    const flights = this.byQuery.get(queryKey) ?? new Set();
+    const flight: Flight<Value> = new Flight(stamp, mark, fetch, () => {
+      if (flights.delete(flight) && flights.size === 0) this.byQuery.delete(queryKey);
     });
-    flights.set(flight, note);
-    flight.result.then(remove, remove);
+    this.byQuery.set(queryKey, flights.add(flight));
     return flight;
   }
 
-  find(group: string, suits: (note: Note) => boolean): { flight: Flight<Result>; note: Note } | undefined {
-    for (const [flight, note] of this.groups.get(group) ?? []) {
-      if (flight.isOpen && suits(note)) return { flight, note };
-    }
-    return undefined;
+  running(queryKey: string): Iterable<Flight<Value>> {
+    return this.byQuery.get(queryKey) ?? [];
   }
 }

@@ -2,14 +2,16 @@ import { BoundedMap } from '../../common/bounded_map';
 import type { Stamp } from './stamp';
 
 /** What this node last fetched for one query, under whichever keys its window led to. */
-export interface Series {
+interface QueryRecord {
+  /** Rises with each fetch. */
+  version: number;
   /** Newest first. */
   stored: Array<{ key: string; stamp: Stamp }>;
   /** The cluster's time for the last whole search. */
   costMs: number;
 }
 
-const MAX_SERIES = 10_000;
+const MAX_QUERIES = 10_000;
 /** A dashboard rarely asks one query for more windows at once than a live one and a few shifted twins. */
 const MAX_WINDOWS = 4;
 const MAX_POINTS = 32;
@@ -19,16 +21,20 @@ const MAX_POINTS = 32;
  * that then stands still, this finds the entry all the same.
  */
 export class QueryHistory {
-  private readonly all = new BoundedMap<string, Series>(MAX_SERIES);
+  private readonly all = new BoundedMap<string, QueryRecord>(MAX_QUERIES);
+  private versions = 0;
 
-  /** A new object after each `record`. */
-  get(queryKey: string): Series | undefined {
+  get(queryKey: string): QueryRecord | undefined {
     return this.all.get(queryKey);
   }
 
-  record(queryKey: string, costMs: number, stored?: Series['stored'][number]): void {
+  record(queryKey: string, costMs: number, stored?: QueryRecord['stored'][number]): void {
     const others = (this.all.get(queryKey)?.stored ?? []).filter(({ key }) => key !== stored?.key);
     const fits = stored && stored.stamp.points.length <= MAX_POINTS;
-    this.all.set(queryKey, { costMs, stored: fits ? [stored, ...others].slice(0, MAX_WINDOWS) : others });
+    this.all.set(queryKey, {
+      version: ++this.versions,
+      costMs,
+      stored: fits ? [stored, ...others].slice(0, MAX_WINDOWS) : others,
+    });
   }
 }

@@ -1,4 +1,4 @@
-import type { BypassReason, MissCause, Status, Tier } from '../../common/outcome';
+import type { BypassReason, MissCause, Status, Tier, Ttl } from '../../common/outcome';
 import type { DeclineReason } from '../../common/slices';
 import type { Caller } from '../identity/caller';
 import type { Query } from '../query/query';
@@ -23,8 +23,7 @@ export interface SearchEvent {
   normalised?: Query;
   /** The same, with each moving time written as the key sees it. */
   asKeyed?(): Query;
-  /** Absent under `exact`. */
-  ttlMs?: number;
+  ttl?: Ttl;
   /** The age of the answer served or, on a miss, of the entry that was passed over. */
   ageMs?: number;
   missCause?: MissCause;

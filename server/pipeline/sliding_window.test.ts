@@ -124,10 +124,10 @@ it.each([
   [5 * MINUTE, (now) => histogramBody(now)],
   [12 * SECOND, () => ({ size: 0, query: { range: { t: { gte: 'now-1h' } } } })],
   [MINUTE, () => ({ size: 0 })],
-])('chooses an automatic TTL of %d ms', async (ttlMs, bodyAt) => {
+])('chooses an automatic TTL of %d ms', async (ttl, bodyAt) => {
   const { search, events, clock } = pipelineWith([{ id: 'all' }]);
   await search(bodyAt(clock.now()));
-  expect(events[0].ttlMs).toBe(ttlMs);
+  expect(events[0].ttl).toBe(ttl);
 });
 
 it('lets a rule floor times instead, so that the answer changes on the step', async () => {
@@ -144,7 +144,7 @@ it('lets a rule floor times instead, so that the answer changes on the step', as
     statuses.push(await statusOf(histogramBody(clock.now())));
   }
   expect(statuses).toEqual(['miss', 'hit', 'miss', 'hit']);
-  expect(upstream.mock.calls[0][0].body.query.bool.filter[0].range['@timestamp'].lte).toBe(
+  expect(upstream.mock.calls[0][0].query.body.query.bool.filter[0].range['@timestamp'].lte).toBe(
     '2026-03-04T10:16:40.000Z',
   );
 });

@@ -10,18 +10,17 @@ import { MISS, NOT_A_SEARCH, relay, relayStream, sendError } from './http/replie
 import { parseParams } from './http/target';
 import { passThrough } from './pass_through';
 import { refreshedBy } from './refreshes';
-import { AsyncSearches } from './searches/async_search';
+import type { RequestContext } from './request_context';
+import { AsyncSearchRoutes } from './searches/async_search';
 import { multiSearch } from './searches/multi_search';
 import { plainSearch, Unsuccessful } from './searches/plain_search';
 import type { Subject } from './searches/read_search';
 import { readRequest } from './searches/read_search';
-import { RecentQueries } from './searches/recent_queries';
 import { isHousekeeping } from './senders';
 import type { AccountOf } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
 import { GatewayError } from './upstream/nodes';
 import { StreamedReply } from './upstream/streamed_reply';
-import type { RequestContext } from './request_context';
 
 export interface GatewayOptions {
   cluster: Cluster;
@@ -32,7 +31,7 @@ export interface GatewayOptions {
 }
 
 export interface Gateway {
-  handle(visit: RequestContext): Promise<void>;
+  handle(context: RequestContext): Promise<void>;
   close(): Promise<unknown>;
 }
 
@@ -46,54 +45,53 @@ const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
 export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: GatewayOptions): Gateway => {
   const { pipeline } = cache;
   const changes = new Changes(cache, cluster.keyPrefix);
-  const recentQueries = new RecentQueries();
-  const asyncSearches = new AsyncSearches(pipeline, clock);
+  const asyncRoutes = new AsyncSearchRoutes(pipeline, clock);
 
-  const throughCache = async (visit: RequestContext, subject: Subject): Promise<Verdict | undefined> => {
+  const throughCache = async (context: RequestContext, subject: Subject): Promise<Verdict | undefined> => {
     // A host searches its own indices every few seconds, which would drown the statistics if it were counted.
     if (isHousekeeping(subject.index)) return { status: 'bypass', reason: 'not_interactive' };
-    const asked = await readRequest(visit, subject, recentQueries);
+    const asked = await readRequest(context, subject);
     if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
-    const account = accountOf(cluster, visit.headers);
+    const account = accountOf(cluster, context.headers);
     // The caller may just have refreshed through another proxy.
     const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
-    const context = { pipeline, access: account.access, caller };
-    if (subject.strategy === 'msearch') return multiSearch(visit, asked, context);
-    if (subject.strategy === 'async_search') return asyncSearches.submit(visit, asked, context);
-    if (subject.strategy !== 'http') return plainSearch(visit, asked, context);
+    const through = { pipeline, access: account.access, caller };
+    if (subject.strategy === 'msearch') return multiSearch(context, asked, through);
+    if (subject.strategy === 'async_search') return asyncRoutes.submit(context, asked, through);
+    if (subject.strategy !== 'http') return plainSearch(context, asked, through);
     await changes.settle();
-    return plainSearch(visit, asked, {
-      ...context,
-      access: { ...context.access, cluster: changes.metadataSpace },
+    return plainSearch(context, asked, {
+      ...through,
+      access: { ...through.access, cluster: changes.metadataSpace },
     });
   };
 
   /** Answers, or gives the reason for which the request is to pass through. */
-  const answer = (visit: RequestContext, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
+  const answer = (context: RequestContext, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
     switch (endpoint.kind) {
       case 'search':
-        return throughCache(visit, endpoint);
+        return throughCache(context, endpoint);
       case 'metadata':
       case 'lookup':
-        return cache.rules()?.some((rule) => mayNamePath(rule, visit.path))
-          ? throughCache(visit, { ...endpoint, strategy: 'http' })
+        return cache.rules()?.some((rule) => mayNamePath(rule, context.path))
+          ? throughCache(context, { ...endpoint, strategy: 'http' })
           : NOT_A_SEARCH;
       case 'poll':
       case 'status':
       case 'cancel':
-        return pipeline.tracks(endpoint.id)
-          ? asyncSearches[endpoint.kind](visit, endpoint.id, accountOf(cluster, visit.headers))
+        return pipeline.asyncSearches.tracks(endpoint.id)
+          ? asyncRoutes[endpoint.kind](context, endpoint.id, accountOf(cluster, context.headers))
           : NOT_A_SEARCH;
       default:
         return NOT_A_SEARCH;
     }
   };
 
-  const recover = (error: unknown, visit: RequestContext): Verdict | undefined => {
-    const { response, signal } = visit;
+  const recover = (error: unknown, context: RequestContext): Verdict | undefined => {
+    const { response, signal } = context;
     if (signal.aborted || response.headersSent) throw error;
     if (error instanceof StreamedReply)
-      relayStream(visit, error.head, error.claim(), { status: 'bypass', reason: error.reason });
+      relayStream(context, error.head, error.claim(), { status: 'bypass', reason: error.reason });
     else if (error instanceof Unsuccessful) relay(response, error.reply, MISS);
     else if (error instanceof GatewayError) sendError(response, error.statusCode, error.message, MISS);
     else {
@@ -103,23 +101,23 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     return undefined;
   };
 
-  const handle = async (visit: RequestContext): Promise<void> => {
-    const endpoint = endpointOf(visit.method, visit.path);
+  const handle = async (context: RequestContext): Promise<void> => {
+    const endpoint = endpointOf(context.method, context.path);
     const { kind } = endpoint;
     if (kind === 'clear_cache' || kind === 'delete_index' || kind === 'write' || kind === 'change') {
-      const change = { ...endpoint, index: endpoint.index ?? parseParams(visit.queryString)?.index };
-      const refreshed = refreshedBy(visit, change);
-      return passThrough(visit, NOT_A_SEARCH, (status) =>
+      const change = { ...endpoint, index: endpoint.index ?? parseParams(context.queryString)?.index };
+      const refreshed = refreshedBy(context, change);
+      return passThrough(context, NOT_A_SEARCH, (status) =>
         changes.passed({ ...change, refreshed }, status).catch(onFault),
       );
     }
     let bypass: Verdict | undefined;
     try {
-      bypass = await answer(visit, endpoint);
+      bypass = await answer(context, endpoint);
     } catch (error) {
-      bypass = recover(error, visit);
+      bypass = recover(error, context);
     }
-    if (bypass) await passThrough(visit, bypass);
+    if (bypass) await passThrough(context, bypass);
   };
 
   return { handle, close: () => changes.settle() };

@@ -1,6 +1,7 @@
 import { systemClock } from '../../common/clock';
+import type { ProxyDependencies } from './dependencies';
 import { jsonLogger } from './json_logger';
-import type { Proxy, ProxyDependencies } from './server';
+import type { Proxy } from './server';
 import { serve } from './server';
 import { parseProxySettings } from './settings';
 

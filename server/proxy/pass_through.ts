@@ -1,8 +1,8 @@
 import type { Verdict } from './http/replies';
 import { relayStream, sendError } from './http/replies';
+import type { RequestContext } from './request_context';
 import { GatewayError } from './upstream/nodes';
 import { headOf } from './upstream/streamed_reply';
-import type { RequestContext } from './request_context';
 
 /**
  * Streams a request to the cluster and its answer back, unchanged.
@@ -10,20 +10,20 @@ import type { RequestContext } from './request_context';
  * @param beforeAnswer Runs before the caller learns the status, which is undefined if the cluster gave none.
  */
 export const passThrough = async (
-  visit: RequestContext,
+  context: RequestContext,
   verdict: Verdict,
   beforeAnswer?: (status: number | undefined) => Promise<void>,
 ): Promise<void> => {
-  const { request, response, cluster, method, target, headers, signal } = visit;
+  const { request, response, cluster, method, target, headers, signal } = context;
   const hasBody = headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
-  const body = hasBody ? (visit.body ?? request) : undefined;
+  const body = hasBody ? (context.body ?? request) : undefined;
   // Only the bodies of reads are ever held.
-  const repeatable = visit.body !== undefined || (!hasBody && (method === 'GET' || method === 'HEAD'));
+  const repeatable = context.body !== undefined || (!hasBody && (method === 'GET' || method === 'HEAD'));
   try {
     const incoming = await cluster.open({ method, target, headers, body, repeatable }, signal);
     const head = headOf(incoming);
     if (beforeAnswer) await beforeAnswer(head.status);
-    relayStream(visit, head, incoming, verdict);
+    relayStream(context, head, incoming, verdict);
   } catch (error) {
     await beforeAnswer?.(undefined);
     if (!(error instanceof GatewayError)) throw error;

@@ -4,8 +4,8 @@ import { createUnzip } from 'zlib';
 import { splitList } from '../../common/pattern';
 import type { Change } from './changes';
 import { parseParams } from './http/target';
-import { isHousekeeping } from './senders';
 import type { RequestContext } from './request_context';
+import { isHousekeeping } from './senders';
 
 const ANY_INDEX = ['*'];
 /** Requests that change what a name stands for, whichever index their path names. */

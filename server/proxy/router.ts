@@ -3,18 +3,18 @@ import { describeFault, rateLimited } from '../../common/logger';
 import type { QueryCache } from '../core/contract';
 import { createBrowserGuard } from './admin/browser_guard';
 import { createOwnRoutes } from './admin/own_routes';
+import type { ProxyDependencies } from './dependencies';
 import { createGateway } from './gateway';
 import { departureOf } from './http/departure';
 import { forwardedHeaders } from './http/headers';
 import { sendError } from './http/replies';
 import { splitTarget } from './http/target';
-import type { ProxyDependencies } from './server';
+import type { RequestContext } from './request_context';
+import { whenEnded } from './request_context';
 import type { ProxySettings } from './settings';
 import { OWN_PATH } from './settings';
 import { createAccounts } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
-import type { RequestContext } from './request_context';
-import { whenEnded } from './request_context';
 
 export interface RouterOptions extends ProxyDependencies {
   settings: ProxySettings;
@@ -62,7 +62,7 @@ export const createRouter = (options: RouterOptions): Router => {
     const found = routes.find(({ prefix }) => isBelow(prefix, fullPath));
     if (!found) return sendError(response, 404, 'No cluster is served under this path.');
     const path = fullPath.slice(found.prefix.length) || '/';
-    const visit: RequestContext = {
+    const context: RequestContext = {
       request,
       response,
       cluster: found.cluster,
@@ -75,9 +75,9 @@ export const createRouter = (options: RouterOptions): Router => {
       reservation: budget.reserve(),
     };
     try {
-      await found.gateway.handle(visit);
+      await found.gateway.handle(context);
     } finally {
-      whenEnded(visit, () => visit.reservation.release());
+      whenEnded(context, () => context.reservation.release());
     }
     // A caller who stops reading must not keep a part of the budget for ever.
     if (!response.writableFinished) response.setTimeout(found.cluster.nodes.responseMs);

@@ -4,7 +4,7 @@ import { join } from 'path';
 import { setTimeout as sleep } from 'timers/promises';
 import { decodeText } from '../../common/decode_text';
 import { HOUR, SECOND } from '../../common/duration';
-import type { SavedStateStore } from '../admin/admin_contract';
+import type { SavedStateStore } from '../config/saved_state_store';
 import { digest } from '../json/digest';
 
 const FILE = 'saved.json';

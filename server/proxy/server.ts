@@ -6,29 +6,21 @@ import { createServer as createSecureServer } from 'https';
 import type { AddressInfo } from 'net';
 import { isIPv6 } from 'net';
 import { hostname } from 'os';
-import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
 import { PROXY_DEFAULT_RULES } from '../../common/default_rules';
 import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import { noticeAsLine } from '../../common/health';
-import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { QueryCache } from '../core/contract';
 import { createQueryCache } from '../core/query_cache';
 import { findDataFolder } from './data_folder';
+import type { ProxyDependencies } from './dependencies';
 import { readPemFiles } from './pem_files';
 import { ProbeAccount } from './probe_account';
 import { createRouter } from './router';
 import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
 import { Cluster } from './upstream/cluster';
-
-export interface ProxyDependencies {
-  clock: Clock;
-  logger: Logger;
-  /** The folder with the bundled management app. Without it only the API is served. */
-  pageDir?: string;
-}
 
 export interface Proxy {
   url: string;

@@ -1,6 +1,6 @@
-import { parseDigits } from './instant';
 import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf } from '../json/json';
+import { parseDigits } from './instant';
 import type { Query } from './query';
 
 const isAboveZero = (count: Json | undefined): boolean => (parseDigits(count) ?? 0) > 0;

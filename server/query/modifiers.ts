@@ -1,12 +1,12 @@
 import { toMillis } from '../../common/duration';
 import { matchesPattern } from '../../common/pattern';
 import type { Modifier } from '../../common/rules';
-import { parseDigits, parseIso } from './instant';
 import type { Json, JsonObject } from '../json/json';
 import { isObject, setKey, stringifyJson } from '../json/json';
 import { parseRequest } from '../json/parse';
+import { UnreadableQuery } from '../json/unreadable';
+import { parseDigits, parseIso } from './instant';
 import type { Query } from './query';
-import { UnreadableQuery } from './query';
 
 /**
  * Another plugin's modifier. It gets a private copy of each part that the rule's `key` picks, and gives the

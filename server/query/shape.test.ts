@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { dslQuery, histogramBody } from '../../test/support/panels';
-import { estimateInstant, parseInstant } from './instant';
 import { parseRequest } from '../json/parse';
-import { UnreadableQuery } from './query';
+import { UnreadableQuery } from '../json/unreadable';
+import { estimateInstant, parseInstant } from './instant';
 import { shapeOf } from './shape';
 import { traitsOf } from './traits';
 import { positionOf, windowOf } from './window';

@@ -1,8 +1,8 @@
-import { parseInstant } from './instant';
 import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf, RawNumber, stringifyJson } from '../json/json';
+import { MAX_DEPTH, UnreadableQuery } from '../json/unreadable';
+import { parseInstant } from './instant';
 import type { Query } from './query';
-import { MAX_DEPTH, UnreadableQuery } from './query';
 
 /** A bound that a moving window changes. `text` is how it was spelt, which may be finer than a millisecond. */
 export interface TimePoint {

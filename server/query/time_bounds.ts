@@ -1,7 +1,7 @@
-import { mentionsNow } from './hazards';
-import { DATE_MATH, estimateInstant, isDateMath, parseInstant } from './instant';
 import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf } from '../json/json';
+import { mentionsNow } from './hazards';
+import { DATE_MATH, estimateInstant, isDateMath, parseInstant } from './instant';
 import type { Query } from './query';
 import { clockUseOf } from './statement_clock';
 

@@ -1,9 +1,9 @@
 import type { BypassReason } from '../../common/outcome';
 import { splitList } from '../../common/pattern';
 import type { SearchKind } from '../../common/rules';
+import type { Json } from '../json/json';
 import { findHazards } from './hazards';
 import { parseDigits } from './instant';
-import type { Json } from '../json/json';
 import type { Query } from './query';
 import { readStatement } from './statement';
 

@@ -63,10 +63,7 @@ const askTypes = async ({ query, access, signal }: SliceWork, fields: string[]):
  * the mappings are asked, and any field that is not of a kind that its merger knows is declined.
  * So is one that the indices write differently: the first to answer decides, and our searches reach other ones.
  */
-export const fieldKindsOf = async (
-  plan: SlicePlan,
-  request: SliceWork,
-): Promise<Map<string, FieldKind>> => {
+export const fieldKindsOf = async (plan: SlicePlan, request: SliceWork): Promise<Map<string, FieldKind>> => {
   const all = flatten(plan.definitions);
   const formatted = all.flatMap(formattedBy);
   const sought = all.flatMap(soughtBy);

@@ -1,9 +1,9 @@
-import { parseDigits } from '../query/instant';
 import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf } from '../json/json';
+import { decline } from '../query/decline';
+import { parseDigits } from '../query/instant';
 import type { Query } from '../query/query';
 import { isTrue } from '../query/traits';
-import { decline } from '../query/decline';
 
 const DEFAULT_LIMIT = 10_000;
 

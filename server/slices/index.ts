@@ -1,14 +1,15 @@
 import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
+import type { Ttl } from '../../common/outcome';
 import type { SlicePlanSummary } from '../../common/slices';
-import type { Query } from '../query/query';
-import type { Store } from '../store/store';
 import { Decline } from '../query/decline';
-import { planSlices } from './plan/slice_plan';
+import type { Query } from '../query/query';
+import { unionOf } from '../query/span';
+import type { Store } from '../store/store';
 import { isSlice, isWideSlice, piecesOf, widthFor } from './plan/grid';
+import { planSlices } from './plan/slice_plan';
 import { SlicedSearch } from './sliced_search';
 import type { Slicer } from './slicer';
-import { unionOf } from '../query/span';
 import type { PurgeQuery } from './verification/verifier';
 import { Verifier } from './verification/verifier';
 
@@ -20,11 +21,11 @@ export interface SlicerOptions {
   purge?: PurgeQuery;
 }
 
-const summaryOf = (query: Query, now: number, ttlMs?: number): SlicePlanSummary => {
+const summaryOf = (query: Query, now: number, ttl: Ttl): SlicePlanSummary => {
   try {
     const { field, timeline } = planSlices(query);
     const width = widthFor(timeline);
-    const pieces = piecesOf(timeline, width, now, ttlMs);
+    const pieces = piecesOf(timeline, width, now, ttl);
     const slices = pieces.filter(isWideSlice);
     if (slices.length === 0) return { sliceable: false, reason: 'few_slices' };
     const lengths = slices.map(({ from, to }) => to - from).sort((a, b) => a - b);
@@ -46,7 +47,7 @@ export const createSlicer = ({ store, clock, logger, purge }: SlicerOptions): Sl
   const verifier = new Verifier(purge ?? (async (selector) => ({ purged: store.purge(selector) })), logger);
   const search = new SlicedSearch(store, clock, verifier);
   return {
-    plan: (query, ttlMs) => summaryOf(query, clock.now(), ttlMs),
+    plan: (query, ttl) => summaryOf(query, clock.now(), ttl),
     answer: (request) =>
       search.answer(request).catch((error: unknown) => {
         if (error instanceof Decline) return { sliced: false, reason: error.reason };

@@ -1,20 +1,20 @@
-import type { Answer } from '../cluster/answer';
-import { isComplete } from '../query/completeness';
-import type { JsonObject } from '../json/json';
-import { objectOf } from '../json/json';
 import type { SeqNoHistogram } from '../changes/by_time/seq_no_histogram';
 import { seqNoAggregation, readSeqNoHistogram } from '../changes/by_time/seq_no_histogram';
+import type { Answer } from '../cluster/answer';
+import type { JsonObject } from '../json/json';
+import { objectOf } from '../json/json';
+import { bucketsOf, keyOf, numberIn, resultOf } from '../query/aggregation_results';
+import { isComplete } from '../query/completeness';
 import { decline } from '../query/decline';
+import type { Span } from '../query/span';
+import { allOf, anyOf, widen, within } from '../query/span';
 import { sourcesOf } from './mergers/definition';
 import type { BucketPart } from './mergers/merger';
 import { asking } from './mergers/merger';
-import type { SlicePlan } from './plan/slice_plan';
 import type { Piece } from './plan/grid';
 import { isSlice } from './plan/grid';
-import { bucketsOf, keyOf, numberIn, resultOf } from '../query/aggregation_results';
+import type { SlicePlan } from './plan/slice_plan';
 import type { SliceWork } from './slicer';
-import type { Span } from '../query/span';
-import { allOf, anyOf, widen, within } from '../query/span';
 import { readAnswer } from './spelling';
 
 export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
@@ -137,7 +137,9 @@ export const fetchPieces = async (
     ...reply,
     parts,
     seqNos: keeps ? readSeqNoHistogram(resultOf(reply.aggregations, 'seqNos')) : undefined,
-    recent: recentWrites ? readSeqNoHistogram(resultOf(resultOf(reply.aggregations, 'recent'), 'seqNos')) : new Map(),
+    recent: recentWrites
+      ? readSeqNoHistogram(resultOf(resultOf(reply.aggregations, 'recent'), 'seqNos'))
+      : new Map(),
     blanks: hasBlanks ? resultOf(reply.aggregations, 'blanks') : {},
     typedKeys: keyOf(reply.aggregations, outermost) !== outermost,
     matched: numberIn(resultOf(reply.aggregations, 'matched').doc_count),

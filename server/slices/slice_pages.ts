@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'timers/promises';
 import type { AnswerNotes } from '../cluster/answer';
 import { digest } from '../json/digest';
+import { overlap } from '../query/span';
 import type { Entry, Store, WriteOptions, WriteResult } from '../store/store';
 import type { BucketPart, Contents } from './mergers/merger';
 import type { KeptSlice, Page, PageHeader } from './page';
 import { decodePage, decodePart, encodePage, encodePart } from './page';
 import type { Piece, Slice } from './plan/grid';
 import { cellFor, isSlice } from './plan/grid';
-import { overlap } from '../query/span';
 
 /**
  * Pages lie on an absolute grid, so a time-shifted twin has pages of its own, and those that a window has left

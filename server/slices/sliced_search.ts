@@ -2,19 +2,20 @@ import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
 import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
-import { digest } from '../json/digest';
-import type { Store } from '../store/store';
+import type { Ttl } from '../../common/outcome';
 import { SliceChangeTrackers } from '../changes/by_time/trackers';
+import { digest } from '../json/digest';
 import { Decline, decline } from '../query/decline';
+import { hullOf, lengthOf, widen } from '../query/span';
+import type { Store } from '../store/store';
 import { fieldKindsOf } from './field_kinds';
 import { HitCounting } from './hit_total';
-import { SlicingPolicy } from './slicing_policy';
+import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
 import type { SlicePlan } from './plan/slice_plan';
 import { planSlices } from './plan/slice_plan';
-import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
 import { SlicePages } from './slice_pages';
 import type { SliceRequest, SliceResult, SliceWork } from './slicer';
-import { hullOf, lengthOf, widen } from '../query/span';
+import { SlicingPolicy } from './slicing_policy';
 import type { QueryInfo, TopUpOptions } from './top_up';
 import { TopUp } from './top_up';
 import type { Verifier } from './verification/verifier';
@@ -109,7 +110,7 @@ export class SlicedSearch {
     if ((await this.builds.get(site)) === false) decline('building');
     this.policy.requireAwake(key);
 
-    const pages = await this.openPages(plan, queryKey, request.ttlMs);
+    const pages = await this.openPages(plan, queryKey, request.ttl);
     if (!pages.slices.some(isWideSlice)) decline('few_slices');
     const isBuild = coverageOf(pages) === 0;
     if (isBuild && this.builds.has(site)) return this.answerBy(plan, queryKey, request);
@@ -131,9 +132,9 @@ export class SlicedSearch {
   }
 
   /** The grid that suits the window, unless another zoom level has left most of it on a different one. */
-  private async openPages({ timeline }: SlicePlan, queryKey: string, ttlMs?: number): Promise<SlicePages> {
+  private async openPages({ timeline }: SlicePlan, queryKey: string, ttl: Ttl): Promise<SlicePages> {
     const open = (width: number): Promise<SlicePages> =>
-      SlicePages.open(this.store, queryKey, width, piecesOf(timeline, width, this.clock.now(), ttlMs));
+      SlicePages.open(this.store, queryKey, width, piecesOf(timeline, width, this.clock.now(), ttl));
     const suited = await open(widthFor(timeline));
     if (coverageOf(suited) > 0) return suited;
     const others = await Promise.all(otherWidthsFor(timeline).map(open));

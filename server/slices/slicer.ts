@@ -1,4 +1,5 @@
 import type { HealthNotice } from '../../common/health';
+import type { Ttl } from '../../common/outcome';
 import type { DeclineReason, SlicePlanSummary } from '../../common/slices';
 import type { Fingerprint } from '../changes/change_detector';
 import type { Answer } from '../cluster/answer';
@@ -18,8 +19,7 @@ export interface SliceRequest {
   previousCostMs?: number;
   /** Whether an answer for this very window has just expired. */
   isRenewal: boolean;
-  /** Absent under `exact`. */
-  ttlMs?: number;
+  ttl: Ttl;
   /** Read after this request arrived. */
   fingerprint: Fingerprint;
   /** Reads it again, for verification. */
@@ -54,7 +54,7 @@ export type SliceResult =
 
 export interface Slicer {
   /** By the query's shape alone. */
-  plan(query: Query, ttlMs?: number): SlicePlanSummary;
+  plan(query: Query, ttl: Ttl): SlicePlanSummary;
   /** Declines if one of its searches fails or is incomplete, so that the caller sees the cluster's own reply. */
   answer(request: SliceRequest): Promise<SliceResult>;
   verification(): { compared: number; mismatches: number };

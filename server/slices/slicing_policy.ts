@@ -50,11 +50,11 @@ export class SlicingPolicy {
   }
 
   /** Declines unless a query that has no slices yet deserves them. */
-  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal, ttlMs = 0 }: SliceRequest): void {
+  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal, ttl }: SliceRequest): void {
     if (mode === 'always') return;
     const fetches = this.fetches.get(key) ?? (isRenewal ? 1 : 0);
     this.fetches.set(key, fetches + 1);
-    const needed = ttlMs >= RARE_RENEWALS.ttlMs ? RARE_RENEWALS.fetches : 1;
+    const needed = ttl !== 'exact' && ttl >= RARE_RENEWALS.ttlMs ? RARE_RENEWALS.fetches : 1;
     if (fetches < needed || previousCostMs === undefined) return decline('not_repeated');
     if (previousCostMs < CHEAP_MS) decline('cheap');
   }

@@ -1,12 +1,12 @@
 import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
+import { shardsOf } from '../changes/by_time/shards';
+import type { Snapshot } from '../changes/by_time/snapshot';
+import type { SliceChangeTracker } from '../changes/by_time/tracker';
 import type { Fingerprint } from '../changes/change_detector';
 import { Answer } from '../cluster/answer';
 import type { JsonObject } from '../json/json';
 import { objectOf, stringifyJson } from '../json/json';
-import type { SliceChangeTracker } from '../changes/by_time/tracker';
-import { shardsOf } from '../changes/by_time/shards';
-import type { Snapshot } from '../changes/by_time/snapshot';
 import { decline } from '../query/decline';
 import type { HitCounting } from './hit_total';
 import { mergeParts } from './merge';
@@ -15,9 +15,9 @@ import type { KeptSlice } from './page';
 import { encodePart } from './page';
 import type { FetchedPieces } from './piece_search';
 import { fetchPieces, searchAs } from './piece_search';
-import type { SlicePlan } from './plan/slice_plan';
 import type { Piece, Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
+import type { SlicePlan } from './plan/slice_plan';
 import type { SlicePages } from './slice_pages';
 import type { SliceWork } from './slicer';
 

@@ -1,5 +1,5 @@
 import type { HealthNotice } from '../../common/health';
-import type { Tier } from '../../common/outcome';
+import type { Tier, Ttl } from '../../common/outcome';
 import type { AdmissionSettings, MemorySettings } from '../../common/settings';
 import type { PurgeCause, PurgeTransport } from '../purge/purge';
 import type { Labels, PurgeSelector, Selectable } from '../purge/selector';
@@ -15,8 +15,8 @@ export interface Entry<Header = unknown> {
   labels: Labels;
   /** The cluster's own time for the search. */
   costMs: number;
-  /** The rule's TTL when it was stored, for the administrator's list. Absent under `exact`. */
-  ttlMs?: number;
+  /** The rule's TTL when it was stored, for the administrator's list. Slices have none. */
+  ttl?: Ttl;
 }
 
 export interface Found<Header = unknown> {
@@ -49,7 +49,7 @@ export type WriteResult = 'stored' | 'too_large' | 'too_old' | 'not_admitted' | 
 export type RemovalCause = 'size' | 'expired' | 'idle' | 'replaced' | 'purged' | 'deleted';
 
 /** An entry without its content. */
-export interface EntrySummary extends Pick<Entry, 'key' | 'kind' | 'labels' | 'costMs' | 'ttlMs'> {
+export interface EntrySummary extends Pick<Entry, 'key' | 'kind' | 'labels' | 'costMs' | 'ttl'> {
   bytes: number;
   storedAt: number;
   hits: number;

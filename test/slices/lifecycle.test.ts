@@ -83,7 +83,7 @@ describe('slices: auto', () => {
   it('waits for six fetches where renewals are minutes apart', async () => {
     const rig = rigTaking(10);
     const outcomes = [];
-    for (let i = 0; i < 8; i++) outcomes.push(await outcomeOf(rig, { ...costly, ttlMs: 5 * MINUTE }));
+    for (let i = 0; i < 8; i++) outcomes.push(await outcomeOf(rig, { ...costly, ttl: 5 * MINUTE }));
     expect(outcomes).toEqual([...Array(6).fill('not_repeated'), 'built', 'topped up']);
   });
 

@@ -116,6 +116,7 @@ export const rigFor = (
         scope: 'one caller',
         mayBeMasked: false,
         mode: 'always',
+        ttl: 'exact',
         fingerprint: overrides.fingerprint ?? (await rig.fingerprint()),
         refingerprint: rig.fingerprint,
         maxAgeMs: Infinity,

@@ -48,7 +48,7 @@ describe.each(ENGINES)('the rim of a window on %s', (_name, engine) => {
   it('keeps buckets whole that hold a mean which only the engine can write', async () => {
     const { rig } = await logWith(denseLog());
     const aggs = { t: overTime({}, { share: { avg: { field: 'ok' } } }) };
-    const options = { mode: 'auto', previousCostMs: 9000, ttlMs: 5 * MINUTE };
+    const options = { mode: 'auto', previousCostMs: 9000, ttl: 5 * MINUTE };
     for (let i = 0; i < 6; i++) expect((await rig.slice(panel(aggs), options)).reason).toBe('not_repeated');
     const { value } = await rig.expectEqual(panel(aggs), options);
     expect(rig.searches).toHaveLength(1);

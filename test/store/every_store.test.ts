@@ -43,7 +43,7 @@ describe.each([
     const { value: _, ...rest } = entryOf(
       'a key\r\nwith ü'.repeat(30),
       {},
-      { kind: 'slices', header: { a: ['ü', null] }, ttlMs: 5 },
+      { kind: 'slices', header: { a: ['ü', null] }, ttl: 5 },
     );
     expect(put(store, { ...rest, value })).toBe('stored');
     const atOnce = await store.get(rest.key);

@@ -47,7 +47,8 @@ it('purges once for a deleted index, however many nodes had searched it, and aga
   let stored: Buffer | undefined;
   const untilShared = async (proxy) => {
     const [{ key }] = (await proxy.admin().request('GET', '/entries')).entries;
-    const read = async () => (await raw.read('get', new ValueCipher(SECRET, true).keyOf(entryName(key))))?.data;
+    const read = async () =>
+      (await raw.read('get', new ValueCipher(SECRET, true).keyOf(entryName(key))))?.data;
     await until(async () => (await read())?.equals(stored ?? Buffer.alloc(0)) === false);
     stored = await read();
   };

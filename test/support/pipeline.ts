@@ -1,6 +1,6 @@
 import { parseSettings } from '../../common/settings';
-import { createPipeline } from '../../server/pipeline/pipeline';
 import { Answer } from '../../server/cluster/answer';
+import { createPipeline } from '../../server/pipeline/pipeline';
 import { createStore } from '../../server/store';
 import { manualClock } from './clock';
 import { recordingLogger } from './logger';
@@ -23,9 +23,6 @@ export const deferred = () => {
   return { promise, resolve, reject };
 };
 
-/** Lets everything run that does not wait for a timer. */
-export const settle = () => new Promise((resolve) => setImmediate(resolve));
-
 /** The real pipeline and store, over a cluster that numbers its answers and whose data changes when told to. */
 export const pipelineWith = (rules: object[], options = {}) => {
   const clock = manualClock();
@@ -43,6 +40,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
   const pipeline = createPipeline({
     store,
     detector,
+    slicer: { answer: async () => ({ sliced: false, reason: 'no_window' }), plan: () => undefined },
     modifiers: new Map(),
     policy: () => policy,
     namespace: 'test',
@@ -80,3 +78,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
     statusOf,
   };
 };
+
+export const panel = { size: 0, aggs: { total: { sum: { field: 'bytes' } } } };
+export const cacheFor = (rule = {}, options?) => pipelineWith([{ id: 'all', ttl: '1m', ...rule }], options);
+export const failure = (statusCode?: number) => Object.assign(new Error('failed'), { statusCode });

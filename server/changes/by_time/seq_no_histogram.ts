@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../json/json';
-import { decline } from '../../query/decline';
 import { bucketsOf, numberIn, resultOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 
 /**
  * The documents in one cell of time, by their sequence numbers. A shard never gives a number twice, so an insert

@@ -1,14 +1,14 @@
 import type { ClusterClient } from '../../cluster/client';
-import { isComplete } from '../../query/completeness';
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { decline } from '../../query/decline';
 import { bucketsOf, numberIn, resultOf } from '../../query/aggregation_results';
+import { isComplete } from '../../query/completeness';
+import { decline } from '../../query/decline';
 import type { Span } from '../../query/span';
 import { allOf, anyOf, within } from '../../query/span';
+import { routesTo } from './routes';
 import type { SeqNoHistogram } from './seq_no_histogram';
 import { seqNoAggregation, countOf, readSeqNoHistogram } from './seq_no_histogram';
-import { routesTo } from './routes';
 import type { Copy } from './shards';
 
 /** What a ledger watches. */

@@ -1,5 +1,5 @@
-import type { Fingerprint, ShardCopy } from '../change_detector';
 import { decline } from '../../query/decline';
+import type { Fingerprint, ShardCopy } from '../change_detector';
 
 /** One shard, as a fingerprint shows it. */
 export interface Shard {

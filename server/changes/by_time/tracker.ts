@@ -1,6 +1,6 @@
-import type { Fingerprint } from '../change_detector';
 import type { ClusterClient } from '../../cluster/client';
 import { decline } from '../../query/decline';
+import type { Fingerprint } from '../change_detector';
 import type { SeqNoHistogram } from './seq_no_histogram';
 import { addCensuses, countOf, isSameCensus } from './seq_no_histogram';
 import type { Finding, Probed, Question, Watch } from './shard_probe';

@@ -3,9 +3,10 @@ import { HOUR } from '../../../common/duration';
 import { digest } from '../../json/digest';
 import type { JsonObject } from '../../json/json';
 import { decline } from '../../query/decline';
-import type { SliceRequest } from '../../slices/slicer';
+import type { Query } from '../../query/query';
 import type { Span } from '../../query/span';
 import { widen } from '../../query/span';
+import type { Fingerprint } from '../change_detector';
 import { SliceChangeTracker } from './tracker';
 
 const MAX_LEDGERS = 512;
@@ -16,6 +17,15 @@ const MAX_CELLS = 8192;
 const MAX_IDLE_MS = 2 * HOUR;
 /** A ledger reaches this share of a window beyond it, so that the window can slide and others can share it. */
 const MARGINS = { before: 1 / 8, after: 1 / 2 };
+
+interface TrackedSearch {
+  /** Stands for the cluster and the caller's rights. */
+  scope: string;
+  query: Query;
+  fingerprint: Fingerprint;
+  /** No tracker older than this may be used. */
+  maxAgeMs: number;
+}
 
 interface Held {
   key: string;
@@ -42,7 +52,7 @@ export class SliceChangeTrackers {
 
   /** One that covers `span`, for callers with the rights of this one. */
   for(
-    { scope, query, fingerprint, maxAgeMs }: SliceRequest,
+    { scope, query, fingerprint, maxAgeMs }: TrackedSearch,
     field: string,
     span: Span,
     cellMs: number,

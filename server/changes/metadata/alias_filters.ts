@@ -1,15 +1,15 @@
 import type { ClusterClient } from '../../cluster/client';
+import { get } from '../../cluster/request';
 import { digest } from '../../json/digest';
-import { findHazards } from '../../query/hazards';
 import type { Json } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { get } from '../../cluster/request';
+import { findHazards } from '../../query/hazards';
 import type { IndexFacts } from '../change_detector';
+import { inPaths } from '../target';
 import { volatilityOf } from './index_metadata';
 import { sortedJson } from './listing';
 import type { Resolution } from './resolution';
 import { dataStreamOf } from './resolution';
-import { inPaths } from '../target';
 
 /** The definitions of the aliases that a search goes through. */
 export interface AliasFilters {

@@ -1,7 +1,7 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import type { ClusterClient } from '../../cluster/client';
-import { resolve } from './resolution';
 import { inPaths } from '../target';
+import { resolve } from './resolution';
 
 const MAX_INDICES = 5000;
 

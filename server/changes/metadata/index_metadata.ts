@@ -1,9 +1,9 @@
 import { parseDuration, SECOND } from '../../../common/duration';
-import type { Hazards } from '../../query/hazards';
-import { findHazards, noHazards } from '../../query/hazards';
+import { listOf } from '../../cluster/request';
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { listOf } from '../../cluster/request';
+import type { Hazards } from '../../query/hazards';
+import { findHazards, noHazards } from '../../query/hazards';
 import type { IndexFacts } from '../change_detector';
 import type { DateFormats } from './date_formats';
 import { readDateFormats } from './date_formats';

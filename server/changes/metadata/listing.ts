@@ -1,12 +1,12 @@
 import type { ClusterClient } from '../../cluster/client';
+import { get } from '../../cluster/request';
 import { digest } from '../../json/digest';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf, stringifyJson } from '../../json/json';
-import { get } from '../../cluster/request';
-import type { IndexMetadata } from './index_metadata';
-import { readIndexMetadata, SETTING_PATHS } from './index_metadata';
 import type { Target } from '../target';
 import { leniently } from '../target';
+import type { IndexMetadata } from './index_metadata';
+import { readIndexMetadata, SETTING_PATHS } from './index_metadata';
 
 /** The metadata of the indices that an expression stands for, as one account read it. */
 export interface Listing {

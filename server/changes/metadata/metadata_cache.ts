@@ -3,14 +3,14 @@ import type { Clock } from '../../../common/clock';
 import { MINUTE } from '../../../common/duration';
 import type { ClusterClient } from '../../cluster/client';
 import { digest } from '../../json/digest';
+import { CoalescedReads } from '../coalesced_reads';
+import type { Refusals } from '../refusals';
+import type { Target } from '../target';
 import type { AliasFilters } from './alias_filters';
 import { readAliasFilters } from './alias_filters';
 import type { Listing } from './listing';
 import { awaitAllNodes, readFromState, readSettings, readStateId, readWhole } from './listing';
-import type { Refusals } from '../refusals';
 import type { Resolution } from './resolution';
-import { CoalescedReads } from '../coalesced_reads';
-import type { Target } from '../target';
 
 /** Beyond this, printing their metadata costs the cluster as much as a search. */
 export const MAX_INDICES = 500;

@@ -1,7 +1,7 @@
 import type { ClusterClient } from '../../cluster/client';
+import { get, listOf, Unanswered } from '../../cluster/request';
 import type { Json } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { get, listOf, Unanswered } from '../../cluster/request';
 import { leniently } from '../target';
 
 /** What an index expression stands for, as one account sees it. */

@@ -1,20 +1,20 @@
 import { matchesPattern, splitList } from '../../../common/pattern';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
 import { digest } from '../../json/digest';
-import type { AliasFilters } from './alias_filters';
-import type { MetadataCache } from './metadata_cache';
-import { MAX_INDICES } from './metadata_cache';
 import type { IndexFacts } from '../change_detector';
-import { mixedFormatsOf } from './date_formats';
-import type { IndexMetadata } from './index_metadata';
-import type { Listing } from './listing';
 import type { ProbeProblem } from '../notices';
 import type { Pacing } from '../pacing';
 import type { Refusals } from '../refusals';
 import { accountsOf } from '../refusals';
+import type { Target } from '../target';
+import type { AliasFilters } from './alias_filters';
+import { mixedFormatsOf } from './date_formats';
+import type { IndexMetadata } from './index_metadata';
+import type { Listing } from './listing';
+import type { MetadataCache } from './metadata_cache';
+import { MAX_INDICES } from './metadata_cache';
 import type { Resolution } from './resolution';
 import { resolve, resolveByFields, withAliases } from './resolution';
-import type { Target } from '../target';
 
 /** What one caller's expression stands for, and what is known of those indices. */
 export interface ResolvedIndices {
@@ -41,7 +41,10 @@ const MAX_SHARD_COPIES = 2000;
 
 const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, unversioned: false };
 
-const namesOnly = ({ names, indices }: Resolution, obstacle: ResolvedIndices['obstacle']): ResolvedIndices => ({
+const namesOnly = (
+  { names, indices }: Resolution,
+  obstacle: ResolvedIndices['obstacle'],
+): ResolvedIndices => ({
   facts: { names, digest: digest(JSON.stringify(names)), requestCacheOff: false },
   reached: indices,
   indices: new Map(),
@@ -49,7 +52,11 @@ const namesOnly = ({ names, indices }: Resolution, obstacle: ResolvedIndices['ob
   obstacle,
 });
 
-const viewOf = (resolution: Resolution, listing: Listing, filters: AliasFilters | undefined): ResolvedIndices => {
+const viewOf = (
+  resolution: Resolution,
+  listing: Listing,
+  filters: AliasFilters | undefined,
+): ResolvedIndices => {
   const indices = new Map<string, IndexMetadata>();
   for (const name of resolution.indices) {
     const index = listing.indices.get(name);

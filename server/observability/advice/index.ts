@@ -1,7 +1,7 @@
 import type { AdviceResponse } from '../../../common/api';
 import type { Clock } from '../../../common/clock';
-import type { EntrySummary, Store } from '../../store/store';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { EntrySummary, Store } from '../../store/store';
 import { longerTtl } from './longer_ttl';
 import { moreMemory } from './more_memory';
 import type { Finding, Observer, Situation } from './observer';

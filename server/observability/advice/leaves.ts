@@ -1,6 +1,6 @@
-import { parseDigits, parseInstant, parseIso } from '../../query/instant';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, RawNumber } from '../../json/json';
+import { parseDigits, parseInstant, parseIso } from '../../query/instant';
 import type { Query } from '../../query/query';
 
 /** Smaller numbers are not taken for times. It is also above every hash, so the two cannot be confused. */

@@ -49,8 +49,8 @@ export const longerTtl = (): Observer => {
 
   return {
     record(event) {
-      const { at, key, rule, ttlMs, ageMs = 0 } = event;
-      if (!wasFetched(event) || key === undefined || rule === undefined || ttlMs === undefined) return;
+      const { at, key, rule, ttl: ttlMs, ageMs = 0 } = event;
+      if (!wasFetched(event) || key === undefined || rule === undefined || typeof ttlMs !== 'number') return;
       if (event.missCause !== 'expired') {
         fetchedAt.delete(key);
         return;

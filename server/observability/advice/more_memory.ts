@@ -1,5 +1,6 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import { MINUTE } from '../../../common/duration';
+import type { Ttl } from '../../../common/outcome';
 import type { Store } from '../../store/store';
 import type { Finding, Observer } from './observer';
 import { modestChoice, noSaving, spare, wasFetched } from './observer';
@@ -23,8 +24,11 @@ export const moreMemory = (
   /** Entries evicted or refused. A cache with room for n more would still hold the last n of them. */
   let turnedOut = 0;
 
-  const turnOut = (key: string, storedAt: number, ttlMs = EXACT_LIFE_MS): void => {
-    ghosts.set(key, { validUntil: storedAt + ttlMs, turnedOutBefore: turnedOut });
+  const turnOut = (key: string, storedAt: number, ttl: Ttl = 'exact'): void => {
+    ghosts.set(key, {
+      validUntil: storedAt + (ttl === 'exact' ? EXACT_LIFE_MS : ttl),
+      turnedOutBefore: turnedOut,
+    });
     turnedOut += 1;
   };
 
@@ -34,7 +38,7 @@ export const moreMemory = (
   };
 
   return {
-    evicted: ({ key, storedAt, ttlMs }) => turnOut(key, storedAt, ttlMs),
+    evicted: ({ key, storedAt, ttl }) => turnOut(key, storedAt, ttl),
     record(event) {
       const { at, key } = event;
       if (!wasFetched(event) || key === undefined) return;
@@ -47,7 +51,7 @@ export const moreMemory = (
           if (roomNeeded <= (factor - 1) * heldCount()) spare(saving, event);
       }
       if (event.write !== 'not_admitted') ghosts.delete(key);
-      else if (!wasValid) turnOut(key, at, event.ttlMs);
+      else if (!wasValid) turnOut(key, at, event.ttl);
     },
     findings({ settings, settingsPrefix }) {
       const chosen = modestChoice(candidates);

@@ -1,8 +1,8 @@
 import type { Advice } from '../../../common/api';
 import type { Rule } from '../../../common/rules';
 import type { Settings } from '../../../common/settings';
-import type { EntrySummary } from '../../store/store';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { EntrySummary } from '../../store/store';
 
 /** What advice is given against. */
 export interface Situation {

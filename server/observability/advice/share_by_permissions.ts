@@ -11,11 +11,11 @@ export const shareByPermissions = (): Observer => {
 
   return {
     record(event) {
-      const { at, caller, queryId, ttlMs } = event;
+      const { at, caller, queryId, ttl: ttlMs } = event;
       if (
         !wasFetched(event) ||
         caller?.rightsId === undefined ||
-        ttlMs === undefined ||
+        typeof ttlMs !== 'number' ||
         event.missCause === 'forced'
       )
         return;

@@ -93,8 +93,9 @@ export const unstableField = (onFault: (error: unknown) => void): Observer => {
   const suspects = new BoundedMap<string, Suspect>(MAX_SUSPECTS);
 
   const compare = (event: SearchEvent): void => {
-    const { at, rule, ttlMs, normalised: query, search, caller, index = '' } = event;
-    if (!query || rule === undefined || ttlMs === undefined || !isShort([query.body, query.params])) return;
+    const { at, rule, ttl: ttlMs, normalised: query, search, caller, index = '' } = event;
+    if (!query || rule === undefined || typeof ttlMs !== 'number' || !isShort([query.body, query.params]))
+      return;
     const { layout, leaves } = leavesOf(query);
     if (leaves.length > MAX_LEAVES) return;
     const name = JSON.stringify([

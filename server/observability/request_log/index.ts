@@ -1,4 +1,5 @@
 import { randomBytes } from 'crypto';
+import { AdminError } from '../../../common/admin_error';
 import type { RequestLogResponse, RequestLogSetupResponse } from '../../../common/api';
 import type { Clock } from '../../../common/clock';
 import { withinDeadline } from '../../../common/deadline';
@@ -9,7 +10,6 @@ import { messageOf, rateLimited } from '../../../common/logger';
 import type { RequestLogSettings } from '../../../common/settings';
 import type { ClusterClient } from '../../cluster/client';
 import { objectOf } from '../../json/json';
-import { AdminError } from '../../admin/admin_error';
 import type { SearchEvent } from '../../pipeline/search_event';
 import { DASHBOARD_ID, savedObjectsFor } from './dashboard';
 import type { LogRecord } from './fields';

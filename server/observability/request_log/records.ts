@@ -1,6 +1,7 @@
-import type { Query } from '../../query/query';
+import { ttlMillis } from '../../../common/outcome';
 import type { Search } from '../../pipeline/call';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { Query } from '../../query/query';
 import { efficiencyOf, outcomeOf } from '../statistics/counts';
 import { clip, keep, shortJson } from '../statistics/kept_text';
 import type { LogRecord } from './fields';
@@ -80,7 +81,7 @@ export const recordsOf = (event: SearchEvent, fallbackId: string, withQueries: b
       cache_status: event.status,
       reason: event.reason ?? (write === 'stored' ? undefined : write),
       status: statusOf(event),
-      ttl_ms: event.ttlMs,
+      ttl_ms: ttlMillis(event.ttl),
       age_ms: ageMs && Math.round(ageMs),
       ...(event.status !== 'bypass' && {
         duration_ms: millis(durationMs),
@@ -120,7 +121,7 @@ export class KeyPeriod {
         index: keep(event.index),
         dashboard_title: keep(dashboard?.title),
         panel_title: keep(panel?.title),
-        ttl_ms: event.ttlMs,
+        ttl_ms: ttlMillis(event.ttl),
       };
       use = { labels, count: 0, hits: 0, minMs: Infinity, maxMs: 0, totalMs: 0, savedMs: 0 };
       this.uses.set(key, use);

@@ -1,5 +1,5 @@
-import type { EntrySummary, RemovalCause } from '../../store/store';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { EntrySummary, RemovalCause } from '../../store/store';
 import type { AdviserOptions } from '../advice';
 import { Adviser } from '../advice';
 import { RecentSearches } from './recent_searches';

@@ -1,7 +1,7 @@
 import { ownString } from '../../../common/own_string';
 import type { Json } from '../../json/json';
 import { RawNumber, stringifyJson } from '../../json/json';
-import { MAX_DEPTH } from '../../query/query';
+import { MAX_DEPTH } from '../../json/unreadable';
 import type { Origin, Search } from '../../pipeline/call';
 
 const MAX_LABEL_LENGTH = 256;

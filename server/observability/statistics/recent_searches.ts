@@ -1,9 +1,9 @@
 import type { ExplainRequest, RecentRequest } from '../../../common/api';
 import { ownString } from '../../../common/own_string';
 import { digest } from '../../json/digest';
-import type { Query } from '../../query/query';
 import type { Search } from '../../pipeline/call';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { Query } from '../../query/query';
 import { clip, isLong, keep, keepTitled, shortJson } from './kept_text';
 import { Sampler } from './sampler';
 

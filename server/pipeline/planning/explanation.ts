@@ -31,20 +31,20 @@ export const normalisedQuery = (query: Query, { points, offsets, lag }: Position
 export const explanationOf = async (
   plan: Plan | Refusal,
   access: ClusterAccess,
-  { slicer, detector }: { slicer?: Slicer; detector?: ChangeDetector },
+  { slicer, detector }: { slicer: Slicer; detector: ChangeDetector },
 ): Promise<Explanation> => {
   if ('reason' in plan) return { rule: plan.rule?.id, reason: plan.reason };
-  const { rule, key, queryId, ttlMs, window, position, keyed, sent, watched } = plan;
-  const isBlind = ttlMs === undefined && !(watched && (await detector?.fingerprint(watched, access)));
+  const { rule, key, queryId, ttl, window, position, keyed, sent, watched } = plan;
+  const isBlind = ttl === 'exact' && !(watched && (await detector.fingerprint(watched, access)));
   return {
     rule: rule.id,
     reason: isBlind ? 'no_probe' : undefined,
     key,
     queryId,
-    ttl: ttlMs ?? 'exact',
+    ttl,
     window: window && { ...window, kind: position.kind },
     normalised: normalisedQuery(keyed, position),
     sent: snapBounds(sent),
-    plan: rule.slices === 'never' ? undefined : slicer?.plan(sent, ttlMs),
+    plan: rule.slices === 'never' ? undefined : slicer.plan(sent, ttl),
   };
 };

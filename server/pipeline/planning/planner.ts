@@ -1,17 +1,19 @@
 import type { Clock } from '../../../common/clock';
 import { MINUTE, SECOND, toMillis } from '../../../common/duration';
-import type { BypassReason } from '../../../common/outcome';
+import type { BypassReason, Ttl } from '../../../common/outcome';
+import type { Policy } from '../../../common/policy';
 import type { Rule } from '../../../common/rules';
 import { MODIFIER_ACTIONS } from '../../../common/rules';
 import type { ChangeDetector, IndexFacts } from '../../changes/change_detector';
-import type { Caller } from '../../identity/caller';
 import type { ClusterAccess } from '../../cluster/client';
+import type { Caller } from '../../identity/caller';
 import { digest } from '../../json/digest';
 import { fieldsOf } from '../../query/fields';
 import type { CustomModifier } from '../../query/modifiers';
 import { applyModifiers } from '../../query/modifiers';
 import { shortestMovingWindow } from '../../query/moving_window';
 import type { Query } from '../../query/query';
+import { timeBoundsOf } from '../../query/time_bounds';
 import type { Traits } from '../../query/traits';
 import { isTrue } from '../../query/traits';
 import type { Position, TimeWindow } from '../../query/window';
@@ -19,13 +21,13 @@ import { fixedPosition, positionOf, samePoints, windowOf } from '../../query/win
 import type { Labels, Use } from '../../store/store';
 import type { Search } from '../call';
 import { indexLabels } from './index_labels';
-import type { Policy } from '../contract';
-import { createReader } from './reading';
+import { readQuery } from './reading';
 import type { RuleChoice } from './rule_choice';
 import { compileRules } from './rule_choice';
 
 /** All that is decided about a search before the store is asked. */
 export interface Plan {
+  caller: Caller;
   rule: Rule;
   key: string;
   /** Stands for the query without its time points, as these callers ask it under this rule. */
@@ -38,8 +40,7 @@ export interface Plan {
   position: Position;
   keyed: Query;
   sent: Query;
-  /** Undefined under `exact`. */
-  ttlMs: number | undefined;
+  ttl: Ttl;
   /** How long after its fetch an answer may be reused at all, however fresh its data. */
   maxReuseMs: number;
   /** The query to probe for changes. Undefined if unchanged data would not mean an unchanged answer. */
@@ -56,7 +57,7 @@ export interface Refusal {
 }
 
 export interface PlannerOptions {
-  detector?: ChangeDetector;
+  detector: ChangeDetector;
   modifiers: ReadonlyMap<string, CustomModifier>;
   policy(): Policy;
   /** The host's kind and version. Answers are never shared between two that may want different forms. */
@@ -81,8 +82,8 @@ const ttlOf = (
   { ttl = 'auto' }: Rule,
   window: TimeWindow | undefined,
   shortestMovingMs: () => number,
-): number | undefined => {
-  if (ttl === 'exact') return undefined;
+): Ttl => {
+  if (ttl === 'exact') return ttl;
   if (ttl !== 'auto') return toMillis(ttl);
   const ownTtlMs = window ? autoTtlFor(window.to - window.from) : AUTO_TTL.withoutWindow;
   return Math.min(ownTtlMs, autoTtlFor(shortestMovingMs()));
@@ -100,7 +101,6 @@ export const keyAt = (queryKey: string, position: string): string => digest(`${q
 
 /** Rule, normalise, key. Throws `UnreadableQuery`. */
 export const createPlanner = ({ detector, modifiers, policy, namespace, clock }: PlannerOptions): Planner => {
-  const read = createReader();
   const choices = new WeakMap<readonly Rule[], RuleChoice>();
   const choiceFor = (rules: readonly Rule[]): RuleChoice => {
     const choice = choices.get(rules) ?? compileRules(rules);
@@ -118,7 +118,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
 
     const now = clock.now();
     const { query } = search;
-    const asked = read(search, query);
+    const asked = readQuery(search, query);
     const askedTraits = asked.traits;
     const { index } = askedTraits;
     const window = windowOf(asked, now);
@@ -134,22 +134,22 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const ruleModifiers = rule.modifiers ?? [];
     if (!ruleModifiers.every(({ action }) => isKnown(action))) return refuse('unknown_modifier');
     const { keyed, sent } = applyModifiers(query, ruleModifiers, modifiers);
-    const { traits } = sent === query ? asked : read(search, sent);
+    const { traits } = sent === query ? asked : readQuery(search, sent);
     if (traits.refusal) return refuse(traits.refusal);
 
     const probed = sent.index === traits.index ? sent : { ...sent, index: traits.index };
-    const facts = traits.kind && (await detector?.describe(probed, access));
+    const facts = traits.kind && (await detector.describe(probed, access));
     const behindAliases = facts && choose({ ...subject, resolved: facts.names });
     if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
     if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
-    const ttlMs = ttlOf(rule, window, () =>
-      readsClock(facts) ? 0 : shortestMovingWindow(asked.timeBounds(), window, now),
+    const ttl = ttlOf(rule, window, () =>
+      readsClock(facts) ? 0 : shortestMovingWindow(timeBoundsOf(query), window, now),
     );
     const viaView = facts && namesAView(sent, traits, facts) ? 'other_data' : undefined;
-    const unwatchable = traits.volatile ?? facts?.volatile ?? viaView ?? (detector ? undefined : 'no_probe');
-    if (ttlMs === undefined && unwatchable) return refuse(unwatchable);
+    const unwatchable = traits.volatile ?? facts?.volatile ?? viaView;
+    if (ttl === 'exact' && unwatchable) return refuse(unwatchable);
 
-    const { points, queryId } = keyed === query ? asked : read(search, keyed);
+    const { points, queryId } = keyed === query ? asked : readQuery(search, keyed);
     // Times that a rule has rounded or set stand still by design, and then jump.
     const isRounded = points.length === asked.points.length && !samePoints(points, asked.points);
     const position = isRounded ? fixedPosition(points) : positionOf(points, window, now);
@@ -158,6 +158,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const queryKey = `${scope}${queryId}`;
     const key = keyAt(queryKey, position.text);
     return {
+      caller,
       rule,
       key,
       queryKey,
@@ -168,7 +169,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
       position,
       keyed,
       sent,
-      ttlMs,
+      ttl,
       maxReuseMs: caller.rightsKnown ? Infinity : toMillis(settings.unreadableRightsTtl),
       watched: unwatchable ? undefined : probed,
       use: { group: index, id: key },

@@ -7,13 +7,13 @@ import { isFromHost } from '../shared/host_errors';
 import type { HostRequest, StrategyResponse } from '../shared/host_types';
 import type { Interception } from '../shared/installation';
 import { isInteractive } from '../shared/read_search';
-import type { Replied } from './search_through_cache';
-import { consult, relayPoll, wantsPartial } from './search_through_cache';
 import type { Dialect } from './dialects';
 import { markBypassed } from './envelopes';
-import { POLL_DELAY_MS } from './upstream';
 import type { IncludesFrozen } from './frozen_setting';
 import type { KibanaStrategy } from './kibana_types';
+import type { Replied } from './search_through_cache';
+import { searchThroughCache, relayPoll, wantsPartial } from './search_through_cache';
+import { POLL_DELAY_MS } from './upstream';
 
 /** Bypassed searches that are still running, remembered so that their last poll can say why. */
 const MAX_BYPASSED = 1000;
@@ -77,17 +77,17 @@ export const cachedStrategy = (
       if (!id) cache.pipeline.bypass('not_interactive');
       return direct();
     }
-    if (id && (!cache.pipeline.tracks(id) || wantsPartial(options) || wantsPartial(request))) {
+    if (id && (!cache.pipeline.asyncSearches.tracks(id) || wantsPartial(options) || wantsPartial(request))) {
       const report = bypassed.get(id);
       return report ? directWith(report) : direct();
     }
 
     const decide = async (signal: AbortSignal): Promise<Bypassed | Replied> => {
       const origin = interception.originOf(http);
-      const consultation = { name, dialect, original, request, options, deps, origin, signal };
+      const strategyCall = { name, dialect, original, request, options, deps, origin, signal };
       return id
-        ? relayPoll(id, consultation, interception)
-        : consult(consultation, interception, interception.includesFrozen);
+        ? relayPoll(id, strategyCall, interception)
+        : searchThroughCache(strategyCall, interception, interception.includesFrozen);
     };
     // The browser's routes leave after one response. Anyone who stays is owed the rest, as with the original.
     const rest = ({ id: running, isRunning }: StrategyResponse): Observable<StrategyResponse> =>
@@ -115,9 +115,9 @@ export const cachedStrategy = (
   const cancel: KibanaStrategy['cancel'] = async (id, options, deps) => {
     bypassed.delete(id);
     try {
-      if (cache.pipeline.tracks(id)) {
+      if (cache.pipeline.asyncSearches.tracks(id)) {
         const account = await accounts.of(deps.request, deps.esClient.asCurrentUser);
-        if (cache.pipeline.release(id, await account.caller())) return;
+        if (cache.pipeline.asyncSearches.release(id, await account.caller())) return;
       }
     } catch (error) {
       logFault(error);

@@ -1,10 +1,10 @@
 import type { Report } from '../../../common/outcome';
+import { Answer } from '../../cluster/answer';
+import type { JsonObject } from '../../json/json';
+import { isObject, objectOf } from '../../json/json';
 import type { Answered } from '../../pipeline/call';
 import type { InFlightBudget } from '../../pipeline/in_flight_budget';
-import type { JsonObject } from '../../json/json';
 import type { Query } from '../../query/query';
-import { Answer } from '../../cluster/answer';
-import { isObject, objectOf } from '../../json/json';
 import type { StrategyOptions, StrategyResponse } from '../shared/host_types';
 import { replayed, replayOf, withReport } from '../shared/responses';
 import type { Dialect } from './dialects';
@@ -13,22 +13,17 @@ import { isStream, storedStream, streamOf, streamWithReport } from './streams';
 /** The options under which a strategy gives the engine's own body, parsed, and rejects on an error. */
 export const PLAIN_BODY = { stream: false, legacyHitsTotal: false } as const;
 
-/** The response that each answer came in. Only the caller whose search it was is given that very answer. */
-const envelopes = new WeakMap<Answer, StrategyResponse>();
-
 /** In Kibana 8.3 the EQL strategy gives the client's whole result, with the caller's headers in it. */
 const isTransportResult = (raw: JsonObject): boolean => isObject(raw.body) && 'statusCode' in raw;
 
 /** The answer in a finished response, without the id of its search. */
-export const answerIn = (response: StrategyResponse, { isOwn }: { isOwn: boolean }): Answer => {
+export const answerIn = (response: StrategyResponse): Answer => {
   const raw = objectOf(response.rawResponse);
   const inTransportResult = isTransportResult(raw) || undefined;
   const { id, ...body } = inTransportResult ? objectOf(raw.body) : raw;
   // The core judges by the body, and the DSL has this flag only in its wrapper.
   if (response.isPartial) body.is_partial = true;
-  const answer = Answer.fromValue(body, { replay: { ...replayOf(response), inTransportResult } });
-  if (isOwn) envelopes.set(answer, response);
-  return answer;
+  return Answer.fromValue(body, { replay: { ...replayOf(response), inTransportResult } });
 };
 
 const withLegacyTotal = (response: StrategyResponse): StrategyResponse => {
@@ -59,7 +54,7 @@ export const present = (
   };
 };
 
-/** The response for the core's answer. It has an id, so that a session can be saved, only if the caller's search ran. */
+/** The response for an answer that the caller's own search did not give. It has no id for a session to save. */
 export const presentAnswer = (
   { answer, report }: Answered,
   query: Query,
@@ -67,9 +62,6 @@ export const presentAnswer = (
   options: StrategyOptions,
   budget: InFlightBudget,
 ): StrategyResponse => {
-  const own = envelopes.get(answer);
-  if (own) return present(own, report, dialect, options, budget);
-
   const requestParams = { method: 'POST', path: dialect.path(query) };
   if (options.stream && dialect.streams && (report.status === 'hit' || report.status === 'stale')) {
     const rawResponse = storedStream(

@@ -1,5 +1,5 @@
-import type { Origin } from '../../pipeline/call';
 import { isObject } from '../../json/json';
+import type { Origin } from '../../pipeline/call';
 import type { Fields, HostRequest } from '../shared/host_types';
 import { decodeHeader, labelOf, pageOrigin } from '../shared/origin';
 

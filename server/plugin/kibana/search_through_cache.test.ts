@@ -1,7 +1,13 @@
 import { text } from 'node:stream/consumers';
 import { firstValueFrom } from 'rxjs';
 import { SHARDS } from '../../../test/support/kibana_and_osd';
-import { IN_SESSION, reportOf, scriptedKibana, serialOf, statusOf } from '../../../test/support/kibana_samples';
+import {
+  IN_SESSION,
+  reportOf,
+  scriptedKibana,
+  serialOf,
+  statusOf,
+} from '../../../test/support/kibana_samples';
 import { until } from '../../../test/support/until';
 
 const as = (authorization, more = {}) => ({ headers: { authorization, ...more } });

@@ -1,16 +1,16 @@
 import { isBrowserSearchPath } from '../../../common/host_protocol';
 import type { BypassReason, Report } from '../../../common/outcome';
-import type { Bypassed, Call, Origin } from '../../pipeline/call';
 import { isObject } from '../../json/json';
+import type { Bypassed, Call, Origin } from '../../pipeline/call';
 import type { Fields, StrategyRequest, StrategyResponse } from '../shared/host_types';
 import type { Interception } from '../shared/installation';
 import { readSearch } from '../shared/read_search';
 import { answerIn, present, presentAnswer } from './envelopes';
-import type { StrategyScope } from './upstream';
-import { createExchange, roundTrip } from './upstream';
 import type { IncludesFrozen } from './frozen_setting';
+import type { StrategyScope } from './upstream';
+import { strategyUpstream, roundTrip } from './upstream';
 
-export interface Consultation extends StrategyScope {
+export interface KibanaCall extends StrategyScope {
   name: string;
   request: StrategyRequest;
   origin: Origin;
@@ -33,7 +33,7 @@ export const wantsPartial = ({ retrieveResults, returnIntermediateResults }: Fie
   Boolean(retrieveResults || returnIntermediateResults);
 
 /** What keeps a search from the cache and does not show in its query. */
-const obstacleTo = ({ request, options }: Consultation): BypassReason | undefined => {
+const obstacleTo = ({ request, options }: KibanaCall): BypassReason | undefined => {
   if (isSaved(options) || isSaved(request)) return 'saved_session';
   if (request.params?.keep_cursor) return 'cursor';
   // EQL's transport options can turn an error into a result, and SQL's other formats are not JSON.
@@ -42,13 +42,13 @@ const obstacleTo = ({ request, options }: Consultation): BypassReason | undefine
 };
 
 /** Puts a new search to the core. */
-export const consult = async (
-  consultation: Consultation,
-  { cache, accounts }: Interception,
+export const searchThroughCache = async (
+  strategyCall: KibanaCall,
+  { cache, accounts, clock }: Interception,
   includesFrozen: IncludesFrozen,
 ): Promise<Bypassed | Replied> => {
-  const { name, request, options, deps, dialect, origin, signal } = consultation;
-  const obstacle = obstacleTo(consultation);
+  const { name, request, options, deps, dialect, origin, signal } = strategyCall;
+  const obstacle = obstacleTo(strategyCall);
   if (obstacle) return cache.pipeline.bypass(obstacle);
 
   const account = await accounts.of(deps.request, deps.esClient.asCurrentUser);
@@ -62,49 +62,40 @@ export const consult = async (
   if (!read) return cache.pipeline.bypass('unreadable');
 
   const { search } = read;
-  const exchange = createExchange(consultation, read);
-  let isWaiting = true;
-  const call: Call = {
-    search,
-    caller,
-    signal,
-    upstream: {
-      ...account.access,
-      search: (query, until) => exchange.complete(query, until, isWaiting && query === search.query),
-    },
-  };
+  const upstream = strategyUpstream(strategyCall, read, clock);
+  const call: Call = { search, caller, signal, upstream: { ...account.access, search: upstream.search } };
+  const { pipeline } = cache;
   const polls = dialect.isAsync && isBrowserSearchPath(deps.request.route.path);
-  const outcome = await (polls ? cache.pipeline.submit(call, exchange.polling) : cache.pipeline.search(call));
-  isWaiting = false;
+  const outcome = await (polls ? pipeline.submit(call, upstream.protocol) : pipeline.search(call));
 
   if (outcome.type === 'bypassed') return outcome;
-  if (outcome.type === 'running') {
+  if (outcome.type === 'running')
     return {
       type: 'replied',
-      response: present(outcome.reply, undefined, dialect, options, cache.pipeline.budget),
+      response: present(outcome.reply, undefined, dialect, options, pipeline.budget),
     };
-  }
-  return {
-    type: 'replied',
-    response: presentAnswer(outcome, search.query, dialect, options, cache.pipeline.budget),
-    report: outcome.report,
-  };
+  const { report } = outcome;
+  const own = outcome.isOwn ? upstream.ownResponse() : undefined;
+  const response = own
+    ? present(own, report, dialect, options, pipeline.budget)
+    : presentAnswer(outcome, search.query, dialect, options, pipeline.budget);
+  return { type: 'replied', response, report };
 };
 
 /** Passes on a poll of a search that the core is waiting for, and gives the core its answer. */
 export const relayPoll = async (
   id: string,
-  consultation: Consultation,
+  strategyCall: KibanaCall,
   { cache, accounts }: Interception,
 ): Promise<Replied> => {
-  const { request, options, deps, dialect } = consultation;
+  const { request, options, deps, dialect } = strategyCall;
   const [response, caller] = await Promise.all([
     // Others may be waiting for this search, so a dropped poll must not delete it.
-    roundTrip(consultation, request, { ...options, abortSignal: undefined }),
+    roundTrip(strategyCall, request, { ...options, abortSignal: undefined }),
     accounts.of(deps.request, deps.esClient.asCurrentUser).then((account) => account.caller()),
   ]);
   const isLast = !response.isRunning && isObject(response.rawResponse);
-  const told = cache.pipeline.polled(id, caller, isLast ? answerIn(response, { isOwn: false }) : undefined);
+  const told = cache.pipeline.asyncSearches.polled(id, caller, isLast ? answerIn(response) : undefined);
   const report = isLast ? told : undefined;
   return {
     type: 'replied',

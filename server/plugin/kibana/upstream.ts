@@ -1,8 +1,7 @@
 import { first } from 'rxjs/operators';
-import { setTimeout as sleep } from 'timers/promises';
-import type { Answer } from '../../cluster/answer';
-import type { Polling, Progress } from '../../pipeline/call';
-import type { Query } from '../../query/query';
+import type { Clock } from '../../../common/clock';
+import { sleep } from '../../../common/timers';
+import type { AsyncProtocol, Progress, Upstream } from '../../pipeline/call';
 import { unlessAborted, whileRunning } from '../shared/abort';
 import { fromHost } from '../shared/host_errors';
 import type { StrategyOptions, StrategyRequest, StrategyResponse } from '../shared/host_types';
@@ -50,16 +49,17 @@ export const roundTrip = (
       }),
   );
 
-export interface Exchange {
-  polling: Polling<StrategyResponse>;
-  /** Runs a query to its end. `isOwn` says that the caller waits for this very query. */
-  complete(query: Query, signal: AbortSignal, isOwn: boolean): Promise<Answer>;
+export interface StrategyUpstream extends Pick<Upstream, 'search'> {
+  protocol: AsyncProtocol<StrategyResponse>;
+  /** The last response to the caller's own search, if it ran in their session, which needs its id. */
+  ownResponse(): StrategyResponse | undefined;
 }
 
 /** Reaches the cluster through the host's own strategy, on behalf of one search. */
-export const createExchange = (scope: StrategyScope, read: ReadSearch): Exchange => {
+export const strategyUpstream = (scope: StrategyScope, read: ReadSearch, clock: Clock): StrategyUpstream => {
   const { original, dialect, options, deps } = scope;
-  const own = read.requestFor(read.search.query);
+  const own = read.requestFor({ query: read.search.query, isRewritten: false });
+  let ownResponse: StrategyResponse | undefined;
   const sessionless = { ...options, sessionId: undefined, requestHash: undefined };
 
   const cancel = async (id: string): Promise<void> => {
@@ -91,11 +91,13 @@ export const createExchange = (scope: StrategyScope, read: ReadSearch): Exchange
   const progressOf = (reply: StrategyResponse): Progress<StrategyResponse> =>
     reply.isRunning && reply.id
       ? { running: true, id: reply.id, reply }
-      : { running: false, answer: answerIn(reply, { isOwn: true }) };
+      : { running: false, answer: answerIn((ownResponse = reply)) };
 
-  const complete: Exchange['complete'] = async (query, signal, isOwn) => {
+  const search: Upstream['search'] = async (sent) => {
+    const { signal } = sent;
+    const isOwn = sent.isOwn && !sent.isRewritten;
     const using = isOwn ? options : sessionless;
-    const plain = read.requestFor(query);
+    const plain = read.requestFor(sent);
     // A rollup search is synchronous, and refuses these parameters.
     const canWait = dialect.isAsync && plain.indexType === undefined;
     const waiting = { wait_for_completion_timeout: LONG_WAIT, ...(!isOwn && { keep_on_completion: false }) };
@@ -105,19 +107,21 @@ export const createExchange = (scope: StrategyScope, read: ReadSearch): Exchange
     const { id } = response;
     try {
       while (response.isRunning && id) {
-        await sleep(POLL_DELAY_MS, undefined, { signal });
+        await unlessAborted(sleep(clock, POLL_DELAY_MS), signal);
         response = await poll({ ...request, id }, using, signal);
       }
-      return answerIn(response, { isOwn });
+      if (isOwn) ownResponse = response;
+      return answerIn(response);
     } finally {
       if (id && (response.isRunning || !isOwn)) void cancel(id);
     }
   };
 
   return {
-    complete,
-    polling: {
-      submit: async (query, signal) => progressOf(await submit(read.requestFor(query), options, signal)),
+    search,
+    ownResponse: () => ownResponse,
+    protocol: {
+      submit: async (sent) => progressOf(await submit(read.requestFor(sent), options, sent.signal)),
       poll: async (id, signal) =>
         progressOf(await poll({ ...own, id }, { ...options, ...KEEP_EXPIRY }, signal)),
       cancel,

@@ -1,6 +1,6 @@
+import { Answer } from '../../cluster/answer';
 import type { Json } from '../../json/json';
 import type { Outcome, Upstream } from '../../pipeline/call';
-import { Answer } from '../../cluster/answer';
 import { whileRunning } from '../shared/abort';
 import { fromHost, isFromHost } from '../shared/host_errors';
 import type { HostRequest } from '../shared/host_types';
@@ -38,7 +38,7 @@ export const cachedStrategy = (
   const { cache, accounts, noteReport, logFault } = interception;
   const bigIntegers = name === LONG_NUMERALS;
 
-  const consult = async (context: OsdContext, call: StrategyCall): Promise<Outcome> => {
+  const searchThroughCache = async (context: OsdContext, call: StrategyCall): Promise<Outcome> => {
     const { request, options, http } = call;
     const read = readSearch(call, FORM, pageOrigin(http), cache);
     if (!read) return cache.pipeline.bypass('unreadable');
@@ -51,9 +51,9 @@ export const cachedStrategy = (
         : home;
     const upstream: Upstream = {
       ...account.access,
-      async search(query, signal) {
-        const response = await whileRunning(signal, (abortSignal) =>
-          fromHost(() => original.search(context, read.requestFor(query), { ...options, abortSignal })),
+      async search(sent) {
+        const response = await whileRunning(sent.signal, (abortSignal) =>
+          fromHost(() => original.search(context, read.requestFor(sent), { ...options, abortSignal })),
         );
         return Answer.fromValue(response.rawResponse as Json, { bigIntegers, replay: replayOf(response) });
       },
@@ -72,7 +72,7 @@ export const cachedStrategy = (
 
     let outcome: Outcome;
     try {
-      outcome = await consult(context, { name, request, options, http });
+      outcome = await searchThroughCache(context, { name, request, options, http });
       if (outcome.type === 'answered') {
         const response = {
           ...replayed(outcome.answer),

@@ -1,9 +1,15 @@
 import { manualClock } from '../../../test/support/clock';
 import { scriptedEngine, SHARDS } from '../../../test/support/kibana_and_osd';
-import { CACHE_ALL, reportOf, serialOf, statusOf, stoppedAfterTest } from '../../../test/support/kibana_samples';
-import { until } from '../../../test/support/until';
+import {
+  CACHE_ALL,
+  reportOf,
+  serialOf,
+  statusOf,
+  stoppedAfterTest,
+} from '../../../test/support/kibana_samples';
 import { startOsd } from '../../../test/support/osd';
 import { histogramBody } from '../../../test/support/panels';
+import { until } from '../../../test/support/until';
 
 const as = (authorization, more = {}) => ({ headers: { authorization }, ...more });
 

@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'crypto';
 import type { Clock } from '../../../common/clock';
-import type { Caller } from '../../identity/caller';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
+import type { Caller } from '../../identity/caller';
 import type { Credentials, Identities } from '../../identity/identities';
 import { clusterClient } from './cluster_client';
 import { homeClusterName } from './home_cluster';

@@ -1,9 +1,9 @@
 import { API_PREFIX } from '../../../common/host_protocol';
 import type { Admin, AdminResponse, AdminRoute } from '../../admin/admin_contract';
-import type { JsonObject } from '../../json/json';
-import type { Search } from '../../pipeline/call';
 import { ADMIN_ROUTES } from '../../admin/routes';
+import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
+import type { Search } from '../../pipeline/call';
 import type { Account } from './accounts';
 import type { Fields, HostRequest, Router } from './host_types';
 

@@ -1,6 +1,6 @@
 import { ORIGIN_HEADER } from '../../../common/host_protocol';
-import type { Origin } from '../../pipeline/call';
 import { objectOf } from '../../json/json';
+import type { Origin } from '../../pipeline/call';
 import type { HostRequest } from './host_types';
 
 const MAX_LABEL_LENGTH = 256;

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../json/json';
-import type { Language, Query } from '../../query/query';
 import { isObject } from '../../json/json';
+import type { Language, Query } from '../../query/query';
 import type { Fields } from './host_types';
 
 /** How one strategy turns the `params` of its request into a call to the cluster. */

@@ -1,10 +1,10 @@
 import { isBrowserSearchPath, isServerSearchPath, REFRESH_HEADER } from '../../../common/host_protocol';
-import type { JsonObject } from '../../json/json';
-import type { Origin, Search } from '../../pipeline/call';
 import type { QueryCache } from '../../core/contract';
+import type { JsonObject } from '../../json/json';
 import { estimateJsonLength } from '../../json/length';
+import type { Origin, Search, UpstreamRequest } from '../../pipeline/call';
 import type { Fields, HostRequest, StrategyOptions, StrategyRequest } from './host_types';
-import type { ParamsForm, ReadParams } from './read_params';
+import type { ParamsForm } from './read_params';
 import { readParams } from './read_params';
 
 /**
@@ -64,8 +64,8 @@ export interface StrategyCall {
 
 export interface ReadSearch {
   search: Search;
-  /** The request that makes the strategy send `query`: the caller's own, if the query is. */
-  requestFor(query: ReadParams['query']): StrategyRequest;
+  /** The request that makes the strategy send a query. */
+  requestFor(sent: Pick<UpstreamRequest, 'query' | 'isRewritten'>): StrategyRequest;
 }
 
 /** Reads a strategy's arguments as the core's search. Undefined if they cannot be read. */
@@ -90,6 +90,7 @@ export const readSearch = (
       requestId: http.id,
       bodyLength: estimateJsonLength(read.query.body),
     },
-    requestFor: (query) => (query === read.query ? request : { ...request, params: read.write(query) }),
+    requestFor: ({ query, isRewritten }) =>
+      isRewritten ? { ...request, params: read.write(query) } : request,
   };
 };

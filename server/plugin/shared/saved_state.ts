@@ -1,4 +1,4 @@
-import type { SavedStateStore } from '../../admin/admin_contract';
+import type { SavedStateStore } from '../../config/saved_state_store';
 import type { SavedObjectsRepository, SavedObjectsSetup, SavedObjectsStart } from './host_types';
 
 const TYPE = 'query-cache';

@@ -1,5 +1,5 @@
-import type { Caller } from '../../identity/caller';
 import type { ClusterClient } from '../../cluster/client';
+import type { Caller } from '../../identity/caller';
 import { objectOf } from '../../json/json';
 import type { ProxySettings } from '../settings';
 import type { Account } from '../upstream/account';

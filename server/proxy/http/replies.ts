@@ -1,10 +1,10 @@
 import type { ServerResponse } from 'http';
 import type { Readable } from 'stream';
 import type { Report } from '../../../common/outcome';
-import type { Reply } from '../upstream/cluster';
-import type { ReplyHead } from '../upstream/streamed_reply';
 import type { RequestContext } from '../request_context';
 import { whenEnded } from '../request_context';
+import type { Reply } from '../upstream/cluster';
+import type { ReplyHead } from '../upstream/streamed_reply';
 import { relayedHeaders } from './headers';
 import { resumeInTurn } from './turns';
 
@@ -43,15 +43,15 @@ export const send = (
 
 /** Sends no faster than the caller reads. A body that breaks off ends the connection, so it never looks whole. */
 export const sendStream = (
-  visit: RequestContext,
+  context: RequestContext,
   status: number,
   headers: readonly string[],
   body: Readable,
   verdict: Verdict,
 ): void => {
-  const { response } = visit;
+  const { response } = context;
   if (body.destroyed) return void response.destroy();
-  whenEnded(visit, () => body.destroy());
+  whenEnded(context, () => body.destroy());
   response.writeHead(status, [...headers, ...cacheStatus(verdict)]);
   // `pipe` would go on at once, and hundreds of fast streams would then make one turn of the event loop last seconds.
   response.on('drain', () => resumeInTurn(body));
@@ -63,12 +63,12 @@ export const sendStream = (
 };
 
 export const relayStream = (
-  visit: RequestContext,
+  context: RequestContext,
   head: ReplyHead,
   body: Readable,
   verdict: Verdict,
   more: readonly string[] = [],
-): void => sendStream(visit, head.status, [...relayedHeaders(head), ...more], body, verdict);
+): void => sendStream(context, head.status, [...relayedHeaders(head), ...more], body, verdict);
 
 /** The cluster's own status, headers and bytes. */
 export const relay = (

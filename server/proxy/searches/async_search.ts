@@ -1,20 +1,20 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
 import { DAY, parseDuration } from '../../../common/duration';
-import type { JsonObject } from '../../json/json';
-import type { Pipeline } from '../../pipeline/contract';
-import type { Polling, Progress } from '../../pipeline/call';
-import type { Query } from '../../query/query';
 import { Answer } from '../../cluster/answer';
+import type { JsonObject } from '../../json/json';
 import { membersOf } from '../../json/parts';
+import type { AsyncProtocol, Progress, UpstreamRequest } from '../../pipeline/call';
+import type { Pipeline } from '../../pipeline/contract';
+import type { Query } from '../../query/query';
 import type { Verdict } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
 import { parseParams } from '../http/target';
+import type { RequestContext } from '../request_context';
 import type { Account } from '../upstream/account';
 import type { Reply } from '../upstream/cluster';
-import type { RequestContext } from '../request_context';
 import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
-import type { Asked, SearchContext } from './read_search';
+import type { Asked, CacheAccess } from './read_search';
 import { variantOf } from './read_search';
 import { notesOf, replay } from './replay';
 
@@ -46,19 +46,27 @@ const progressOf = (reply: Reply): Progress<Reply> | undefined => {
 };
 
 /** The same question as an ordinary search, for fetches that no caller polls for. */
-const asPlainSearch = (visit: RequestContext, asked: Query, query: Query): ReturnType<typeof outgoingFor> => {
+const asPlainSearch = (
+  context: RequestContext,
+  asked: Query,
+  request: UpstreamRequest,
+): ReturnType<typeof outgoingFor> => {
   const {
     wait_for_completion_timeout: _wait,
     keep_on_completion: _keep,
     keep_alive: _alive,
     ...params
-  } = query.params;
-  const path = visit.path.replace(/_async_search\/?$/, '_search');
-  return outgoingFor({ ...visit, path }, asked, { ...query, params });
+  } = request.query.params;
+  const path = context.path.replace(/_async_search\/?$/, '_search');
+  return outgoingFor({ ...context, path }, asked, {
+    ...request,
+    query: { ...request.query, params },
+    isRewritten: true,
+  });
 };
 
 /** Elasticsearch's async search: submit, poll, status and delete. Each method answers, or gives a reason to pass through. */
-export class AsyncSearches {
+export class AsyncSearchRoutes {
   /** The form in which each running search was submitted, by its id. */
   private readonly forms = new BoundedMap<string, string>(MAX_RUNNING);
 
@@ -68,27 +76,31 @@ export class AsyncSearches {
   ) {}
 
   async submit(
-    visit: RequestContext,
+    context: RequestContext,
     { search }: Asked,
-    { access, caller }: SearchContext,
+    { access, caller }: CacheAccess,
   ): Promise<Verdict | undefined> {
-    const { cluster, response, reservation, signal: departure } = visit;
-    const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = visit.headers;
+    const { cluster, response, reservation, signal: departure } = context;
+    const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = context.headers;
     const form = formParams(search.query.params);
     const pathOf = (id: string): string => `/_async_search/${encodeURIComponent(id)}`;
-    let own: { answer: Answer; reply: Reply } | undefined;
+    let own: Reply | undefined;
 
     const read = (reply: Reply): Progress<Reply> => {
       const progress = progressOf(reply);
       if (!progress) throw new Unsuccessful(reply);
       return progress;
     };
-    const polling: Polling<Reply> = {
-      submit: async (query, signal) => {
-        const reply = await cluster.fetch(outgoingFor(visit, search.query, query), signal, reservation);
+    const protocol: AsyncProtocol<Reply> = {
+      submit: async (request) => {
+        const reply = await cluster.fetch(
+          outgoingFor(context, search.query, request),
+          request.signal,
+          reservation,
+        );
         const progress = read(reply);
-        if (progress.running) this.forms.set(progress.id, formOf(search.query.params, visit));
-        else own = { answer: progress.answer, reply };
+        if (progress.running) this.forms.set(progress.id, formOf(search.query.params, context));
+        else own = reply;
         return progress;
       },
       poll: async (id, signal) => {
@@ -97,49 +109,51 @@ export class AsyncSearches {
       },
       cancel: async (id) => void (await cluster.fetch({ method: 'DELETE', target: pathOf(id), headers })),
     };
-    const run = async (query: Query, signal: AbortSignal): Promise<Answer> =>
-      answerOf(await cluster.fetch(asPlainSearch(visit, search.query, query), signal, reservation));
+    const run = async (request: UpstreamRequest): Promise<Answer> =>
+      answerOf(
+        await cluster.fetch(asPlainSearch(context, search.query, request), request.signal, reservation),
+      );
 
     const call = { search, caller, upstream: { ...access, search: run }, signal: departure, reservation };
-    const outcome = await this.pipeline.submit(call, polling);
+    const outcome = await this.pipeline.submit(call, protocol);
     if (outcome.type === 'bypassed') return outcome.report;
     if (outcome.type === 'running') relay(response, outcome.reply, outcome.report);
-    else if (own?.answer === outcome.answer) relay(response, own.reply, outcome.report);
+    else if (outcome.isOwn && own) relay(response, own, outcome.report);
     else {
       const { answer, report } = outcome;
-      await replay(visit, this.wrap(answer, search.query), answer.notes, report, FINISHED_HEADER);
+      await replay(context, this.wrap(answer, search.query), answer.notes, report, FINISHED_HEADER);
     }
     return undefined;
   }
 
-  async poll(visit: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
-    const { cluster, target, headers, signal, reservation } = visit;
+  async poll(context: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
+    const { cluster, target, headers, signal, reservation } = context;
     const [caller, reply] = await Promise.all([
       account.caller(),
       cluster.fetch({ method: 'GET', target, headers }, signal, reservation),
     ]);
-    const params = parseParams(visit.queryString);
-    const inSameForm = params !== undefined && this.forms.get(id) === formOf(params, visit);
+    const params = parseParams(context.queryString);
+    const inSameForm = params !== undefined && this.forms.get(id) === formOf(params, context);
     const progress = inSameForm ? progressOf(reply) : undefined;
-    const report = this.pipeline.polled(
+    const report = this.pipeline.asyncSearches.polled(
       id,
       caller,
       progress?.running === false ? progress.answer : undefined,
     );
-    relay(visit.response, reply, report ?? NOT_A_SEARCH);
+    relay(context.response, reply, report ?? NOT_A_SEARCH);
     return undefined;
   }
 
   /** Newer Kibana 8 asks only for this until a search has ended. It shows that the caller is still there. */
-  async status(_visit: RequestContext, id: string, account: Account): Promise<Verdict> {
-    this.pipeline.polled(id, await account.caller(), undefined);
+  async status(_context: RequestContext, id: string, account: Account): Promise<Verdict> {
+    this.pipeline.asyncSearches.polled(id, await account.caller(), undefined);
     return NOT_A_SEARCH;
   }
 
   /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
-  async cancel(visit: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
-    if (!this.pipeline.release(id, await account.caller())) return NOT_A_SEARCH;
-    await replay(visit, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
+  async cancel(context: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
+    if (!this.pipeline.asyncSearches.release(id, await account.caller())) return NOT_A_SEARCH;
+    await replay(context, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;
   }
 

@@ -1,21 +1,21 @@
 import type { Report } from '../../../common/outcome';
 import type { AnswerNotes } from '../../cluster/answer';
-import type { NotHeldReason, Reservation } from '../../pipeline/in_flight_budget';
-import type { Query } from '../../query/query';
 import { Answer } from '../../cluster/answer';
-import { AnswerNotHeld } from '../../pipeline/in_flight_budget';
 import { membersOf } from '../../json/parts';
+import type { UpstreamRequest } from '../../pipeline/call';
+import type { NotHeldReason, Reservation } from '../../pipeline/in_flight_budget';
+import { AnswerNotHeld } from '../../pipeline/in_flight_budget';
 import type { Verdict } from '../http/replies';
-import { isHousekeeping } from '../senders';
 import type { RequestContext } from '../request_context';
 import { whenEnded } from '../request_context';
+import { isHousekeeping } from '../senders';
 import type { Part } from './batches';
 import { Batches } from './batches';
 import type { Item } from './multi_search_items';
 import { writeItem } from './multi_search_items';
 import type { Result } from './multi_search_reply';
 import { respond } from './multi_search_reply';
-import type { Asked, SearchContext } from './read_search';
+import type { Asked, CacheAccess } from './read_search';
 import { notesOf } from './replay';
 import { StreamedParts } from './streamed_parts';
 
@@ -62,12 +62,12 @@ const withStatus = (bytes: Buffer): Buffer[] => [bytes.subarray(0, bytes.lastInd
 
 /** Answers each search of a multi-search by itself. Those that the cluster must run go to it together. */
 export const multiSearch = async (
-  visit: RequestContext,
+  context: RequestContext,
   { search: whole, items }: Asked,
-  { pipeline, access, caller }: SearchContext,
+  { pipeline, access, caller }: CacheAccess,
 ): Promise<Verdict | undefined> => {
-  const { cluster, method, target, reservation, signal: departure } = visit;
-  const { 'content-encoding': _, ...headers } = visit.headers;
+  const { cluster, method, target, reservation, signal: departure } = context;
+  const { 'content-encoding': _, ...headers } = context.headers;
   const batches = new Batches(items.length, (body, signal) =>
     cluster.fetch({ method, target, headers, body }, signal, reservation),
   );
@@ -78,7 +78,7 @@ export const multiSearch = async (
     if (source instanceof StreamedParts && !claimed.has(source)) {
       claimed.add(source);
       const body = source.claim();
-      whenEnded(visit, () => body.destroy());
+      whenEnded(context, () => body.destroy());
     }
     return { report, bytes: bytes ? [bytes] : [], notes: notesFor(part), part };
   };
@@ -87,19 +87,18 @@ export const multiSearch = async (
   let setInvolved: (value: boolean) => void = () => undefined;
   const involved = new Promise<boolean>((resolve) => (setInvolved = resolve));
 
-  const consult = async ({ query: asked, text }: Item, position: number): Promise<Result | Report> => {
+  const searchThroughCache = async (
+    { query: asked, text }: Item,
+    position: number,
+  ): Promise<Result | Report> => {
     const search = { ...whole, query: asked };
     if (isHousekeeping(asked.index)) return pipeline.bypass('not_interactive', search).report;
-    let own: { answer: Answer; part: Part } | undefined;
-    const run = async (query: Query, signal: AbortSignal): Promise<Answer> => {
+    let own: Part | undefined;
+    const run = async ({ query, signal, isRewritten, isOwn }: UpstreamRequest): Promise<Answer> => {
       setInvolved(true);
-      const part = await batches.fetch(
-        position,
-        query === asked ? text : writeItem(query, whole.query),
-        signal,
-      );
-      own = { answer: answerOf(part, reservation), part };
-      return own.answer;
+      const part = await batches.fetch(position, isRewritten ? writeItem(query, whole.query) : text, signal);
+      if (isOwn) own = part;
+      return answerOf(part, reservation);
     };
     try {
       const outcome = await pipeline.search({
@@ -111,7 +110,7 @@ export const multiSearch = async (
       });
       if (outcome.type === 'bypassed') return outcome.report;
       const { answer, report } = outcome;
-      if (own?.answer === answer) return fromPart(own.part, report);
+      if (outcome.isOwn && own) return fromPart(own, report);
       return { report, bytes: withStatus(answer.bytes()), notes: answer.notes };
     } catch (error) {
       if (error instanceof ItemFailure) return fromPart(error.part, { status: 'miss', age_ms: 0 });
@@ -123,7 +122,7 @@ export const multiSearch = async (
 
   let bypassed = 0;
   const resultOf = async (item: Item, position: number): Promise<Result | Report> => {
-    const found = await consult(item, position).finally(() => batches.decided(position));
+    const found = await searchThroughCache(item, position).finally(() => batches.decided(position));
     if ('bytes' in found) {
       setInvolved(true);
       return found;
@@ -135,6 +134,6 @@ export const multiSearch = async (
 
   const results = await Promise.all(items.map(resultOf));
   if (!results.every((result) => 'bytes' in result)) return results[0] as Report;
-  await respond(visit, results);
+  await respond(context, results);
   return undefined;
 };

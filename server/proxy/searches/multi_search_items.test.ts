@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { UnreadableQuery } from '../../query/query';
+import { UnreadableQuery } from '../../json/unreadable';
 import { readItems, writeItem } from './multi_search_items';
 
 const whole = { language: 'dsl', index: 'all', body: {}, params: { typed_keys: 'true' } };

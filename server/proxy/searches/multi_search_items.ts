@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../json/json';
-import type { Query } from '../../query/query';
 import { isObject, stringifyJson } from '../../json/json';
 import { parseRequest } from '../../json/parse';
-import { UnreadableQuery } from '../../query/query';
+import { UnreadableQuery } from '../../json/unreadable';
+import type { Query } from '../../query/query';
 
 /** Longer multi-searches pass through whole. */
 export const MAX_ITEMS = 256;

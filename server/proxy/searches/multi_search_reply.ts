@@ -51,7 +51,7 @@ async function* streamOf(results: Result[]): AsyncGenerator<Buffer> {
 }
 
 /** Sends the results as one reply: the cluster's own, if they are all of one batch and in its order. */
-export const respond = async (visit: RequestContext, results: Result[]): Promise<void> => {
+export const respond = async (context: RequestContext, results: Result[]): Promise<void> => {
   const report = summaryOf(results);
   const itemsHeader = ['Query-Cache-Items', results.map((result) => result.report.status).join(', ')];
   const source = results[0]?.part?.source;
@@ -61,8 +61,8 @@ export const respond = async (visit: RequestContext, results: Result[]): Promise
   );
   if (source && isOneReply) {
     return source instanceof StreamedParts
-      ? relayStream(visit, source.reply.head, source.claim(), report, itemsHeader)
-      : relay(visit.response, source, report, itemsHeader);
+      ? relayStream(context, source.reply.head, source.claim(), report, itemsHeader)
+      : relay(context.response, source, report, itemsHeader);
   }
 
   const own = results.find(({ part }) => part)?.part?.source;
@@ -71,12 +71,12 @@ export const respond = async (visit: RequestContext, results: Result[]): Promise
     : (results[0]?.notes ?? {});
   if (results.some(({ part }) => part?.source instanceof StreamedParts)) {
     const body = Readable.from(streamOf(results), { objectMode: false });
-    return sendStream(visit, 200, [...headersFor(visit, notes, report), ...itemsHeader], body, report);
+    return sendStream(context, 200, [...headersFor(context, notes, report), ...itemsHeader], body, report);
   }
   const took = Math.max(...results.map(({ bytes }) => tookOf(bytes[0])));
   const members = results.flatMap(({ bytes }, position) => (position > 0 ? [COMMA, ...bytes] : bytes));
   return replay(
-    visit,
+    context,
     [Buffer.from(`{"took":${took},"responses":[`), ...members, END],
     notes,
     report,

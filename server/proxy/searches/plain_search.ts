@@ -1,13 +1,14 @@
-import type { Json } from '../../json/json';
-import type { Query } from '../../query/query';
 import { Answer } from '../../cluster/answer';
+import type { Json } from '../../json/json';
 import { stringifyJson } from '../../json/json';
+import type { UpstreamRequest } from '../../pipeline/call';
+import type { Query } from '../../query/query';
 import type { Verdict } from '../http/replies';
 import { relay } from '../http/replies';
+import type { RequestContext } from '../request_context';
 import type { Reply } from '../upstream/cluster';
 import type { Outgoing } from '../upstream/nodes';
-import type { RequestContext } from '../request_context';
-import type { Asked, SearchContext } from './read_search';
+import type { Asked, CacheAccess } from './read_search';
 import { notesOf, replay } from './replay';
 
 /** A reply that is no answer to keep. Its caller gets it as it is. */
@@ -32,12 +33,16 @@ export const queryStringOf = (params: Query['params']): string => {
   return pairs.length > 0 ? `?${pairs.join('&')}` : '';
 };
 
-/** The request for `query`: the caller's own bytes if it is the one that they `asked`. */
-export const outgoingFor = (visit: RequestContext, asked: Query, query: Query): Outgoing & { body?: Buffer } => {
-  const { method, target, headers, body } = visit;
-  if (query === asked) return { method, target, headers, body: body?.length ? body : undefined };
+/** The request for `query`: the caller's own bytes unless it was rewritten from what they `asked`. */
+export const outgoingFor = (
+  context: RequestContext,
+  asked: Query,
+  { query, isRewritten }: UpstreamRequest,
+): Outgoing & { body?: Buffer } => {
+  const { method, target, headers, body } = context;
+  if (!isRewritten) return { method, target, headers, body: body?.length ? body : undefined };
 
-  let { path } = visit;
+  let { path } = context;
   if (query.index !== asked.index && query.language === 'dsl') {
     const action = asked.index === undefined ? path : path.slice(path.indexOf('/', 1));
     path = query.index === undefined ? action : `/${encodeURIComponent(query.index)}${action}`;
@@ -57,30 +62,30 @@ export const answerOf = (reply: Reply): Answer => {
 
 /** Answers a request that is one question with one answer, or gives the reason for which it is to pass through. */
 export const plainSearch = async (
-  visit: RequestContext,
+  context: RequestContext,
   { search }: Asked,
-  { pipeline, access, caller }: SearchContext,
+  { pipeline, access, caller }: CacheAccess,
 ): Promise<Verdict | undefined> => {
-  let own: { answer: Answer; reply: Reply } | undefined;
-  const run = async (query: Query, signal: AbortSignal): Promise<Answer> => {
-    const reply = await visit.cluster.fetch(
-      outgoingFor(visit, search.query, query),
-      signal,
-      visit.reservation,
+  let own: Reply | undefined;
+  const run = async (request: UpstreamRequest): Promise<Answer> => {
+    const reply = await context.cluster.fetch(
+      outgoingFor(context, search.query, request),
+      request.signal,
+      context.reservation,
     );
-    own = { answer: answerOf(reply), reply };
-    return own.answer;
+    if (request.isOwn) own = reply;
+    return answerOf(reply);
   };
   const outcome = await pipeline.search({
     search,
     caller,
     upstream: { search: run, ...access },
-    signal: visit.signal,
-    reservation: visit.reservation,
+    signal: context.signal,
+    reservation: context.reservation,
   });
   if (outcome.type === 'bypassed') return outcome.report;
-  const { answer, report } = outcome;
-  if (own?.answer === answer) relay(visit.response, own.reply, report);
-  else await replay(visit, [answer.bytes()], answer.notes, report);
+  const { answer, report, isOwn } = outcome;
+  if (isOwn && own) relay(context.response, own, report);
+  else await replay(context, [answer.bytes()], answer.notes, report);
   return undefined;
 };

@@ -1,24 +1,25 @@
 import type { IncomingHttpHeaders } from 'http';
 import { TextDecoder } from 'util';
 import type { BypassReason } from '../../../common/outcome';
-import type { Caller } from '../../identity/caller';
 import type { ClusterAccess } from '../../cluster/client';
+import type { Caller } from '../../identity/caller';
 import type { JsonObject } from '../../json/json';
-import type { NotHeldReason } from '../../pipeline/in_flight_budget';
-import type { Pipeline } from '../../pipeline/contract';
+import { isObject } from '../../json/json';
+import { parseRequest } from '../../json/parse';
+import { UnreadableQuery } from '../../json/unreadable';
 import type { Search } from '../../pipeline/call';
+import type { Pipeline } from '../../pipeline/contract';
+import type { NotHeldReason } from '../../pipeline/in_flight_budget';
 import { parsedBytes } from '../../pipeline/in_flight_budget';
-import { UnreadableQuery } from '../../query/query';
 import type { SearchStrategy } from '../endpoints';
 import { declaredLength, decompress, readWithin } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
-import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import { parseParams } from '../http/target';
-import { isBackground, originOf } from '../senders';
+import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import type { RequestContext } from '../request_context';
+import { isBackground, originOf } from '../senders';
 import type { Item } from './multi_search_items';
 import { readItems } from './multi_search_items';
-import type { RecentQueries } from './recent_queries';
 import { needsItsId } from './saved_session';
 
 /** Larger requests stream past the cache. The largest that dashboards send are a few dozen kilobytes. */
@@ -43,7 +44,7 @@ export interface Declined {
 }
 
 /** Who is asking, and where to ask. */
-export interface SearchContext {
+export interface CacheAccess {
   pipeline: Pipeline;
   access: ClusterAccess;
   caller: Caller | undefined;
@@ -88,21 +89,22 @@ const reasonToDecline = (
 };
 
 /** The body without its compression, if there is room for it and for what parsing will make of it. */
-const readBody = async (visit: RequestContext): Promise<Buffer | NotHeldReason> => {
-  const { request, headers, reservation } = visit;
+const readBody = async (context: RequestContext): Promise<Buffer | NotHeldReason> => {
+  const { request, headers, reservation } = context;
   const length = declaredLength(request);
   if (length <= MAX_REQUEST_BYTES && !reservation.hasRoom(length + parsedBytes(length)))
     return 'in_flight_limit';
   const sent = await readWithin(request, MAX_REQUEST_BYTES, reservation);
   if (typeof sent === 'string') return sent;
-  visit.body = sent;
+  context.body = sent;
   const bytes = await decompress(sent, headers, MAX_REQUEST_BYTES, reservation);
   return typeof bytes === 'string' || reservation.add(parsedBytes(bytes.length)) ? bytes : 'in_flight_limit';
 };
 
-const textOf = (bytes: Buffer, visit: RequestContext): string => {
+const textOf = (bytes: Buffer, context: RequestContext): string => {
   if (bytes.length === 0) return '';
-  if (!JSON_TYPE.test(visit.headers['content-type'] ?? '')) throw new UnreadableQuery('The body is not JSON');
+  if (!JSON_TYPE.test(context.headers['content-type'] ?? ''))
+    throw new UnreadableQuery('The body is not JSON');
   try {
     return utf8.decode(bytes);
   } catch {
@@ -119,15 +121,11 @@ const LANGUAGES = {
   async_search: 'dsl',
 } as const;
 
-/** Reads a request as a search. Whatever it takes of the body stays in `visit`, to be passed on. */
-export const readRequest = async (
-  visit: RequestContext,
-  subject: Subject,
-  recent: RecentQueries,
-): Promise<Asked | Declined> => {
-  const { headers, method, path } = visit;
+/** Reads a request as a search. Whatever it takes of the body stays in `context`, to be passed on. */
+export const readRequest = async (context: RequestContext, subject: Subject): Promise<Asked | Declined> => {
+  const { headers, method, path } = context;
   const { strategy, index } = subject;
-  const params = parseParams(visit.queryString);
+  const params = parseParams(context.queryString);
   const search: Search = {
     query: { language: LANGUAGES[strategy], index, body: {}, params: params ?? {} },
     strategy,
@@ -137,17 +135,19 @@ export const readRequest = async (
     fresh: wantsFresh(headers),
     requestId: (headers['x-opaque-id'] as string | undefined)?.split(';', 1)[0],
   };
-  const reason = reasonToDecline(visit, subject, params);
+  const reason = reasonToDecline(context, subject, params);
   if (reason) return { reason, search };
 
-  const bytes = await readBody(visit);
+  const bytes = await readBody(context);
   if (typeof bytes === 'string') return { reason: bytes, search };
   if (bytes.length > LARGE_BODY_BYTES) await turnToParse();
   search.bodyLength = bytes.length;
   try {
-    const text = textOf(bytes, visit);
+    const text = textOf(bytes, context);
     if (strategy === 'msearch') return { search, items: readItems(text, search.query) };
-    search.query = recent.read(visit.target, text, search.query);
+    const body = text === '' ? {} : parseRequest(text);
+    if (!isObject(body)) throw new UnreadableQuery('The body is not an object');
+    search.query.body = body;
     return { search, items: [] };
   } catch (error) {
     if (error instanceof UnreadableQuery) return { reason: error.reason, search };

@@ -6,8 +6,8 @@ import type { AnswerNotes } from '../../cluster/answer';
 import type { JsonObject } from '../../json/json';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
 import { lengthOf, send } from '../http/replies';
-import type { ReplyHead } from '../upstream/streamed_reply';
 import type { RequestContext } from '../request_context';
+import type { ReplyHead } from '../upstream/streamed_reply';
 
 /**
  * The only headers that are kept with an answer. They describe it or the cluster, and depend on nothing that is
@@ -57,27 +57,27 @@ const keptHeaders = ({ cluster, headers }: RequestContext, replay: JsonObject | 
   return cluster.product === undefined ? type : [...type, 'X-Elastic-Product', cluster.product];
 };
 
-export const headersFor = (visit: RequestContext, notes: AnswerNotes, report: Report): string[] => [
-  ...keptHeaders(visit, notes.replay),
+export const headersFor = (context: RequestContext, notes: AnswerNotes, report: Report): string[] => [
+  ...keptHeaders(context, notes.replay),
   'Age',
   String(Math.floor(report.age_ms / SECOND)),
 ];
 
 /** Sends a body that the cluster did not send for this very request. Compression makes copies, so it needs room. */
 export const replay = async (
-  visit: RequestContext,
+  context: RequestContext,
   parts: Buffer[],
   notes: AnswerNotes,
   report: Report,
   more: readonly string[] = [],
 ): Promise<void> => {
-  const { response, reservation } = visit;
-  const headers = [...headersFor(visit, notes, report), ...more];
+  const { response, reservation } = context;
+  const headers = [...headersFor(context, notes, report), ...more];
   const length = lengthOf(parts);
   const copies = length + COMPRESSOR_BYTES;
   if (
     length < MIN_COMPRESSED_BYTES ||
-    !acceptsGzip(visit.headers['accept-encoding']) ||
+    !acceptsGzip(context.headers['accept-encoding']) ||
     !reservation.add(copies, length)
   ) {
     await endOfTurn();

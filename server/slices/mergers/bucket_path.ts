@@ -1,8 +1,8 @@
 import type { DeclineReason } from '../../../common/slices';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
-import { decline } from '../../query/decline';
 import { findResult, numberIn } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import type { Definition } from './definition';
 
 /** Reads one number of a finished bucket. Undefined where a pipeline left no result in that bucket. */

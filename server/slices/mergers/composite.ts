@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
+import { bucketsOf, numberIn, resultOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import { listOf } from '../plan/time_ranges';
-import { bucketsOf, numberIn, resultOf } from '../../query/aggregation_results';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
 import type { Keyed } from './keyed_buckets';

@@ -1,10 +1,10 @@
-import { parseInstant } from '../../query/instant';
 import type { JsonObject } from '../../json/json';
 import { isObject } from '../../json/json';
+import { bucketsOf, resultOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
+import { parseInstant } from '../../query/instant';
 import type { Rounding } from '../plan/rounding';
 import { roundingOf } from '../plan/rounding';
-import { bucketsOf, resultOf } from '../../query/aggregation_results';
 import { mayCutNarrow, mayCutWide } from './cutting';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { decline } from '../../query/decline';
 import { bucketsOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import type { Definition } from './definition';
 import type { BucketPart, Merger, Planning } from './merger';
 import { asking } from './merger';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../json/json';
 import { isObject } from '../../json/json';
-import { decline } from '../../query/decline';
 import { resultOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import { double } from '../spelling';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../json/json';
 import { RawNumber } from '../../json/json';
-import { decline } from '../../query/decline';
 import { bucketsOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
 
 export type Key = string | number | bigint;

@@ -1,7 +1,7 @@
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, RawNumber } from '../../json/json';
-import type { Rounding } from '../plan/rounding';
 import type { Span } from '../../query/span';
+import type { Rounding } from '../plan/rounding';
 import { double } from '../spelling';
 import type { Definition } from './definition';
 

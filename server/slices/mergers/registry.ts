@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { decline } from '../../query/decline';
 import { keyOf, numberIn } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import { composite } from './composite';
 import { dateHistogram } from './date_histogram';
 import type { Definition } from './definition';

@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../json/json';
-import { decline } from '../../query/decline';
 import { bucketsOf, resultOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import { gapReaderOf, isPresent, pathOf, requireClearOrder } from './bucket_path';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';

@@ -1,8 +1,8 @@
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
+import { numberIn } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import { listOf } from '../plan/time_ranges';
-import { numberIn } from '../../query/aggregation_results';
 import { firstNameIn } from './bucket_path';
 import type { Definition } from './definition';
 import { flatten, numberOption, sourcesOf } from './definition';

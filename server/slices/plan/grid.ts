@@ -1,4 +1,5 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../../common/duration';
+import type { Ttl } from '../../../common/outcome';
 import type { Span } from '../../query/span';
 import { hullOf, lengthOf, overlap } from '../../query/span';
 import type { Rounding } from './rounding';
@@ -63,11 +64,12 @@ export const otherWidthsFor = (timeline: Timeline): number[] =>
     return width !== widthFor(timeline) && count >= SLICES_USABLE.min && count <= SLICES_USABLE.max;
   });
 
-const isRimUseful = (rimMs: number, ttlMs = 0): boolean => rimMs >= RIM_USES * Math.max(MINUTE, ttlMs);
+const isRimUseful = (rimMs: number, ttl: Ttl): boolean =>
+  rimMs >= RIM_USES * Math.max(MINUTE, ttl === 'exact' ? 0 : ttl);
 
 /** The step at which changes are tracked, which is also the width of a rim slice. Most seams fall on it. */
 export const cellFor = (width: number): number =>
-  isRimUseful(width / RIM_PARTS)
+  isRimUseful(width / RIM_PARTS, 'exact')
     ? width / RIM_PARTS
     : (WIDTHS.filter((each) => each < width && width % each === 0).at(-1) ?? 1);
 
@@ -109,16 +111,14 @@ const cut = (whole: Span, seams: Set<number>, filling: Span, { spans, ranges }: 
 /**
  * Cuts the window on an absolute grid, so that windows which overlap share slices. Where it pays, what is left at
  * the edges is cut again into a rim of short slices, and a top-up reads a third as much.
- *
- * @param ttlMs Absent under `exact`.
  */
-export const piecesOf = (timeline: Timeline, width: number, now: number, ttlMs?: number): Piece[] => {
+export const piecesOf = (timeline: Timeline, width: number, now: number, ttl: Ttl): Piece[] => {
   const { spans, roundings, guides } = timeline;
   const seams = seamsOf(spans, width, [...roundings, ...guides]);
   const pieces = cut(hullOf(spans), seams, { from: now, to: now + 1 }, timeline);
   const cellMs = cellFor(width);
   const hasRim =
-    isRimUseful(width / RIM_PARTS, ttlMs) && roundings.every(({ intervalMs }) => intervalMs < width);
+    isRimUseful(width / RIM_PARTS, ttl) && roundings.every(({ intervalMs }) => intervalMs < width);
   if (!hasRim) return pieces;
   const filling = { from: now - SETTLING_MS, to: now + 1 };
   return pieces.flatMap((piece): Piece[] => {

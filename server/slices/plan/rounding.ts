@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE, parseDuration, SECOND } from '../../../common/duration';
-import { parseDigits } from '../../query/instant';
 import type { Json, JsonObject } from '../../json/json';
 import { decline } from '../../query/decline';
+import { parseDigits } from '../../query/instant';
 import { zoneOf } from './time_zone';
 
 /**

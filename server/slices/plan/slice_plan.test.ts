@@ -41,9 +41,9 @@ describe('the plan of a search', () => {
   });
 
   describe('at the edges', () => {
-    const edgesOf = (aggs, { now = END + DAY, ttlMs = undefined } = {}) =>
+    const edgesOf = (aggs, { now = END + DAY, ttl = 'exact' } = {}) =>
       createSlicer({ clock: manualClock(now) })
-        .plan(search({ aggs }), ttlMs)
+        .plan(search({ aggs }), ttl)
         .edges.map(({ from, to }) => [from, to].map((at) => iso(at).slice(11, 16)).join('-'));
     const bytes = { sum: { field: 'bytes' } };
 
@@ -61,8 +61,8 @@ describe('the plan of a search', () => {
     });
 
     it('has no rim where few renewals would use it', () => {
-      expect(edgesOf({ bytes }, { ttlMs: 5 * MINUTE })).toEqual(['10:17-11:00', '10:00-10:17']);
-      expect(edgesOf({ bytes }, { ttlMs: 20 * MINUTE })).toEqual(['10:17-12:00', '09:00-10:17']);
+      expect(edgesOf({ bytes }, { ttl: 5 * MINUTE })).toEqual(['10:17-11:00', '10:00-10:17']);
+      expect(edgesOf({ bytes }, { ttl: 20 * MINUTE })).toEqual(['10:17-12:00', '09:00-10:17']);
     });
 
     it.each([

@@ -1,7 +1,7 @@
 import { SECOND } from '../../../common/duration';
-import { parseInstant } from '../../query/instant';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
+import { parseInstant } from '../../query/instant';
 import type { Span } from '../../query/span';
 import { lengthOf, overlap, unionOf } from '../../query/span';
 

@@ -1,11 +1,11 @@
-import { parseInstant } from '../../query/instant';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf, stringifyJson } from '../../json/json';
+import { bucketsOf, isNumeric, keyOf } from '../../query/aggregation_results';
+import { parseInstant } from '../../query/instant';
 import type { Definition } from '../mergers/definition';
 import { flatten, numberOption } from '../mergers/definition';
 import { DEFAULT_GRID_SIZE } from '../mergers/geo_grid';
 import { isPipeline } from '../mergers/whole_contents';
-import { bucketsOf, isNumeric, keyOf } from '../../query/aggregation_results';
 
 /** How far two numbers may lie apart, given the name that they stand under. */
 type Tolerance = (a: number, b: number, name: string) => number;

@@ -1,14 +1,14 @@
-import { isComplete } from '../../query/completeness';
-import type { JsonObject } from '../../json/json';
-import { objectOf, stringifyJson } from '../../json/json';
 import { readSeqNoHistogram } from '../../changes/by_time/seq_no_histogram';
 import { isSameView, shardsOf } from '../../changes/by_time/shards';
+import type { JsonObject } from '../../json/json';
+import { objectOf, stringifyJson } from '../../json/json';
+import { resultOf } from '../../query/aggregation_results';
+import { isComplete } from '../../query/completeness';
+import { within } from '../../query/span';
 import { mergeParts } from '../merge';
 import { sourcesOf } from '../mergers/definition';
 import { asking } from '../mergers/merger';
 import { searchWithSeqNos, searchAs } from '../piece_search';
-import { resultOf } from '../../query/aggregation_results';
-import { within } from '../../query/span';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { differenceBetween } from './compare';
 

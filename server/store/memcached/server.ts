@@ -4,10 +4,10 @@ import type { Logger } from '../../../common/logger';
 import { messageOf } from '../../../common/logger';
 import type { LogListener } from '../../purge/memcached_log';
 import { PurgeLog } from '../../purge/memcached_log';
+import { ChunkedItems } from './chunked_items';
 import { Client } from './client';
 import type { Address, Dial } from './dial';
 import { ServerHealth } from './server_health';
-import { ChunkedItems } from './chunked_items';
 import type { ValueCipher } from './value_cipher';
 
 /** How often the record of purges is read. The same read finds out that a server is back. */

@@ -11,7 +11,7 @@ export interface EntryNode extends Linked<EntryNode>, Contender {
   readonly kind: Entry['kind'];
   readonly header: string;
   readonly value: PackedValue;
-  readonly ttlMs: number | undefined;
+  readonly ttl: Entry['ttl'];
   terms: Array<Term<EntryNode>>;
   hits: number;
   /** Wall time, only for display. */
@@ -33,14 +33,14 @@ export const residentBytes = ({ key, value, labels }: Entry, header: string): nu
   valueBytes(value) +
   POSTING_BYTES * (labels.indices.length + labels.fields.length + PLAIN_LABELS);
 
-export const entryOf = ({ key, kind, header, value, terms, costMs, ttlMs }: EntryNode): Entry => ({
+export const entryOf = ({ key, kind, header, value, terms, costMs, ttl }: EntryNode): Entry => ({
   key,
   kind,
   header: header === '' ? undefined : JSON.parse(header),
   value: unpack(value),
   labels: labelsOf(terms),
   costMs,
-  ttlMs,
+  ttl,
 });
 
 export const summaryOf = ({
@@ -48,7 +48,7 @@ export const summaryOf = ({
   kind,
   terms,
   costMs,
-  ttlMs,
+  ttl,
   bytes,
   storedAt,
   hits,
@@ -57,7 +57,7 @@ export const summaryOf = ({
   kind,
   labels: labelsOf(terms),
   costMs,
-  ttlMs,
+  ttl,
   bytes,
   storedAt,
   hits,

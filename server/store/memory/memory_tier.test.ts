@@ -65,7 +65,7 @@ describe('bounds', () => {
     store.onRemoval(() => {
       throw new Error('broken');
     });
-    const { value, header, ...listed } = entryOf('a', {}, { ttlMs: 5 });
+    const { value, header, ...listed } = entryOf('a', {}, { ttl: 5 });
     for (let i = 0; i < 2; i++) put(store, { ...listed, value, header });
     store.recordHit('a');
     expect([...store.entries()]).toEqual([

@@ -12,10 +12,10 @@ import { selects } from '../../purge/selector';
 import { shortHash } from '../short_hash';
 import type { Entry, EntrySummary, RemovalCause, StoreUsage, Use, WriteResult } from '../store';
 import { Admission } from './admission';
-import { pack, unpack } from './footprint';
-import { LabelIndex, labelBytes, labelsOf } from './label_index';
 import type { EntryNode } from './entry_node';
 import { entryOf, residentBytes, summaryOf } from './entry_node';
+import { pack, unpack } from './footprint';
+import { LabelIndex, labelBytes, labelsOf } from './label_index';
 import { Segments } from './segments';
 
 /** How often expired entries are looked for, and how many are looked at before the event loop gets a turn. */
@@ -124,7 +124,7 @@ export class MemoryTier {
       return 'too_large';
     }
 
-    const { kind, costMs, ttlMs } = entry;
+    const { kind, costMs, ttl } = entry;
     const group = shortHash(use?.group ?? '');
     const id = shortHash(use?.id ?? '');
     if (use && !previous) {
@@ -142,7 +142,7 @@ export class MemoryTier {
       value: pack(entry.value),
       terms: [],
       costMs,
-      ttlMs,
+      ttl,
       bytes,
       group,
       id,

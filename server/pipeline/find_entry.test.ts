@@ -1,5 +1,6 @@
 import { SECOND } from '../../common/duration';
-import { completeAnswer, deferred, pipelineWith, settle } from '../../test/support/pipeline';
+import { settle } from '../../test/support/clock';
+import { completeAnswer, deferred, pipelineWith } from '../../test/support/pipeline';
 import { Answer } from '../cluster/answer';
 
 const COUNT = { size: 0 };
