@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually, until } from '../../test/support/until';
 import { createClient } from './client';
 import { freePort, startService } from './service';
 
@@ -22,11 +22,10 @@ it('ends a server whose parent was killed', async () => {
   const port = await freePort();
   const script = `require('./service').startService(${JSON.stringify(serverOn(port))})`;
   const parent = spawn(process.execPath, ['--require', 'tsx/cjs', '--eval', script], { cwd: __dirname });
-  while (!(await isUp(port))) await sleep(20);
+  await until(() => isUp(port));
   parent.kill('SIGKILL');
   await once(parent, 'exit');
-  for (let tries = 0; tries < 1000 && (await isUp(port)); tries++) await sleep(20);
-  expect(await isUp(port)).toBe(false);
+  await eventually(async () => expect(await isUp(port)).toBe(false));
 });
 
 it("gives a server's last words if it ends while starting", async () => {

@@ -1,7 +1,7 @@
 import { systemClock } from '../../common/clock';
 import { startMemcached } from '../support/memcached';
 import { savedInMemory, startNode } from './cache_node';
-import { eventually } from './eventually';
+import { eventually } from '../support/until';
 
 let memcached;
 beforeEach(async () => (memcached = await startMemcached()));

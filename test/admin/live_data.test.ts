@@ -4,7 +4,7 @@ import { Answer } from '../../server/cluster/answer';
 import { ownCluster } from '../../server/observability/request_log/own_cluster';
 import { elasticsearch, openSearch, PASSWORD, uniqueName } from '../support/engines';
 import { startNode, user } from './cache_node';
-import { eventually } from './eventually';
+import { eventually } from '../support/until';
 
 const created = [];
 afterAll(() => Promise.all(created.map(([engine, index]) => engine.send('DELETE', `/${index}`))));

@@ -1,7 +1,7 @@
 import { ownCluster } from '../../server/observability/request_log/own_cluster';
 import { changeAccounts, elasticsearch, openSearch, PASSWORD, uniqueName } from '../support/engines';
 import { startNode } from './cache_node';
-import { eventually } from './eventually';
+import { eventually } from '../support/until';
 
 const rules = [{ id: 'all', ttl: '1m' }];
 const as = (username: string) => ({ url: elasticsearch.url, username, password: PASSWORD });

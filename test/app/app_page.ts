@@ -8,7 +8,7 @@ import { buildPage } from '../../scripts/bundle';
 import { startNode } from '../admin/cache_node';
 import { launchBrowser } from '../support/browser';
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 let browser;
 let pageFolder;
@@ -29,7 +29,7 @@ export const openPage = async (url: string, options = {}) => {
     reducedMotion: 'reduce',
     ...options,
   });
-  context.setDefaultTimeout(PATIENCE_MS);
+  context.setDefaultTimeout(TIMEOUT_MS);
   const page = await context.newPage();
   const errors = [];
   page.on('pageerror', (error) => errors.push(error.message));

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { buildPage } from '../../scripts/bundle';
 import { startProxy } from '../../server/proxy';
 import { createClient, openSearch, uniqueName } from '../support/engines';
+import { clockWithoutTimeouts } from '../support/clock';
 import { recordingLogger } from '../support/logger';
 import { button, field, goTo, openPage, see, subject } from './app_page';
 
@@ -15,7 +16,12 @@ beforeAll(async () => {
   dataDir = await mkdtemp(join(tmpdir(), 'query-cache-'));
   await openSearch.request('POST', `/${index}/_doc?refresh=true`, { bytes: 1 });
   const settings = { upstream: openSearch.url, port: 0, dataDir, requestLog: { index } };
-  proxy = await startProxy({ settings, logger: recordingLogger(), pageDir: await buildPage() });
+  proxy = await startProxy({
+    settings,
+    clock: clockWithoutTimeouts,
+    logger: recordingLogger(),
+    pageDir: await buildPage(),
+  });
 });
 
 afterAll(async () => {

@@ -2,8 +2,9 @@
 
 import { randomBytes } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import { withinDeadline } from '../../common/deadline';
+import { systemClock } from '../../common/clock';
 import { parseDuration } from '../../common/duration';
+import { withTimeout } from '../../common/timers';
 import { createClient, elasticsearch } from './engines';
 import type { Seen } from './proxy_upstreams';
 import { forward, sendJson, startRecorder, startStandIn } from './proxy_upstreams';
@@ -17,6 +18,10 @@ const NOTHING_YET = { timed_out: false, hits: { total: { value: 0, relation: 'gt
 export const SLOW_QUERY = { bool: { must_not: { term: { slow: true } } } };
 
 const typedKeysOff = (text: string) => text.replace(/"[a-z_]+#/g, '"');
+
+/** Only a slow search outlasts the wait, so that a busy machine does not change the answer. */
+const waitForEnd = ({ isSlow, ended }, wait: string) =>
+  isSlow || parseDuration(wait) === 0 ? withTimeout(systemClock, parseDuration(wait), () => ended) : ended;
 
 /** Answers as Elasticsearch 8.15 does. A search with `SLOW_QUERY` ends once `gate` gives way. */
 const playAsyncSearch = (gate: () => Promise<void>) => {
@@ -44,8 +49,8 @@ const playAsyncSearch = (gate: () => Promise<void>) => {
     const { authorization: owner = '' } = seen.headers;
     const start = Date.now();
     const expiry = start + parseDuration(params.get('keep_alive') ?? '5d');
-    const search = { id: randomBytes(16).toString('base64'), owner, start, expiry };
     const isSlow = seen.text.includes(JSON.stringify(SLOW_QUERY));
+    const search = { id: randomBytes(16).toString('base64'), owner, start, expiry, isSlow };
     search.ended = Promise.all([
       createClient(elasticsearch.url, { authorization: owner }).send(
         'POST',
@@ -54,7 +59,7 @@ const playAsyncSearch = (gate: () => Promise<void>) => {
       ),
       isSlow && gate(),
     ]).then(([reply]) => Object.assign(search, { reply, end: Date.now() }));
-    await withinDeadline(search.ended, parseDuration(params.get('wait_for_completion_timeout') ?? '1s'));
+    await waitForEnd(search, params.get('wait_for_completion_timeout') ?? '1s');
     search.isKept = !search.reply || params.get('keep_on_completion') === 'true';
     if (search.isKept) searches.set(search.id, search);
     send(response, search, params);
@@ -85,7 +90,7 @@ const playAsyncSearch = (gate: () => Promise<void>) => {
         200,
         PRODUCT,
       );
-    await withinDeadline(search.ended, parseDuration(params.get('wait_for_completion_timeout') ?? '0s'));
+    await waitForEnd(search, params.get('wait_for_completion_timeout') ?? '0s');
     return send(response, search, params);
   };
 };

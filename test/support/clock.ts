@@ -1,3 +1,4 @@
+import type { Clock } from '../../common/clock';
 import { systemClock } from '../../common/clock';
 
 /** Lets everything run that waits for neither a timer nor a socket. */
@@ -49,4 +50,11 @@ export const manualClock = (start = Date.parse('2026-03-04T10:17:23.456Z')) => {
       }
     },
   };
+};
+
+/** Real time, in which nothing times out, however busy the machine is. For tests that have no need to move time. */
+export const clockWithoutTimeouts: Clock = {
+  ...systemClock,
+  setTimer: (kind, millis, callback) =>
+    kind === 'timeout' ? () => undefined : systemClock.setTimer(kind, millis, callback),
 };

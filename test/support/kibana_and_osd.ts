@@ -2,10 +2,10 @@
 
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { systemClock } from '../../common/clock';
 import { stringifyJson } from '../../server/json/json';
 import { parseAnswer } from '../../server/json/parse';
 import { QueryCachePlugin } from '../../server/plugin/plugin';
+import { clockWithoutTimeouts } from './clock';
 import { recordingLogger } from './logger';
 
 /** An engine is a function from `{ method, path, query, body, headers, signal }` to `{ status, body, headers }`. */
@@ -164,7 +164,7 @@ export const httpRequest = (path, { headers = {}, ...rest } = {}) => ({
 export const hostServices = (version, originals, options) => {
   const {
     settings = {},
-    clock = systemClock,
+    clock = clockWithoutTimeouts,
     savedObjects = new Map(),
     allowList = ['authorization'],
   } = options;

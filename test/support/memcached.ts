@@ -5,11 +5,10 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'fs';
 import { connect } from 'net';
 import { tmpdir, userInfo } from 'os';
 import { join } from 'path';
-import { setTimeout as sleep } from 'timers/promises';
 import { freePort } from '../../scripts/engines/service';
+import { until } from './until';
 
 const HOST = '127.0.0.1';
-const START_WITHIN_MS = 20_000;
 
 const accepts = (port: number) =>
   new Promise<boolean>((resolve) => {
@@ -70,11 +69,8 @@ export const startMemcached = async ({ tls = false, args = [] as string[] } = {}
     child = started;
     let complaint = '';
     started.stderr.on('data', (text) => (complaint = String(text)));
-    for (const deadline = Date.now() + START_WITHIN_MS; !(await accepts(port)); await sleep(10)) {
-      if (started.exitCode === null && Date.now() < deadline) continue;
-      killNow();
-      throw new Error(`memcached did not start: ${complaint}`);
-    }
+    await until(() => started.exitCode !== null || accepts(port)).catch(killNow);
+    if (started.exitCode !== null || started.killed) throw new Error(`memcached did not start: ${complaint}`);
   };
 
   const kill = async () => {
@@ -93,7 +89,7 @@ export const startMemcached = async ({ tls = false, args = [] as string[] } = {}
     /** It keeps its connections and its content, and answers nothing. */
     async hang() {
       child?.kill('SIGSTOP');
-      while (child?.pid && !hasStopped(child.pid)) await sleep(1);
+      await until(() => !child?.pid || hasStopped(child.pid));
     },
     resume: () => void child?.kill('SIGCONT'),
     async restart() {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Clock } from '../../common/clock';
 import { createClient } from '../../scripts/engines/client';
 import { startProxy } from '../../server/proxy';
+import { clockWithoutTimeouts } from './clock';
 import { recordingLogger } from './logger';
 
 /** What a reply's `Cache-Status` says: `hit`, `miss`, `stale`, `partial`, or `bypass: <reason>`. */
@@ -18,16 +19,22 @@ export const statusOf = ({ headers }: { headers: Record<string, unknown> }) => {
  *
  * @param settings What a settings file would hold, such as `{ upstream: openSearch.url, rules: [...] }`.
  */
-export const startTestProxy = async (settings: object, options: { clock?: Clock; pageDir?: string } = {}) => {
+export const startTestProxy = async (
+  settings: object,
+  { clock = clockWithoutTimeouts, pageDir }: { clock?: Clock; pageDir?: string } = {},
+) => {
   const dataDir = mkdtempSync(join(tmpdir(), 'query-cache-proxy-'));
   const removeData = () => rmSync(dataDir, { recursive: true, force: true });
   const logger = recordingLogger();
-  const proxy = await startProxy({ ...options, logger, settings: { port: 0, dataDir, ...settings } }).catch(
-    (error) => {
-      removeData();
-      throw error;
-    },
-  );
+  const proxy = await startProxy({
+    clock,
+    pageDir,
+    logger,
+    settings: { port: 0, dataDir, ...settings },
+  }).catch((error) => {
+    removeData();
+    throw error;
+  });
   return {
     url: proxy.url,
     cache: proxy.cache,

@@ -1,8 +1,30 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-/** Polls until `holds` does. Only a test that has hung should meet the limit. */
-export const until = async (holds: () => unknown) => {
-  for (const deadline = performance.now() + 100_000; !(await holds()); await sleep(5)) {
-    if (performance.now() > deadline) throw new Error(`This never came true: ${holds}`);
+/** Only a test that has hung should meet this limit. */
+const LIMIT_MS = 100_000;
+const MAX_PAUSE_MS = 100;
+
+/** Polls until `read` gives something truthy, and gives that. The pauses grow, to leave the CPU to what is awaited. */
+export const until = async <T>(read: () => T | Promise<T>, limitMs = LIMIT_MS): Promise<T> => {
+  for (const startedAt = performance.now(); ;) {
+    const value = await read();
+    if (value) return value;
+    const waitedMs = performance.now() - startedAt;
+    if (waitedMs > limitMs) throw new Error(`This never came true: ${read}`);
+    await sleep(Math.min(5 + waitedMs / 10, MAX_PAUSE_MS));
   }
+};
+
+/** `until` for assertions: repeats `check` until it does not throw, and fails with its last error. */
+export const eventually = async (check: () => unknown, limitMs?: number) => {
+  let lastError: unknown;
+  await until(async () => {
+    try {
+      await check();
+      return true;
+    } catch (error) {
+      lastError = error;
+      return false;
+    }
+  }, limitMs).catch(() => Promise.reject(lastError));
 };
