@@ -56,7 +56,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     // The caller may just have refreshed through another proxy.
     const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
     const through = { pipeline, access: account.access, caller };
-    if (subject.strategy === 'msearch') return multiSearch(context, asked, through);
+    if (subject.strategy === 'msearch') return multiSearch(context, asked, through, clock);
     if (subject.strategy === 'async_search') return asyncRoutes.submit(context, asked, through);
     if (subject.strategy !== 'http') return plainSearch(context, asked, through);
     await changes.settle();

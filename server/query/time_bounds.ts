@@ -8,7 +8,7 @@ import { clockUseOf } from './statement_clock';
 /** Epoch milliseconds, or date math such as `now-8s`. */
 export type Bound = number | string;
 
-export interface Span {
+export interface WrittenRange {
   from?: Bound;
   to?: Bound;
   /** Whether a rounded `to` means the end of its unit. */
@@ -17,7 +17,7 @@ export interface Span {
 
 /** Every limit in time that a search sets, in any part of it. */
 export interface TimeBounds {
-  spans: Span[];
+  spans: WrittenRange[];
   /** It uses the clock in a way that is not understood, and so may hold a window of any length. */
   unreadable: boolean;
 }
@@ -36,10 +36,10 @@ const boundOf = (value: Json | undefined, format: Json | undefined, roundUp: boo
   isDateMath(value) ? value : (parseInstant(value, format) ?? estimateInstant(value, 0, roundUp));
 
 /** Text may negate a comparison in many ways, so a time that stands alone in it can be either end of a window. */
-const eitherEnd = (time: string): Span[] => [{ from: time }, { to: time }];
+const eitherEnd = (time: string): WrittenRange[] => [{ from: time }, { to: time }];
 
 /** Any text can reach a date field: in a query string, a `term`, or a function of ES|QL. */
-const readText = (text: string, spans: Span[]): void => {
+const readText = (text: string, spans: WrittenRange[]): void => {
   if (!mentionsNow(text)) return;
   const rest = text.replace(/\\/g, '').replace(RANGE_IN_TEXT, (range, lower: string, upper: string, end) => {
     const includesTo = end === ']';
@@ -51,13 +51,13 @@ const readText = (text: string, spans: Span[]): void => {
   for (const time of new Set(rest.match(DATE_MATH_IN_TEXT))) spans.push(...eitherEnd(time));
 };
 
-const readPart = (part: Json | undefined, spans: Span[], key = '', negated = false): void => {
+const readPart = (part: Json | undefined, spans: WrittenRange[], key = '', negated = false): void => {
   if (typeof part === 'string') return readText(part, spans);
   if (Array.isArray(part)) return part.forEach((item) => readPart(item, spans, key, negated));
   if (!isObject(part)) return;
 
   const format = key === 'hard_bounds' ? 'date_time||epoch_millis' : part.format;
-  let span: Span | undefined;
+  let span: WrittenRange | undefined;
   for (const name of Object.keys(part)) {
     const side = LOWER_KEYS.has(name) ? 'from' : UPPER_KEYS.has(name) ? 'to' : undefined;
     const includesTo = name === 'lte';
@@ -71,7 +71,7 @@ const readPart = (part: Json | undefined, spans: Span[], key = '', negated = fal
 };
 
 /** The time picker's range, as Kibana hands it to ES|QL. */
-const pickerParameters = ({ params }: JsonObject): Span => {
+const pickerParameters = ({ params }: JsonObject): WrittenRange => {
   const given = [params].flat().map(objectOf);
   const [from, to] = ['_tstart', '_tend'].map((name) =>
     parseInstant(given.find((each) => name in each)?.[name], undefined),
@@ -81,7 +81,7 @@ const pickerParameters = ({ params }: JsonObject): Span => {
 
 /** It goes by key names alone, so a field that is named like a bound costs reuse, never correctness. */
 export const timeBoundsOf = ({ language, body, params }: Query): TimeBounds => {
-  const spans: Span[] = [];
+  const spans: WrittenRange[] = [];
   readPart([body, params], spans);
   if ((language !== 'esql' && language !== 'sql') || typeof body.query !== 'string')
     return { spans, unreadable: false };

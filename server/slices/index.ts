@@ -6,6 +6,7 @@ import { Decline } from '../query/decline';
 import type { Query } from '../query/query';
 import { unionOf } from '../query/span';
 import type { Store } from '../store/store';
+import { BackgroundWork } from './background_work';
 import { isSlice, isWideSlice, piecesOf, widthFor } from './plan/grid';
 import { planSlices } from './plan/slice_plan';
 import { SlicedSearch } from './sliced_search';
@@ -23,9 +24,9 @@ export interface SlicerOptions {
 
 const summaryOf = (query: Query, now: number, ttl: Ttl): SlicePlanSummary => {
   try {
-    const { field, timeline } = planSlices(query);
-    const width = widthFor(timeline);
-    const pieces = piecesOf(timeline, width, now, ttl);
+    const { field, layout } = planSlices(query);
+    const width = widthFor(layout);
+    const pieces = piecesOf(layout, width, now, ttl);
     const slices = pieces.filter(isWideSlice);
     if (slices.length === 0) return { sliceable: false, reason: 'few_slices' };
     const lengths = slices.map(({ from, to }) => to - from).sort((a, b) => a - b);
@@ -44,7 +45,11 @@ const summaryOf = (query: Query, now: number, ttl: Ttl): SlicePlanSummary => {
 };
 
 export const createSlicer = ({ store, clock, logger, purge }: SlicerOptions): Slicer => {
-  const verifier = new Verifier(purge ?? (async (selector) => ({ purged: store.purge(selector) })), logger);
+  const verifier = new Verifier(
+    purge ?? (async (selector) => ({ purged: store.purge(selector) })),
+    logger,
+    new BackgroundWork(clock),
+  );
   const search = new SlicedSearch(store, clock, verifier);
   return {
     plan: (query, ttl) => summaryOf(query, clock.now(), ttl),

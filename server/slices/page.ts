@@ -57,11 +57,11 @@ export const decodePage = (header: PageHeader, value: Buffer): Page => {
   if (header.format !== PAGE_FORMAT) return { slices: [] };
   let at = 0;
   const take = (length: number): Buffer => value.subarray(at, (at += length));
-  const slices = header.slices.map(({ from, to, signature, isRim, stamp, fetchedAt, length }) => ({
+  const slices = header.slices.map(({ from, to, signature, isEdgeSlice, stamp, fetchedAt, length }) => ({
     from,
     to,
     signature,
-    isRim,
+    isEdgeSlice,
     stamp,
     fetchedAt,
     bytes: take(length),

@@ -50,10 +50,10 @@ export class SlicePages {
     return pages;
   }
 
-  /** A rim has pages of its own, so that it does not displace the wide slices that a longer window uses. */
-  private placeOf({ from, isRim }: Slice): string {
-    const width = isRim ? cellFor(this.width) : this.width;
-    return `${isRim ? 'rim ' : ''}${Math.floor(from / (width * SLICES_PER_PAGE))}`;
+  /** Edge slices have pages of their own, so that they do not displace the wide slices that a longer window uses. */
+  private placeOf({ from, isEdgeSlice }: Slice): string {
+    const width = isEdgeSlice ? cellFor(this.width) : this.width;
+    return `${isEdgeSlice ? 'edge ' : ''}${Math.floor(from / (width * SLICES_PER_PAGE))}`;
   }
 
   private pageOf(slice: Slice): OpenPage {

@@ -1,13 +1,14 @@
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
-import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
 import type { Ttl } from '../../common/outcome';
+import { withTimeout } from '../../common/timers';
 import { SliceChangeTrackers } from '../changes/by_time/trackers';
 import { digest } from '../json/digest';
 import { Decline, decline } from '../query/decline';
 import { hullOf, lengthOf, widen } from '../query/span';
 import type { Store } from '../store/store';
+import { BackgroundWork } from './background_work';
 import { fieldKindsOf } from './field_kinds';
 import { HitCounting } from './hit_total';
 import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
@@ -28,17 +29,17 @@ const MAX_KNOWN_QUERIES = 5000;
 const BUILD_LIMIT = { ms: 5 * SECOND, times: 10 };
 const LONGEST_WORK_MS = 5 * MINUTE;
 /** Under `auto` a caller waits this long for slices, and then searches directly while the work goes on. */
-const PATIENCE_MS = 10 * SECOND;
+const MAX_WAIT_MS = 10 * SECOND;
 
 const limitOf = ({ mode, previousCostMs = 0 }: SliceRequest): number =>
   mode === 'always'
     ? LONGEST_WORK_MS
     : Math.min(LONGEST_WORK_MS, Math.max(BUILD_LIMIT.ms, previousCostMs * BUILD_LIMIT.times));
 
-/** A build takes longer than a direct search, so where that alone outlasts the patience, nobody waits at all. */
-const patienceOf = ({ mode, previousCostMs = 0 }: SliceRequest, isBuild: boolean): number => {
+/** A build takes longer than a direct search, so where that alone outlasts the wait, nobody waits at all. */
+const maxWaitOf = ({ mode, previousCostMs = 0 }: SliceRequest, isBuild: boolean): number => {
   if (mode === 'always') return Infinity;
-  return isBuild && previousCostMs >= PATIENCE_MS ? 0 : PATIENCE_MS;
+  return isBuild && previousCostMs >= MAX_WAIT_MS ? 0 : MAX_WAIT_MS;
 };
 
 const queryKeyOf = ({ scope }: SliceRequest, plan: SlicePlan): string =>
@@ -53,14 +54,14 @@ export class SlicedSearch {
   private readonly trackers: SliceChangeTrackers;
   private readonly policy: SlicingPolicy;
   private readonly known = new BoundedMap<string, QueryInfo>(MAX_KNOWN_QUERIES);
-  /** The queryKey whose time buckets have to stay whole, because of the type of a field in them. */
+  /** The queries whose time buckets have to stay whole, because of the type of a field in them. */
   private readonly uncut = new BoundedMap<string, true>(MAX_KNOWN_QUERIES);
   /**
    * Builds and overdue top-ups, and whether each ends in time. A second viewer of the same window shares the
    * first one's wait instead of starting another.
    */
   private readonly builds = new Map<string, Promise<boolean>>();
-  private readonly running = new Set<AbortController>();
+  private readonly work: BackgroundWork;
 
   constructor(
     private readonly store: Store,
@@ -68,6 +69,7 @@ export class SlicedSearch {
     private readonly verifier: Verifier,
   ) {
     this.trackers = new SliceChangeTrackers(clock);
+    this.work = new BackgroundWork(clock);
     this.policy = new SlicingPolicy(clock);
   }
 
@@ -84,7 +86,7 @@ export class SlicedSearch {
         return await this.answerBy(plan, queryKey, request);
       } catch (error) {
         const isByType = error instanceof Decline && error.reason === 'field_type';
-        if (!isByType || plan.timeline.guides.length === 0) throw error;
+        if (!isByType || plan.layout.guides.length === 0) throw error;
         this.uncut.set(queryKey, true);
       }
     }
@@ -93,7 +95,7 @@ export class SlicedSearch {
   }
 
   close(): void {
-    for (const controller of this.running) controller.abort();
+    this.work.close();
     this.trackers.clear();
   }
 
@@ -104,40 +106,49 @@ export class SlicedSearch {
     request: SliceRequest,
     isDue = false,
   ): Promise<SliceResult> {
-    const width = widthFor(plan.timeline);
+    const width = widthFor(plan.layout);
     const key = `${queryKey} ${width} ${request.mode}`;
-    const site = `${key} ${Math.floor(hullOf(plan.timeline.spans).to / width)}`;
-    if ((await this.builds.get(site)) === false) decline('building');
-    this.policy.requireAwake(key);
+    const windowKey = `${key} ${Math.floor(hullOf(plan.layout.spans).to / width)}`;
+    if ((await this.builds.get(windowKey)) === false) decline('building');
+    this.policy.requireUnpaused(key);
 
     const pages = await this.openPages(plan, queryKey, request.ttl);
     if (!pages.slices.some(isWideSlice)) decline('few_slices');
     const isBuild = coverageOf(pages) === 0;
-    if (isBuild && this.builds.has(site)) return this.answerBy(plan, queryKey, request);
+    if (isBuild && this.builds.has(windowKey)) return this.answerBy(plan, queryKey, request);
     if (isBuild && !isDue) this.policy.requireWorthBuilding(key, request);
 
-    const attempt = this.attempt(key, queryKey, request, plan, pages);
+    const attempt = this.work
+      .run(limitOf(request), (signal) => this.topUp(key, queryKey, { ...request, signal }, plan, pages))
+      .catch((error: unknown) => {
+        if (error instanceof Decline) this.policy.failed(key, error.reason);
+        throw error;
+      })
+      .then((result) => {
+        if (!result) this.policy.pause(key, 'not_paying');
+        return result ?? decline('not_paying');
+      });
     const end = (): true => {
-      if (this.builds.get(site) === inTime) this.builds.delete(site);
+      if (this.builds.get(windowKey) === inTime) this.builds.delete(windowKey);
       return true;
     };
-    const inTime: Promise<boolean> = withinDeadline(
-      attempt.then(end, end),
-      patienceOf(request, isBuild),
-    ).then(Boolean);
-    if (isBuild) this.builds.set(site, inTime);
+    const ended = attempt.then(end, end);
+    const waitMs = maxWaitOf(request, isBuild);
+    const inTime: Promise<boolean> =
+      waitMs === 0 ? Promise.resolve(false) : withTimeout(this.clock, waitMs, () => ended).then(Boolean);
+    if (isBuild) this.builds.set(windowKey, inTime);
     if (await inTime) return attempt;
-    this.builds.set(site, inTime);
+    this.builds.set(windowKey, inTime);
     return decline('building');
   }
 
   /** The grid that suits the window, unless another zoom level has left most of it on a different one. */
-  private async openPages({ timeline }: SlicePlan, queryKey: string, ttl: Ttl): Promise<SlicePages> {
+  private async openPages({ layout }: SlicePlan, queryKey: string, ttl: Ttl): Promise<SlicePages> {
     const open = (width: number): Promise<SlicePages> =>
-      SlicePages.open(this.store, queryKey, width, piecesOf(timeline, width, this.clock.now(), ttl));
-    const suited = await open(widthFor(timeline));
+      SlicePages.open(this.store, queryKey, width, piecesOf(layout, width, this.clock.now(), ttl));
+    const suited = await open(widthFor(layout));
     if (coverageOf(suited) > 0) return suited;
-    const others = await Promise.all(otherWidthsFor(timeline).map(open));
+    const others = await Promise.all(otherWidthsFor(layout).map(open));
     return others.find((pages) => coverageOf(pages) >= 1 / 2) ?? suited;
   }
 
@@ -150,34 +161,6 @@ export class SlicedSearch {
     };
     this.known.set(key, info);
     return info;
-  }
-
-  private async attempt(
-    key: string,
-    queryKey: string,
-    request: SliceRequest,
-    plan: SlicePlan,
-    pages: SlicePages,
-  ): Promise<SliceResult> {
-    const controller = new AbortController();
-    const { signal } = controller;
-    const timer = setTimeout(() => controller.abort(), limitOf(request));
-    const stopped = new Promise<never>((_, reject) =>
-      signal.addEventListener('abort', () => reject(new Decline('not_paying'))),
-    );
-    this.running.add(controller);
-    try {
-      return await Promise.race([stopped, this.topUp(key, queryKey, { ...request, signal }, plan, pages)]);
-    } catch (error) {
-      if (error instanceof Decline) {
-        if (signal.aborted) this.policy.rest(key, error.reason);
-        else this.policy.setBack(key, error.reason);
-      }
-      throw error;
-    } finally {
-      clearTimeout(timer);
-      this.running.delete(controller);
-    }
   }
 
   private async topUp(
@@ -200,8 +183,8 @@ export class SlicedSearch {
     const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: queryKey } : undefined;
     if (use) store.recordUse(use);
     const writes = pages.save(reused, { labels, costMs: directCostMs }, { mark, use });
-    if (writes.includes('too_large')) policy.rest(key, 'too_large');
-    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) policy.setBack(key, 'not_kept');
+    if (writes.includes('too_large')) policy.pause(key, 'too_large');
+    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) policy.failed(key, 'not_kept');
     else policy.answered(key, request, reused.length > 0, costMs);
 
     this.verifier.sample(options, toppedUp);

@@ -5,11 +5,11 @@ import type { DeclineReason } from '../../common/slices';
 import { decline } from '../query/decline';
 import type { SliceRequest } from './slicer';
 
-interface Standing {
-  /** Setbacks since slices last paid. */
-  strikes: number;
-  rests: number;
-  rest?: { reason: DeclineReason; until: number };
+interface QueryState {
+  /** Failures since slices last paid. */
+  failures: number;
+  pauses: number;
+  pause?: { reason: DeclineReason; until: number };
 }
 
 const MAX_QUERIES = 10_000;
@@ -22,12 +22,12 @@ const PAYING_SHARE = 0.7;
  * before it pays, so a query first has to spend that much without slices.
  */
 const RARE_RENEWALS = { ttlMs: MINUTE, fetches: 6 };
-const MAX_STRIKES = 4;
-const FIRST_REST_MS = 5 * MINUTE;
-const LONGEST_REST_MS = 6 * HOUR;
+const MAX_FAILURES = 4;
+const FIRST_PAUSE_MS = 5 * MINUTE;
+const LONGEST_PAUSE_MS = 6 * HOUR;
 
 /** These may pass by the next request. Any other reason lies in the data, and would only be found again. */
-const PASSING: ReadonlySet<DeclineReason> = new Set([
+const TRANSIENT: ReadonlySet<DeclineReason> = new Set([
   'search_failed',
   'probe_failed',
   'changing',
@@ -38,15 +38,15 @@ const PASSING: ReadonlySet<DeclineReason> = new Set([
 
 /** Decides which queries are worth slicing, and leaves alone for longer and longer those that were not. */
 export class SlicingPolicy {
-  private readonly standings = new BoundedMap<string, Standing>(MAX_QUERIES);
+  private readonly states = new BoundedMap<string, QueryState>(MAX_QUERIES);
   private readonly fetches = new BoundedMap<string, number>(MAX_QUERIES);
 
   constructor(private readonly clock: Clock) {}
 
-  /** Declines a query that is resting. */
-  requireAwake(key: string): void {
-    const rest = this.standings.get(key)?.rest;
-    if (rest && this.clock.monotonic() < rest.until) decline(rest.reason);
+  /** Declines a query that is paused. */
+  requireUnpaused(key: string): void {
+    const pause = this.states.get(key)?.pause;
+    if (pause && this.clock.monotonic() < pause.until) decline(pause.reason);
   }
 
   /** Declines unless a query that has no slices yet deserves them. */
@@ -66,20 +66,20 @@ export class SlicingPolicy {
     costMs: number,
   ): void {
     const pays = mode === 'always' || (reused && costMs < previousCostMs * PAYING_SHARE);
-    if (pays) this.standings.set(key, { strikes: 0, rests: 0 });
-    else this.setBack(key, 'not_paying');
+    if (pays) this.states.set(key, { failures: 0, pauses: 0 });
+    else this.failed(key, 'not_paying');
   }
 
-  setBack(key: string, reason: DeclineReason): void {
-    const { strikes = 0, rests = 0 } = this.standings.get(key) ?? {};
-    if (PASSING.has(reason) && strikes + 1 < MAX_STRIKES)
-      this.standings.set(key, { strikes: strikes + 1, rests });
-    else this.rest(key, reason);
+  failed(key: string, reason: DeclineReason): void {
+    const { failures = 0, pauses = 0 } = this.states.get(key) ?? {};
+    if (TRANSIENT.has(reason) && failures + 1 < MAX_FAILURES)
+      this.states.set(key, { failures: failures + 1, pauses });
+    else this.pause(key, reason);
   }
 
-  rest(key: string, reason: DeclineReason): void {
-    const rests = this.standings.get(key)?.rests ?? 0;
-    const until = this.clock.monotonic() + Math.min(LONGEST_REST_MS, FIRST_REST_MS * 2 ** rests);
-    this.standings.set(key, { strikes: 0, rests: rests + 1, rest: { reason, until } });
+  pause(key: string, reason: DeclineReason): void {
+    const pauses = this.states.get(key)?.pauses ?? 0;
+    const until = this.clock.monotonic() + Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** pauses);
+    this.states.set(key, { failures: 0, pauses: pauses + 1, pause: { reason, until } });
   }
 }

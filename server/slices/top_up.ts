@@ -74,7 +74,7 @@ export class TopUp {
       const kept = pages.find(slice);
       if (!kept) continue;
       const ageMs = clock.now() - kept.fetchedAt;
-      if (!slice.isRim) this.sizes.push(kept.bytes.length);
+      if (!slice.isEdgeSlice) this.sizes.push(kept.bytes.length);
       if (ageMs <= request.maxAgeMs && ageMs >= -MAX_SKEW_MS) this.held.set(kept.from, kept);
     }
     this.dropChanged(snapshot);
@@ -163,7 +163,7 @@ export class TopUp {
     const { pages, clock } = this.options;
     const keepSlice = (slice: Slice, part: BucketPart): boolean => {
       const bytes = encodePart(part);
-      if (!slice.isRim) this.sizes.push(bytes.length);
+      if (!slice.isEdgeSlice) this.sizes.push(bytes.length);
       if (!seqNos || !snapshot.agreesWith(seqNos, slice)) return false;
       const kept = { ...slice, stamp: snapshot.stampOf(slice), fetchedAt: clock.now(), bytes };
       pages.put(kept);

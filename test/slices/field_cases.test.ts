@@ -115,7 +115,7 @@ describe.each(ENGINES)('time slices on %s', (_name, engine) => {
     await log.put('twice', 0, { time: [iso(SUNDAY), iso(TUESDAY)] });
     expect(await log.rig.slice(panel(BYTES))).toEqual({ sliced: false, reason: 'multi_valued_time' });
 
-    // Its two times share a cell of the ledger, but not a bucket.
+    // Its two times share a cell of the change tracker, but not a bucket.
     await log.put('twice', 0, { time: [iso(SUNDAY), iso(SUNDAY + 20 * MINUTE)] });
     const fine = panel({ t: overTime({ fixed_interval: '10m', min_doc_count: 1 }) });
     expect(await log.rig.slice(fine)).toEqual({ sliced: false, reason: 'multi_valued_time' });

@@ -106,18 +106,13 @@ describe('slices: auto', () => {
     await outcomeOf(rig, costly);
     const [fingerprint, reached] = [await rig.fingerprint(), deferred()];
     rig.intercept = () => (reached.resolve(), deferred().promise);
-    jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick'] });
-    try {
-      const outcome = () => outcomeOf(rig, { ...costly, fingerprint });
-      const first = outcome();
-      await reached.promise;
-      await jest.advanceTimersByTimeAsync(10_000);
-      expect([await first, await outcome()]).toEqual(['building', 'building']);
-      await jest.advanceTimersByTimeAsync(80_000);
-      expect([await outcome(), rig.searches.length]).toEqual(['not_paying', 1]);
-    } finally {
-      jest.useRealTimers();
-    }
+    const outcome = () => outcomeOf(rig, { ...costly, fingerprint });
+    const first = outcome();
+    await reached.promise;
+    await rig.clock.pass(10_000);
+    expect([await first, await outcome()]).toEqual(['building', 'building']);
+    await rig.clock.pass(80_000);
+    expect([await outcome(), rig.searches.length]).toEqual(['not_paying', 1]);
   });
 
   it.each([

@@ -9,7 +9,7 @@ import type { TimeWindow } from '../../query/window';
 import type { Search } from '../call';
 
 /** What rules are matched against. */
-export interface Subject {
+export interface RuleSubject {
   search: Search;
   caller: Caller;
   traits: Traits;
@@ -18,7 +18,7 @@ export interface Subject {
   resolved?: readonly string[];
 }
 
-type Condition = (subject: Subject) => boolean;
+type Condition = (subject: RuleSubject) => boolean;
 
 /** The form in which a search's values are compared with patterns. */
 type Spelling = (value: string) => string;
@@ -40,7 +40,7 @@ const anyMatches = (patterns: string[], text: string): boolean =>
 
 const textCondition = (
   patterns: Patterns,
-  valuesOf: (subject: Subject) => ReadonlyArray<string | undefined>,
+  valuesOf: (subject: RuleSubject) => ReadonlyArray<string | undefined>,
   spell: Spelling,
 ): Condition => {
   const { included, excluded } = patternListOf([patterns].flat());
@@ -102,7 +102,7 @@ const TEXT_VALUES = {
   role: ({ caller }) => caller.roles,
   method: ({ search }) => [search.http?.method, search.http?.method.toLowerCase()],
   path: ({ search }) => [search.http?.path],
-} satisfies Record<string, (subject: Subject) => ReadonlyArray<string | undefined>>;
+} satisfies Record<string, (subject: RuleSubject) => ReadonlyArray<string | undefined>>;
 
 /**
  * A `never` rule that matches nothing gives no sign of it, so it also matches in any letter case and as its patterns
@@ -142,7 +142,7 @@ const conditionsOf = (rule: Rule): Condition[] => {
   return conditions;
 };
 
-export type RuleChoice = (subject: Subject) => Rule | undefined;
+export type RuleChoice = (subject: RuleSubject) => Rule | undefined;
 
 /** The first enabled rule that matches decides. */
 export const compileRules = (rules: readonly Rule[]): RuleChoice => {

@@ -1,4 +1,5 @@
 import { firstValueFrom, lastValueFrom, map, toArray } from 'rxjs';
+import { settle } from '../../../test/support/clock';
 import { httpRequest } from '../../../test/support/kibana_and_osd';
 import {
   IN_SESSION,
@@ -9,6 +10,7 @@ import {
   statusOf,
 } from '../../../test/support/kibana_samples';
 import { until } from '../../../test/support/until';
+import { Flight } from '../../pipeline/flights';
 
 describe.each(['8.3.3', '8.12.2', '9.4.0'])('Kibana %s', (version) => {
   const how = {
@@ -73,7 +75,7 @@ describe.each(['8.3.3', '8.12.2', '9.4.0'])('Kibana %s', (version) => {
     const http = httpRequest(version === '8.3.3' ? '/api/metrics/vis/data' : '/internal/metrics/vis/data');
     const open = engine.hold();
     const waiting = kibana.searchOnServer(panel(), { http });
-    setTimeout(open, 60);
+    await until(() => engine.searches.length > 0).then(open);
     expect(serialOf(await waiting)).toBe(1);
     await kibana.searchOnServer(panel(), { http });
 
@@ -108,15 +110,17 @@ describe('a running search', () => {
       ({ kibana, id, panel }) => {
         const controller = new AbortController();
         const polling = kibana.send({ ...panel(), id }, { options: { abortSignal: controller.signal } });
-        setTimeout(() => controller.abort(), 5);
-        return polling;
+        return settle()
+          .then(() => controller.abort())
+          .then(() => polling);
       },
     ],
   ])('goes on for a second caller, who gets no id, when the first %s', async (_name, leave) => {
     const setting = await started();
     const { kibana, engine, panel, open } = setting;
+    const join = jest.spyOn(Flight.prototype, 'join');
     const second = kibana.send(panel());
-    await new Promise((resolve) => setTimeout(resolve, 50));
+    await until(() => join.mock.calls.length > 0).finally(() => join.mockRestore());
     await leave(setting);
     expect(kibana.asyncSearches.cancelled).toEqual([]);
     open();

@@ -1,7 +1,8 @@
-import { concat, defer, EMPTY, Observable, of, timer } from 'rxjs';
+import { concat, defer, EMPTY, Observable, of } from 'rxjs';
 import { catchError, map, mergeMap } from 'rxjs/operators';
 import { BoundedMap } from '../../../common/bounded_map';
 import type { Report } from '../../../common/outcome';
+import { sleep } from '../../../common/timers';
 import type { Bypassed, Origin } from '../../pipeline/call';
 import { isFromHost } from '../shared/host_errors';
 import type { HostRequest, StrategyResponse } from '../shared/host_types';
@@ -56,7 +57,7 @@ export const cachedStrategy = (
   original: KibanaStrategy,
   interception: KibanaInterception,
 ): KibanaStrategy => {
-  const { cache, accounts, noteReport, logFault } = interception;
+  const { cache, accounts, clock, noteReport, logFault } = interception;
   const bypassed = new BoundedMap<string, Report>(MAX_BYPASSED);
 
   const search: KibanaStrategy['search'] = (request, options, deps) => {
@@ -92,7 +93,9 @@ export const cachedStrategy = (
     // The browser's routes leave after one response. Anyone who stays is owed the rest, as with the original.
     const rest = ({ id: running, isRunning }: StrategyResponse): Observable<StrategyResponse> =>
       isRunning && running
-        ? timer(POLL_DELAY_MS).pipe(mergeMap(() => search({ ...request, id: running }, options, deps)))
+        ? defer(() => sleep(clock, POLL_DELAY_MS)).pipe(
+            mergeMap(() => search({ ...request, id: running }, options, deps)),
+          )
         : EMPTY;
 
     return untilLeft(options.abortSignal, decide).pipe(

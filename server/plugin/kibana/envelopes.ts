@@ -3,15 +3,21 @@ import { Answer } from '../../cluster/answer';
 import type { JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
 import type { Answered } from '../../pipeline/call';
-import type { InFlightBudget } from '../../pipeline/in_flight_budget';
 import type { Query } from '../../query/query';
 import type { StrategyOptions, StrategyResponse } from '../shared/host_types';
 import { replayed, replayOf, withReport } from '../shared/responses';
 import type { Dialect } from './dialects';
+import type { StreamAccounting } from './streams';
 import { isStream, storedStream, streamOf, streamWithReport } from './streams';
 
 /** The options under which a strategy gives the engine's own body, parsed, and rejects on an error. */
 export const PLAIN_BODY = { stream: false, legacyHitsTotal: false } as const;
+
+/** How a caller wants its response. */
+export interface ResponseForm extends StreamAccounting {
+  dialect: Dialect;
+  options: StrategyOptions;
+}
 
 /** In Kibana 8.3 the EQL strategy gives the client's whole result, with the caller's headers in it. */
 const isTransportResult = (raw: JsonObject): boolean => isObject(raw.body) && 'statusCode' in raw;
@@ -37,10 +43,9 @@ const withLegacyTotal = (response: StrategyResponse): StrategyResponse => {
 export const present = (
   response: StrategyResponse,
   report: Report | undefined,
-  dialect: Dialect,
-  options: StrategyOptions,
-  budget: InFlightBudget,
+  form: ResponseForm,
 ): StrategyResponse => {
+  const { dialect, options } = form;
   const wantsNumber = dialect.language === 'dsl' && options.legacyHitsTotal !== false;
   const shaped = wantsNumber ? withLegacyTotal(response) : response;
   const marked = report ? withReport(shaped, report) : shaped;
@@ -50,7 +55,7 @@ export const present = (
   return {
     requestParams: {},
     ...marked,
-    rawResponse: streamOf([body], body, marked.warning, budget),
+    rawResponse: streamOf([body], body, marked.warning, form),
   };
 };
 
@@ -58,10 +63,9 @@ export const present = (
 export const presentAnswer = (
   { answer, report }: Answered,
   query: Query,
-  dialect: Dialect,
-  options: StrategyOptions,
-  budget: InFlightBudget,
+  form: ResponseForm,
 ): StrategyResponse => {
+  const { dialect, options } = form;
   const requestParams = { method: 'POST', path: dialect.path(query) };
   if (options.stream && dialect.streams && (report.status === 'hit' || report.status === 'stale')) {
     const rawResponse = storedStream(
@@ -69,7 +73,7 @@ export const presentAnswer = (
       report,
       dialect.streams === 'wrapped',
       answer.notes.replay?.warning,
-      budget,
+      form,
     );
     return { rawResponse, isPartial: false, isRunning: false, requestParams };
   }
@@ -80,7 +84,7 @@ export const presentAnswer = (
     isPartial: objectOf(rawResponse).is_partial === true,
     requestParams,
   };
-  return present(response, report, dialect, options, budget);
+  return present(response, report, form);
 };
 
 /** Adds the report to the last response of a search that went around the cache, in whatever form it has. */

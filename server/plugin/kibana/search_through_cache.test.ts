@@ -118,7 +118,9 @@ describe('other languages', () => {
   ])('Kibana %s caches %s, slow or not, and replays no id', async (version, strategy, params) => {
     const { kibana, engine } = await scriptedKibana({ version });
     const how = { strategy, options: { ...IN_SESSION, stream: strategy === 'esql_async' } };
-    setTimeout(engine.hold(), 50);
+    const isRunning = () =>
+      (strategy === 'esql' ? engine.searches.length : kibana.asyncSearches.held.size) > 0;
+    void until(isRunning).then(engine.hold());
     const { id: _id, query_cache: report, ...result } = (await kibana.search({ params }, how)).rawResponse;
     await until(async () => (await kibana.api('GET', 'stats')).body.cache_size === 1);
     const second = await kibana.search({ params }, how);

@@ -33,7 +33,7 @@ export const wantsPartial = ({ retrieveResults, returnIntermediateResults }: Fie
   Boolean(retrieveResults || returnIntermediateResults);
 
 /** What keeps a search from the cache and does not show in its query. */
-const obstacleTo = ({ request, options }: KibanaCall): BypassReason | undefined => {
+const reasonToBypass = ({ request, options }: KibanaCall): BypassReason | undefined => {
   if (isSaved(options) || isSaved(request)) return 'saved_session';
   if (request.params?.keep_cursor) return 'cursor';
   // EQL's transport options can turn an error into a result, and SQL's other formats are not JSON.
@@ -48,8 +48,8 @@ export const searchThroughCache = async (
   includesFrozen: IncludesFrozen,
 ): Promise<Bypassed | Replied> => {
   const { name, request, options, deps, dialect, origin, signal } = strategyCall;
-  const obstacle = obstacleTo(strategyCall);
-  if (obstacle) return cache.pipeline.bypass(obstacle);
+  const reason = reasonToBypass(strategyCall);
+  if (reason) return cache.pipeline.bypass(reason);
 
   const account = await accounts.of(deps.request, deps.esClient.asCurrentUser);
   const caller = await account.caller();
@@ -69,16 +69,17 @@ export const searchThroughCache = async (
   const outcome = await (polls ? pipeline.submit(call, upstream.protocol) : pipeline.search(call));
 
   if (outcome.type === 'bypassed') return outcome;
+  const responseForm = { dialect, options, clock, budget: pipeline.budget };
   if (outcome.type === 'running')
     return {
       type: 'replied',
-      response: present(outcome.reply, undefined, dialect, options, pipeline.budget),
+      response: present(outcome.reply, undefined, responseForm),
     };
   const { report } = outcome;
   const own = outcome.isOwn ? upstream.ownResponse() : undefined;
   const response = own
-    ? present(own, report, dialect, options, pipeline.budget)
-    : presentAnswer(outcome, search.query, dialect, options, pipeline.budget);
+    ? present(own, report, responseForm)
+    : presentAnswer(outcome, search.query, responseForm);
   return { type: 'replied', response, report };
 };
 
@@ -86,7 +87,7 @@ export const searchThroughCache = async (
 export const relayPoll = async (
   id: string,
   strategyCall: KibanaCall,
-  { cache, accounts }: Interception,
+  { cache, accounts, clock }: Interception,
 ): Promise<Replied> => {
   const { request, options, deps, dialect } = strategyCall;
   const [response, caller] = await Promise.all([
@@ -97,9 +98,6 @@ export const relayPoll = async (
   const isLast = !response.isRunning && isObject(response.rawResponse);
   const told = cache.pipeline.asyncSearches.polled(id, caller, isLast ? answerIn(response) : undefined);
   const report = isLast ? told : undefined;
-  return {
-    type: 'replied',
-    response: present(response, report, dialect, options, cache.pipeline.budget),
-    report,
-  };
+  const responseForm = { dialect, options, clock, budget: cache.pipeline.budget };
+  return { type: 'replied', response: present(response, report, responseForm), report };
 };

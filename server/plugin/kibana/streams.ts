@@ -1,4 +1,5 @@
 import { pipeline, Readable, Transform } from 'stream';
+import type { Clock } from '../../../common/clock';
 import { MINUTE } from '../../../common/duration';
 import type { Report } from '../../../common/outcome';
 import type { InFlightBudget } from '../../pipeline/in_flight_budget';
@@ -17,6 +18,11 @@ const PIECE_BYTES = 64 * 1024;
 /** A route may drop a stream unread, and that one never closes. Kibana ends a silent connection sooner than this. */
 const MAX_COUNTED_MS = 5 * MINUTE;
 
+export interface StreamAccounting {
+  budget: InFlightBudget;
+  clock: Clock;
+}
+
 function* piecesOf(parts: Buffer[]): Generator<Buffer> {
   for (const part of parts)
     for (let at = 0; at < part.length; at += PIECE_BYTES) yield part.subarray(at, at + PIECE_BYTES);
@@ -27,17 +33,17 @@ export const streamOf = (
   parts: Buffer[],
   held: Buffer,
   warning: unknown,
-  budget: InFlightBudget,
+  { budget, clock }: StreamAccounting,
 ): ReplyStream => {
   const stream = Readable.from(piecesOf(parts), { objectMode: false });
   const reservation = budget.reserve();
   reservation.holdRegardless(held);
   const release = (): void => {
-    clearTimeout(timer);
+    cancelTimer();
     stream.off('close', release);
     reservation.release();
   };
-  const timer = setTimeout(release, MAX_COUNTED_MS).unref();
+  const cancelTimer = clock.setTimer('background', MAX_COUNTED_MS, release);
   return Object.assign(stream.on('close', release), {
     headers: { 'content-type': 'application/json', ...(warning !== undefined && { warning }) },
   });
@@ -51,11 +57,11 @@ export const storedStream = (
   report: Report,
   wrapped: boolean,
   warning: unknown,
-  budget: InFlightBudget,
+  accounting: StreamAccounting,
 ): ReplyStream => {
   const [open, close] = wrapped ? ['{"is_partial":false,"is_running":false,"response":', '}'] : ['', ''];
   const parts = [Buffer.from(`${open}{${memberFor(report)}`), body.subarray(1), Buffer.from(close)];
-  return streamOf(parts, body, warning, budget);
+  return streamOf(parts, body, warning, accounting);
 };
 
 /**

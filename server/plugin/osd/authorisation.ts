@@ -1,10 +1,10 @@
 import { objectOf } from '../../json/json';
-import type { Account } from '../shared/accounts';
+import type { HostAccount } from '../shared/accounts';
 import type { Authorisation } from '../shared/admin_routes';
 import type { OsdSettings } from '../shared/settings';
 
 /** The test that OSD's own security pages use. */
-const managesSecurity = async ({ access }: Account): Promise<boolean> => {
+const managesSecurity = async ({ access }: HostAccount): Promise<boolean> => {
   const reply = await access.asCaller
     .request({ method: 'GET', path: '/_plugins/_security/api/permissionsinfo' })
     .catch(() => undefined);

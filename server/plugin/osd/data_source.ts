@@ -1,5 +1,5 @@
 import { createHash } from 'crypto';
-import type { Account } from '../shared/accounts';
+import type { HostAccount } from '../shared/accounts';
 import { clusterClient } from '../shared/cluster_client';
 import type { OsdContext } from './osd_types';
 
@@ -10,8 +10,8 @@ import type { OsdContext } from './osd_types';
 export const dataSourceAccount = async (
   id: string,
   { core, dataSource }: Required<OsdContext>,
-  home: Account,
-): Promise<Account> => {
+  home: HostAccount,
+): Promise<HostAccount> => {
   const [saved, caller] = await Promise.all([
     core.savedObjects.client.get('data-source', id).catch(() => undefined),
     home.caller(),

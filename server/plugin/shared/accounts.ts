@@ -19,7 +19,7 @@ export interface SignIn extends Pick<Credentials, 'security' | 'space'> {
 }
 
 /** Who is behind a request, and the accounts that can be used for them. */
-export interface Account {
+export interface HostAccount {
   access: ClusterAccess;
   /** Undefined if the identity is unknown. */
   caller(): Promise<Caller | undefined>;
@@ -27,10 +27,10 @@ export interface Account {
 
 export interface Accounts {
   asServer: ClusterClient;
-  of(request: HostRequest, asCurrentUser?: EngineClient): Promise<Account>;
+  of(request: HostRequest, asCurrentUser?: EngineClient): Promise<HostAccount>;
 }
 
-interface Dependencies {
+interface AccountsOptions {
   engine: EngineStart;
   allowList(): string[] | undefined;
   /** Undefined if the host has not authenticated the request and should have. */
@@ -60,7 +60,7 @@ export const createAccounts = ({
   identities,
   clock,
   secret,
-}: Dependencies): Accounts => {
+}: AccountsOptions): Accounts => {
   const asServer = clusterClient('server', () => engine.client.asInternalUser);
   const clusterName = homeClusterName(asServer, clock);
   // Basic credentials hold a password, so their digest is keyed.

@@ -4,8 +4,8 @@ import { ADMIN_ROUTES } from '../../admin/routes';
 import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
 import type { Search } from '../../pipeline/call';
-import type { Account } from './accounts';
-import type { Fields, HostRequest, Router } from './host_types';
+import type { HostAccount } from './accounts';
+import type { Fields, HostRequest, HostRouter } from './host_types';
 
 /** Room for the largest set of rules, which the hosts' default of 1 MB may not have. */
 const MAX_BODY_BYTES = 8 * 2 ** 20;
@@ -16,15 +16,15 @@ export interface Authorisation {
   /** What the host itself should enforce on a route. */
   declare?(privilege: Privilege): { tags?: string[]; security: Fields };
   /** The highest privilege that the request has. */
-  privilegeOf(request: HostRequest, account: Account): Promise<Privilege>;
+  privilegeOf(request: HostRequest, account: HostAccount): Promise<Privilege>;
   /** Tells someone who lacks a privilege what they need. */
   refusal(privilege: Privilege): string;
 }
 
-interface Dependencies {
-  router: Router<unknown>;
+interface AdminRoutesOptions {
+  router: HostRouter<unknown>;
   admin: Admin;
-  accountOf(request: HostRequest): Promise<Account>;
+  accountOf(request: HostRequest): Promise<HostAccount>;
   authorisation: Authorisation;
   /** The parameters that a strategy adds to a search. */
   defaultsOf(strategy: string): JsonObject | undefined;
@@ -42,7 +42,7 @@ export const registerAdminRoutes = ({
   accountOf,
   authorisation,
   defaultsOf,
-}: Dependencies): void => {
+}: AdminRoutesOptions): void => {
   const asSent = ({ query, ...search }: Search): Search => ({
     ...search,
     query: { ...query, params: { ...defaultsOf(search.strategy), ...query.params } },
@@ -77,7 +77,7 @@ export const registerAdminRoutes = ({
       },
       ...(security && { security }),
     };
-    router[route.method.toLowerCase() as keyof Router<unknown>](
+    router[route.method.toLowerCase() as keyof HostRouter<unknown>](
       config,
       async (_context, request, response) => {
         const {

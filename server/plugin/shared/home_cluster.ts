@@ -1,13 +1,14 @@
 import { randomUUID } from 'crypto';
 import type { Clock } from '../../../common/clock';
 import { MINUTE, SECOND } from '../../../common/duration';
+import { withTimeout } from '../../../common/timers';
 import type { ClusterClient } from '../../cluster/client';
 import { objectOf } from '../../json/json';
 
 /** How long the cluster's UUID is believed before it is read again, in the background. */
 const RECHECK_MS = MINUTE;
 /** The longest that the first searches wait for it. */
-const PATIENCE_MS = 2 * SECOND;
+const MAX_WAIT_MS = 2 * SECOND;
 
 /**
  * Names the host's cluster by its UUID, so that deployments that share a memcached never share an answer.
@@ -26,10 +27,7 @@ export const homeClusterName = (asServer: ClusterClient, clock: Clock): (() => P
   };
 
   return async () => {
-    firstRead ??= new Promise((resolve) => {
-      setTimeout(resolve, PATIENCE_MS).unref();
-      void read().then(resolve);
-    });
+    firstRead ??= withTimeout(clock, MAX_WAIT_MS, read);
     if (clock.monotonic() - readAt >= RECHECK_MS) void read();
     await firstRead;
     return name;

@@ -35,7 +35,7 @@ export interface ResponseFactory {
   custom(options: { statusCode: number; body: Buffer; headers: Record<string, string> }): unknown;
 }
 
-export type Router<Context> = Record<
+export type HostRouter<Context> = Record<
   'get' | 'put' | 'post',
   (
     route: Fields,
@@ -44,7 +44,7 @@ export type Router<Context> = Record<
 >;
 
 export interface HttpSetup<Context> {
-  createRouter(): Router<Context>;
+  createRouter(): HostRouter<Context>;
   getServerInfo(): { name: string };
   registerOnPreResponse(
     handler: (

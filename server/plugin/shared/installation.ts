@@ -5,7 +5,7 @@ import { describeFault, rateLimited } from '../../../common/logger';
 import type { Settings } from '../../../common/settings';
 import type { QueryCache } from '../../core/contract';
 import { createQueryCache } from '../../core/query_cache';
-import type { Account, Accounts, SignIn } from './accounts';
+import type { HostAccount, Accounts, SignIn } from './accounts';
 import { createAccounts, watchAllowList } from './accounts';
 import type { Authorisation } from './admin_routes';
 import { registerAdminRoutes } from './admin_routes';
@@ -62,7 +62,7 @@ export interface HostStart<Strategy> {
 
 export interface Installation<Strategy> {
   contract: QueryCacheSetup;
-  accountOf(request: HostRequest): Promise<Account>;
+  accountOf(request: HostRequest): Promise<HostAccount>;
   start(host: HostStart<Strategy>): void;
   stop(): Promise<void>;
 }
@@ -122,7 +122,7 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
   const logFault = (error: unknown): void =>
     warn(`The plugin failed, and the search went to the cluster: ${describeFault(error)}`);
   registerSavedType(host.savedObjects);
-  const accountOf = async (request: HostRequest): Promise<Account> => started().accounts.of(request);
+  const accountOf = async (request: HostRequest): Promise<HostAccount> => started().accounts.of(request);
   registerAdminRoutes({
     router: http.createRouter(),
     admin: cache.admin,

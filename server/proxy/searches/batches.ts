@@ -1,4 +1,5 @@
 import { abortError } from '../../../common/abort';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { elementsOf, membersOf } from '../../json/parts';
 import type { Reply } from '../upstream/cluster';
 import { GatewayError } from '../upstream/nodes';
@@ -16,7 +17,7 @@ export interface Part {
   of: number;
 }
 
-interface Waiting {
+interface QueuedItem {
   item: number;
   lines: string;
   signal: AbortSignal;
@@ -40,13 +41,14 @@ const partsOf = (reply: Reply, count: number): Buffer[] => {
 
 /** Gathers what the items of one multi-search ask of the cluster, and sends it together. */
 export class Batches {
-  private waiting: Waiting[] = [];
+  private waiting: QueuedItem[] = [];
   /** The items that have neither ended nor asked for anything. */
   private readonly undecided: Set<number>;
-  private timer?: NodeJS.Timeout;
+  private cancelTimer?: CancelTimer;
 
   constructor(
     items: number,
+    private readonly clock: Clock,
     private readonly send: (body: Buffer, signal: AbortSignal) => Promise<Reply>,
   ) {
     this.undecided = new Set(Array(items).keys());
@@ -55,7 +57,7 @@ export class Batches {
   fetch(item: number, lines: string, signal: AbortSignal): Promise<Part> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ item, lines, signal, resolve, reject });
-      this.timer ??= setTimeout(() => this.flush(), MAX_GATHERING_MS);
+      this.cancelTimer ??= this.clock.setTimer('delay', MAX_GATHERING_MS, () => this.flush());
       this.decided(item);
     });
   }
@@ -67,15 +69,15 @@ export class Batches {
   }
 
   private flush(): void {
-    if (this.timer) clearTimeout(this.timer);
-    this.timer = undefined;
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
     const batch = this.waiting.sort((a, b) => a.item - b.item);
     this.waiting = [];
     if (batch.length > 0)
       this.run(batch).catch((error: unknown) => batch.forEach(({ reject }) => reject(error)));
   }
 
-  private async run(batch: Waiting[]): Promise<void> {
+  private async run(batch: QueuedItem[]): Promise<void> {
     const isDeserted = (): boolean => batch.every(({ signal }) => signal.aborted);
     if (isDeserted()) throw abortError();
     const controller = new AbortController();

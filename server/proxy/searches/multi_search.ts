@@ -1,3 +1,4 @@
+import type { Clock } from '../../../common/clock';
 import type { Report } from '../../../common/outcome';
 import type { AnswerNotes } from '../../cluster/answer';
 import { Answer } from '../../cluster/answer';
@@ -11,9 +12,9 @@ import { whenEnded } from '../request_context';
 import { isHousekeeping } from '../senders';
 import type { Part } from './batches';
 import { Batches } from './batches';
-import type { Item } from './multi_search_items';
+import type { MultiSearchItem } from './multi_search_items';
 import { writeItem } from './multi_search_items';
-import type { Result } from './multi_search_reply';
+import type { ItemResult } from './multi_search_reply';
 import { respond } from './multi_search_reply';
 import type { Asked, CacheAccess } from './read_search';
 import { notesOf } from './replay';
@@ -65,15 +66,16 @@ export const multiSearch = async (
   context: RequestContext,
   { search: whole, items }: Asked,
   { pipeline, access, caller }: CacheAccess,
+  clock: Clock,
 ): Promise<Verdict | undefined> => {
   const { cluster, method, target, reservation, signal: departure } = context;
   const { 'content-encoding': _, ...headers } = context.headers;
-  const batches = new Batches(items.length, (body, signal) =>
+  const batches = new Batches(items.length, clock, (body, signal) =>
     cluster.fetch({ method, target, headers, body }, signal, reservation),
   );
 
   const claimed = new Set<StreamedParts>();
-  const fromPart = (part: Part, report: Report): Result => {
+  const fromPart = (part: Part, report: Report): ItemResult => {
     const { bytes, source } = part;
     if (source instanceof StreamedParts && !claimed.has(source)) {
       claimed.add(source);
@@ -88,9 +90,9 @@ export const multiSearch = async (
   const involved = new Promise<boolean>((resolve) => (setInvolved = resolve));
 
   const searchThroughCache = async (
-    { query: asked, text }: Item,
+    { query: asked, text }: MultiSearchItem,
     position: number,
-  ): Promise<Result | Report> => {
+  ): Promise<ItemResult | Report> => {
     const search = { ...whole, query: asked };
     if (isHousekeeping(asked.index)) return pipeline.bypass('not_interactive', search).report;
     let own: Part | undefined;
@@ -121,7 +123,7 @@ export const multiSearch = async (
   };
 
   let bypassed = 0;
-  const resultOf = async (item: Item, position: number): Promise<Result | Report> => {
+  const resultOf = async (item: MultiSearchItem, position: number): Promise<ItemResult | Report> => {
     const found = await searchThroughCache(item, position).finally(() => batches.decided(position));
     if ('bytes' in found) {
       setInvolved(true);

@@ -8,7 +8,7 @@ import type { Query } from '../../query/query';
 export const MAX_ITEMS = 256;
 
 /** One search of a multi-search. Its `params` are those of the URL, with those of its header line over them. */
-export interface Item {
+export interface MultiSearchItem {
   query: Query;
   /** Its two lines as they came. */
   text: string;
@@ -31,11 +31,11 @@ const indexOf = (index: Json): string => {
 };
 
 /** Throws `UnreadableQuery` for all but pairs of plain JSON lines: engines differ on what a blank line means. */
-export const readItems = (text: string, whole: Query): Item[] => {
+export const readItems = (text: string, whole: Query): MultiSearchItem[] => {
   const lines = text.split('\n', 2 * MAX_ITEMS + 2);
   if (lines.length > 2 * MAX_ITEMS + 1) throw new UnreadableQuery('Too many searches', 'too_large');
   if (lines.pop() !== '' || lines.length === 0) throw new UnreadableQuery('The last line does not end');
-  const items: Item[] = [];
+  const items: MultiSearchItem[] = [];
   for (let at = 0; at < lines.length; at += 2) {
     const { index, ...params } = objectOn(lines[at]);
     if (params.indices !== undefined) throw new UnreadableQuery('The index has another name');

@@ -8,7 +8,7 @@ import { headersFor, notesOf, replay } from './replay';
 import { StreamedParts } from './streamed_parts';
 
 /** What one search of a multi-search came to. */
-export interface Result {
+export interface ItemResult {
   report: Report;
   /** Its member of `responses`, in pieces. Empty if `part` is still to be streamed. */
   bytes: Buffer[];
@@ -21,7 +21,7 @@ const COMMA = Buffer.from(',');
 const END = Buffer.from(']}');
 
 /** The whole is a hit only if every search is, and is as old as the oldest. */
-const summaryOf = (results: Result[]): Report => {
+const summaryOf = (results: ItemResult[]): Report => {
   const streamed = results.find(({ part }) => part?.source instanceof StreamedParts);
   const has = (status: Status): boolean => results.some(({ report }) => report.status === status);
   const status = has('bypass') ? 'miss' : ((['miss', 'partial', 'stale'] as const).find(has) ?? 'hit');
@@ -33,7 +33,7 @@ const tookOf = (bytes: Buffer | undefined): number =>
   Number(/^\{"took":(\d+)/.exec(bytes?.toString('latin1', 0, 32) ?? '')?.[1] ?? 0);
 
 /** `took` comes last here, since that of a streamed part is not known before it has been read. */
-async function* streamOf(results: Result[]): AsyncGenerator<Buffer> {
+async function* streamOf(results: ItemResult[]): AsyncGenerator<Buffer> {
   let took = 0;
   yield Buffer.from('{"responses":[');
   for (const [position, { bytes, part }] of results.entries()) {
@@ -51,7 +51,7 @@ async function* streamOf(results: Result[]): AsyncGenerator<Buffer> {
 }
 
 /** Sends the results as one reply: the cluster's own, if they are all of one batch and in its order. */
-export const respond = async (context: RequestContext, results: Result[]): Promise<void> => {
+export const respond = async (context: RequestContext, results: ItemResult[]): Promise<void> => {
   const report = summaryOf(results);
   const itemsHeader = ['Query-Cache-Items', results.map((result) => result.report.status).join(', ')];
   const source = results[0]?.part?.source;

@@ -18,7 +18,7 @@ import { parseParams } from '../http/target';
 import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
 import type { RequestContext } from '../request_context';
 import { isBackground, originOf } from '../senders';
-import type { Item } from './multi_search_items';
+import type { MultiSearchItem } from './multi_search_items';
 import { readItems } from './multi_search_items';
 import { needsItsId } from './saved_session';
 
@@ -34,7 +34,7 @@ export interface Subject {
 /** A request that the cache can take. A multi-search has `items`, and its own query has an empty body. */
 export interface Asked {
   search: Search;
-  items: Item[];
+  items: MultiSearchItem[];
 }
 
 export interface Declined {

@@ -8,7 +8,7 @@ const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x
 /** Inside the reply and its `responses`, which is the only list that it has. */
 const PART_DEPTH = 2;
 
-interface Piece {
+interface PartChunk {
   position: number;
   bytes: Buffer;
   isLast: boolean;
@@ -22,8 +22,8 @@ export class PartSplitter {
   private inString = false;
   private escaped = false;
 
-  split(chunk: Buffer): Piece[] {
-    const pieces: Piece[] = [];
+  split(chunk: Buffer): PartChunk[] {
+    const pieces: PartChunk[] = [];
     let start = 0;
     for (let at = 0; at < chunk.length; at += 1) {
       const byte = chunk[at];
@@ -51,7 +51,7 @@ export class PartSplitter {
 /** The reply to a batch that is not held in memory. It is read once: whole, or part by part in their order. */
 export class StreamedParts {
   private body?: Readable;
-  private pieces?: AsyncGenerator<Piece>;
+  private pieces?: AsyncGenerator<PartChunk>;
 
   constructor(readonly reply: StreamedReply) {}
 
@@ -71,7 +71,7 @@ export class StreamedParts {
     }
   }
 
-  private async *split(): AsyncGenerator<Piece> {
+  private async *split(): AsyncGenerator<PartChunk> {
     const text = decompressorFor(this.reply.head.headers) ?? new PassThrough();
     // An error on either side destroys the other, and so ends the loop.
     pipeline(this.claim(), text, () => undefined);

@@ -11,17 +11,17 @@ import type { BucketPart, Contents, Merger, Planning } from './merger';
 import { asking } from './merger';
 import { signOf } from './terms';
 
-interface Source {
+interface CompositeSource {
   name: string;
   field: string;
   sign: number;
 }
 
-type Level = Pick<Contents, 'asks' | 'read' | 'combine'>;
+type CompositeLevel = Pick<Contents, 'asks' | 'read' | 'combine'>;
 
 const DEFAULT_SIZE = 10;
 
-const sourceOf = (source: Json): Source => {
+const sourceOf = (source: Json): CompositeSource => {
   const [name = '', body] = Object.entries(objectOf(source))[0] ?? [];
   const options = objectOf(objectOf(body).terms);
   allowOptions({ kind: 'composite.sources', options }, ['field', 'order']);
@@ -31,7 +31,7 @@ const sourceOf = (source: Json): Source => {
 
 const listIn = (part: BucketPart): Keyed[] => part[1] as Keyed[];
 
-const readLevel = (bucket: JsonObject, inner: Level): Keyed[] => {
+const readLevel = (bucket: JsonObject, inner: CompositeLevel): Keyed[] => {
   const list = readTerms(resultOf(bucket, 'level'), inner);
   // `terms` count a document once for a number that it holds twice, and a composite may count it twice.
   const counted = bucketsOf(resultOf(bucket, 'level')).reduce(
@@ -41,7 +41,7 @@ const readLevel = (bucket: JsonObject, inner: Level): Keyed[] => {
   return counted === resultOf(bucket, 'values').value ? list : decline('repeated_values');
 };
 
-const levelAbove = (inner: Level, { field }: Source): Level => ({
+const levelAbove = (inner: CompositeLevel, { field }: CompositeSource): CompositeLevel => ({
   asks: {
     level: asking('terms', { field, size: LIST_LIMIT, shard_size: LIST_LIMIT }, inner.asks),
     values: { value_count: { field } },
@@ -58,7 +58,7 @@ export const composite = (definition: Definition, planning: Planning): Merger<Bu
   if (sources.length === 0) decline('aggregation_option', 'composite.sources');
   sources.forEach(({ field }) => planning.requireField(field, ['text', 'ip', 'integer', 'float']));
   const contents = planning.contentsOf(definition.children);
-  const top = sources.reduceRight<Level>(levelAbove, contents);
+  const top = sources.reduceRight<CompositeLevel>(levelAbove, contents);
   return {
     ask: asking('filter', { match_all: {} }, top.asks),
     read: top.read,

@@ -9,15 +9,15 @@ import { place } from './merger';
 import type { Moments } from './statistics';
 import { DEFAULT_SIGMA, extendedStatsOf, statsOf } from './statistics';
 
-interface Sample {
+interface BucketValue {
   bucket: JsonObject;
   value: number;
 }
 
-type Summary = (samples: Sample[], options: JsonObject) => JsonObject;
+type Summariser = (samples: BucketValue[], options: JsonObject) => JsonObject;
 
 /** Added up plainly and in order, as the engine does here. */
-const momentsOf = (samples: Sample[]): Moments =>
+const momentsOf = (samples: BucketValue[]): Moments =>
   samples.reduce<Moments>(
     ([count, sum, min, max, squares], { value }) => [
       count + 1,
@@ -33,7 +33,7 @@ const textKeyOf = ({ key, key_as_string: text = key }: JsonObject): string =>
   typeof text === 'string' ? text : decline('formatted_value', 'keys');
 
 const extreme =
-  (statistic: 'min' | 'max'): Summary =>
+  (statistic: 'min' | 'max'): Summariser =>
   (samples) => {
     const value = statsOf(momentsOf(samples))[statistic];
     samples.forEach((sample) => requireClearOrder(sample.value, Number(value)));
@@ -43,7 +43,7 @@ const extreme =
     };
   };
 
-const KINDS = new Map<string, [type: string, summary: Summary]>([
+const KINDS = new Map<string, [type: string, summary: Summariser]>([
   ['avg_bucket', ['simple_value', (samples) => ({ value: statsOf(momentsOf(samples)).avg })]],
   ['sum_bucket', ['simple_value', (samples) => ({ value: statsOf(momentsOf(samples)).sum })]],
   ['min_bucket', ['bucket_metric_value', extreme('min')]],

@@ -11,7 +11,7 @@ export interface Piece extends Span {
   /** See `signatureOf`. Without one it is an edge, which is fetched every time and never kept. */
   signature?: string;
   /** Whether it is one of the short pieces that an edge was cut into. */
-  isRim?: boolean;
+  isEdgeSlice?: boolean;
 }
 
 export interface Slice extends Piece {
@@ -20,14 +20,14 @@ export interface Slice extends Piece {
 
 export const isSlice = (piece: Piece): piece is Slice => piece.signature !== undefined;
 
-export const isWideSlice = (piece: Piece): piece is Slice => isSlice(piece) && !piece.isRim;
+export const isWideSlice = (piece: Piece): piece is Slice => isSlice(piece) && !piece.isEdgeSlice;
 
-export interface Timeline {
+export interface TimeLayout {
   spans: Span[];
   ranges: TimeRange[];
   /** The histograms whose buckets no seam may cut. */
   roundings: Rounding[];
-  /** Those whose buckets only a rim may cut. Slices that follow them hold half as many buckets. */
+  /** Those whose buckets only edge slices may cut. Slices that follow them hold half as many buckets. */
   guides: Rounding[];
 }
 
@@ -39,38 +39,38 @@ const WIDTHS = [
   ...[1, 2, 4, 8, 16, 32, 64, 128, 256, 512].map((count) => count * DAY),
 ];
 
-/** Without a rim the two edges together are about one slice long, so a top-up reads about 2% of the window. */
+/** Without edge slices the two edges together are about one slice long, so a top-up reads about 2% of the window. */
 const SLICES_WANTED = 48;
 /** A grid that is already stored is worth using while it cuts the window into this many slices. */
 const SLICES_USABLE = { min: 6, max: 256 };
 /** How many steps back a seam may go in search of a place where all histograms start a bucket. */
 const MAX_STEPS = 16;
-/** A finer rim would save little more, and a tracker holds a tally for each such part of each shard. */
-const RIM_PARTS = 3;
-/** A rim slice costs a search that tallies, so it has to serve about this many top-ups, a minute or a TTL apart. */
-const RIM_USES = 4;
-/** Shippers deliver most documents within this time. A rim slice that is any younger would keep changing. */
+/** Shorter edge slices would save little more, and a tracker holds a tally for each such part of each shard. */
+const EDGE_PARTS = 3;
+/** An edge slice costs a search that tallies, so it has to serve about this many top-ups, a minute or a TTL apart. */
+const EDGE_SLICE_USES = 4;
+/** Shippers deliver most documents within this time. An edge slice that is any younger would keep changing. */
 const SETTLING_MS = 2 * MINUTE;
 
 const widestWith = (count: number, lengthMs: number): number =>
   WIDTHS.filter((width) => width * count <= lengthMs).at(-1) ?? 1;
 
-export const widthFor = ({ spans }: Timeline): number => widestWith(SLICES_WANTED, lengthOf(spans));
+export const widthFor = ({ spans }: TimeLayout): number => widestWith(SLICES_WANTED, lengthOf(spans));
 
 /** The grids that another zoom level may have left slices on. */
-export const otherWidthsFor = (timeline: Timeline): number[] =>
+export const otherWidthsFor = (layout: TimeLayout): number[] =>
   WIDTHS.filter((width) => {
-    const count = lengthOf(timeline.spans) / width;
-    return width !== widthFor(timeline) && count >= SLICES_USABLE.min && count <= SLICES_USABLE.max;
+    const count = lengthOf(layout.spans) / width;
+    return width !== widthFor(layout) && count >= SLICES_USABLE.min && count <= SLICES_USABLE.max;
   });
 
-const isRimUseful = (rimMs: number, ttl: Ttl): boolean =>
-  rimMs >= RIM_USES * Math.max(MINUTE, ttl === 'exact' ? 0 : ttl);
+const isEdgeSliceUseful = (edgeSliceMs: number, ttl: Ttl): boolean =>
+  edgeSliceMs >= EDGE_SLICE_USES * Math.max(MINUTE, ttl === 'exact' ? 0 : ttl);
 
-/** The step at which changes are tracked, which is also the width of a rim slice. Most seams fall on it. */
+/** The step at which changes are tracked, which is also the width of an edge slice. Most seams fall on it. */
 export const cellFor = (width: number): number =>
-  isRimUseful(width / RIM_PARTS, 'exact')
-    ? width / RIM_PARTS
+  isEdgeSliceUseful(width / EDGE_PARTS, 'exact')
+    ? width / EDGE_PARTS
     : (WIDTHS.filter((each) => each < width && width % each === 0).at(-1) ?? 1);
 
 const seamBefore = (point: number, roundings: readonly Rounding[]): number | undefined => {
@@ -97,7 +97,7 @@ const seamsOf = (spans: readonly Span[], step: number, roundings: readonly Round
 };
 
 /** Only a piece that lies between two seams, and outside the time that is still `filling`, is a slice. */
-const cut = (whole: Span, seams: Set<number>, filling: Span, { spans, ranges }: Timeline): Piece[] => {
+const cut = (whole: Span, seams: Set<number>, filling: Span, { spans, ranges }: TimeLayout): Piece[] => {
   const inner = [...seams].filter((seam) => seam > whole.from && seam < whole.to).sort((a, b) => a - b);
   const cuts = [whole.from, ...inner, whole.to];
   const pieces: Piece[] = cuts.slice(1).map((to, i) => ({ from: cuts[i] ?? to, to, signature: undefined }));
@@ -110,20 +110,20 @@ const cut = (whole: Span, seams: Set<number>, filling: Span, { spans, ranges }: 
 
 /**
  * Cuts the window on an absolute grid, so that windows which overlap share slices. Where it pays, what is left at
- * the edges is cut again into a rim of short slices, and a top-up reads a third as much.
+ * the edges is cut again into short edge slices, and a top-up reads a third as much.
  */
-export const piecesOf = (timeline: Timeline, width: number, now: number, ttl: Ttl): Piece[] => {
-  const { spans, roundings, guides } = timeline;
+export const piecesOf = (layout: TimeLayout, width: number, now: number, ttl: Ttl): Piece[] => {
+  const { spans, roundings, guides } = layout;
   const seams = seamsOf(spans, width, [...roundings, ...guides]);
-  const pieces = cut(hullOf(spans), seams, { from: now, to: now + 1 }, timeline);
+  const pieces = cut(hullOf(spans), seams, { from: now, to: now + 1 }, layout);
   const cellMs = cellFor(width);
-  const hasRim =
-    isRimUseful(width / RIM_PARTS, ttl) && roundings.every(({ intervalMs }) => intervalMs < width);
-  if (!hasRim) return pieces;
+  const hasEdgeSlices =
+    isEdgeSliceUseful(width / EDGE_PARTS, ttl) && roundings.every(({ intervalMs }) => intervalMs < width);
+  if (!hasEdgeSlices) return pieces;
   const filling = { from: now - SETTLING_MS, to: now + 1 };
   return pieces.flatMap((piece): Piece[] => {
     if (piece.signature !== undefined) return [piece];
-    const rimSeams = new Set([...seams, ...seamsOf([piece], cellMs, roundings)]);
-    return cut(piece, rimSeams, filling, timeline).map((each) => ({ ...each, isRim: true }));
+    const edgeSeams = new Set([...seams, ...seamsOf([piece], cellMs, roundings)]);
+    return cut(piece, edgeSeams, filling, layout).map((each) => ({ ...each, isEdgeSlice: true }));
   });
 };

@@ -51,16 +51,16 @@ describe('the plan of a search', () => {
       ['no histogram', { bytes }],
       ['buckets whose contents merge', { t: overTime({ bytes }, { time_zone: 'America/New_York' }) }],
       ['whole buckets that are short', { t: overTime({ visitors }, { fixed_interval: '10m' }) }],
-    ])('has a rim of short slices with %s', (_name, aggs) => {
+    ])('has short edge slices with %s', (_name, aggs) => {
       expect(edgesOf(aggs)).toEqual(['10:17-11:00', '10:00-10:17']);
     });
 
-    it('leaves out of the rim what ended less than two minutes ago', () => {
+    it('leaves out of the edge slices what ended less than two minutes ago', () => {
       const at = (time) => edgesOf({ bytes }, { now: Date.parse(`2024-05-15T${time}Z`) })[1];
       expect([at('10:01:59'), at('10:02:00')]).toEqual(['09:00-10:17', '10:00-10:17']);
     });
 
-    it('has no rim where few renewals would use it', () => {
+    it('has no edge slices where few renewals would use them', () => {
       expect(edgesOf({ bytes }, { ttl: 5 * MINUTE })).toEqual(['10:17-11:00', '10:00-10:17']);
       expect(edgesOf({ bytes }, { ttl: 20 * MINUTE })).toEqual(['10:17-12:00', '09:00-10:17']);
     });

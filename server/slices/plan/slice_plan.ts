@@ -11,7 +11,7 @@ import { definitionsIn, flatten } from '../mergers/definition';
 import type { Contents, FieldKind, Planning } from '../mergers/merger';
 import { mergedContentsOf } from '../mergers/registry';
 import { isPipeline } from '../mergers/whole_contents';
-import type { Timeline } from './grid';
+import type { TimeLayout } from './grid';
 import { requireLocalQuery } from './local_query';
 import { withoutGlobalOrdinals } from './masking';
 import type { Rounding } from './rounding';
@@ -22,7 +22,7 @@ import { rangesIn, windowsOf } from './time_ranges';
 export interface SlicePlan {
   query: Query;
   field: string;
-  timeline: Timeline;
+  layout: TimeLayout;
   definitions: Definition[];
   contents: Contents;
   /** The aggregations to run over no documents. */
@@ -158,6 +158,6 @@ export const planSlices = (
     return digest(JSON.stringify([text, points, roundings.length]));
   };
   const mayBeLarge = all.some(({ kind }) => LISTS.test(kind));
-  const timeline = { spans, ranges, roundings, guides };
-  return { query, field, timeline, definitions, contents, blanks, fields, mayBeLarge, identity };
+  const layout = { spans, ranges, roundings, guides };
+  return { query, field, layout, definitions, contents, blanks, fields, mayBeLarge, identity };
 };

@@ -6,6 +6,7 @@ import type { Logger } from '../../../common/logger';
 import { Answer } from '../../cluster/answer';
 import { objectOf } from '../../json/json';
 import type { Labels } from '../../store/store';
+import type { BackgroundWork } from '../background_work';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { verify } from './verify';
 
@@ -22,12 +23,12 @@ const idOf = ({ cluster, query }: Labels): string => `${cluster} ${query}`;
 /** Checks a sample of merged answers in the background, and turns slices off for a query that fails. */
 export class Verifier {
   readonly counts = { compared: 0, mismatches: 0 };
-  private readonly running = new Set<AbortController>();
   private readonly mismatched = new BoundedMap<string, HealthNotice>(MAX_MISMATCHES);
 
   constructor(
     private readonly purge: PurgeQuery,
     private readonly logger: Logger,
+    private readonly work: BackgroundWork,
   ) {}
 
   hasFailed(labels: Labels): boolean {
@@ -36,23 +37,17 @@ export class Verifier {
 
   sample(options: TopUpOptions, toppedUp: ToppedUp): void {
     const { verify: share, labels } = options.request;
-    if (Math.random() >= share || this.running.size >= MAX_RUNNING) return;
+    if (Math.random() >= share || this.work.size >= MAX_RUNNING) return;
     const { answer } = toppedUp;
     const merged = objectOf(Answer.fromBytes(answer.bytes(), answer.notes).value());
-    const controller = new AbortController();
-    const timer = setTimeout(() => controller.abort(), TIMEOUT_MS).unref();
-    this.running.add(controller);
-    verify(options, toppedUp, merged, controller.signal)
-      .then(async (verdict) => {
-        if (!verdict) return;
+    this.work
+      .run(TIMEOUT_MS, async (signal) => {
+        const comparison = await verify(options, toppedUp, merged, signal);
+        if (!comparison) return;
         this.counts.compared += 1;
-        if (verdict.difference !== undefined) await this.condemn(labels, verdict.difference);
+        if (comparison.difference !== undefined) await this.reportMismatch(labels, comparison.difference);
       })
-      .catch(() => this.logger.debug('A merged answer could not be verified.'))
-      .finally(() => {
-        clearTimeout(timer);
-        this.running.delete(controller);
-      });
+      .catch(() => this.logger.debug('A merged answer could not be verified.'));
   }
 
   health(): HealthNotice[] {
@@ -60,10 +55,10 @@ export class Verifier {
   }
 
   close(): void {
-    this.running.forEach((controller) => controller.abort());
+    this.work.close();
   }
 
-  private async condemn(labels: Labels, difference: string): Promise<void> {
+  private async reportMismatch(labels: Labels, difference: string): Promise<void> {
     const { query, cluster, rule } = labels;
     const title = 'An answer from time slices differed from a direct search';
     const detail = `Query ${query} under the rule ${JSON.stringify(rule)} differed at ${difference}. Its entries were purged, and this node will not slice it again until it restarts.`;

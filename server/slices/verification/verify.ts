@@ -13,7 +13,7 @@ import type { ToppedUp, TopUpOptions } from '../top_up';
 import { differenceBetween } from './compare';
 
 /** Undefined if nothing could be compared, because the data would not stand still. */
-export type Verdict = { difference: string | undefined } | undefined;
+export type Verification = { difference: string | undefined } | undefined;
 
 const differenceOfAnswers = (
   { plan }: TopUpOptions,
@@ -32,7 +32,7 @@ const verifySlices = async (
   options: TopUpOptions,
   { kept, last }: ToppedUp,
   signal: AbortSignal,
-): Promise<Verdict> => {
+): Promise<Verification> => {
   const { request, plan, pages, tracker, info } = options;
   const fingerprint = await request.refingerprint();
   if (fingerprint?.metadata !== request.fingerprint.metadata) return undefined;
@@ -67,7 +67,7 @@ export const verify = async (
   toppedUp: ToppedUp,
   merged: JsonObject,
   signal: AbortSignal,
-): Promise<Verdict> => {
+): Promise<Verification> => {
   const { search, fingerprint, refingerprint } = options.request;
   const { query } = options.plan;
   const direct = objectOf((await search(query, signal)).value());

@@ -13,7 +13,7 @@ const topUp = async (rig, body) => {
   return rig.searches[0];
 };
 
-describe.each(ENGINES)('the rim of a window on %s', (_name, engine) => {
+describe.each(ENGINES)('the edge slices of a window on %s', (_name, engine) => {
   const logWith = logsOn(engine);
 
   it('lets a week that slides across seams be topped up from at most two hours of documents', async () => {
