@@ -61,7 +61,9 @@ const playWorld = async (
     const status = isWhole ? statusOf(reply) : 'failed';
     tally.statuses[status] = (tally.statuses[status] ?? 0) + 1;
     if (isRepeat) tally.repeats[status === 'partial' || status === 'hit' ? 'merged' : 'whole'] += 1;
-    const fault = isWhole && faultIn(reply.body, states, asked, to, limits);
+    const fault = isWhole
+      ? faultIn(reply.body, states, asked, to, limits)
+      : !world.isRollingOverSince(sentAt) && reply.text;
     if (fault) tally.wrong.push({ seed, status, limits, asked, fault });
   };
 
@@ -122,6 +124,5 @@ export const compareWhileWriting = async (name: string, engine: Engine, { onlyAp
   } finally {
     await memcached.stop();
   }
-  expect(tally.statuses.failed ?? 0).toBeLessThan(tally.statuses.partial / 4);
   return tally;
 };

@@ -56,6 +56,8 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
   let indices = 0;
   let ids = 0;
   let ticks = 0;
+  /** The tick at which the latest rollover ended. */
+  let rolledOverAt = 0;
   const tick = () => ++ticks;
 
   const addIndex = async () => {
@@ -180,11 +182,14 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
       if (nodes.length > 1 && dice.chance(0.4)) await refreshOneCopy(dice.pick(live));
       else if (dice.chance(0.9)) await refresh();
     },
+    isRollingOverSince: (from: number) => rolledOverAt > from,
     async rollOver() {
+      rolledOverAt = Infinity;
       await addIndex();
       await write(dice.several(5, 20, () => insert(late())));
       await refresh();
       if (new Set(live.map(({ index }) => index)).size > 2) await deleteOldest();
+      rolledOverAt = tick();
     },
     remove: () => engine.request('DELETE', `/${[...new Set(live.map(({ index }) => index))]}`),
   };
