@@ -1,10 +1,11 @@
 import { DEFAULT_PORT, runProxyCommand } from '../../server/proxy';
+import { readOptions } from '../../server/proxy/options';
 import { buildPage } from '../bundle';
 import { MissingProgramError } from '../engines/programs';
 import { runDemo } from './demo';
 
 const DEFAULT_DOCUMENTS = 200_000;
-const DOCUMENT_RANGE = [1000, 20_000_000] as const;
+const RANGES = { port: [0, 65535], documents: [1000, 20_000_000] } as const;
 
 const USAGE = `Usage: npm start [-- --port N --documents N]
        npm start -- --upstream URL [--port N] [--config FILE]
@@ -30,12 +31,10 @@ const wholeNumber = (
 
 const readDemoArguments = (argv: string[]): { port: number; documents: number } => {
   const options = { port: DEFAULT_PORT, documents: DEFAULT_DOCUMENTS };
-  const words = argv.flatMap((word) => /^(--\w+)=(.*)$/s.exec(word)?.slice(1) ?? [word]);
-  for (let option = words.shift(); option !== undefined; option = words.shift()) {
-    if (option === '--port') options.port = wholeNumber(option, words.shift(), [0, 65535]);
-    else if (option === '--documents') options.documents = wholeNumber(option, words.shift(), DOCUMENT_RANGE);
+  for (const { word, name, value } of readOptions(argv, ['port', 'documents'])) {
+    if (name) options[name] = wholeNumber(word, value, RANGES[name]);
     // A stray value may be an address with a password in it, so only options are quoted.
-    else if (option.startsWith('-')) throw new Error(`The demo has no option ${option}.\n\n${USAGE}`);
+    else if (word.startsWith('-')) throw new Error(`The demo has no option ${word}.\n\n${USAGE}`);
     else
       throw new Error(
         `A value has no option before it. Did you leave out "--" after "npm start"?\n\n${USAGE}`,

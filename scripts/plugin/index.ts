@@ -1,4 +1,5 @@
 import { resolve } from 'path';
+import { readOptions } from '../../server/proxy/options';
 import { buildArchive } from './archive';
 import { installInto } from './install';
 import type { Target } from './target';
@@ -18,17 +19,13 @@ const wantsHelp = (argv: string[]): boolean => argv.includes('--help') || argv.i
 const fromUsersFolder = (path: string): string => resolve(process.env.INIT_CWD ?? '.', path);
 
 const readBuildArguments = (argv: string[]): { targets: Target[]; folder: string } => {
-  const words = argv.flatMap((word) => /^(--\w+)=(.*)$/s.exec(word)?.slice(1) ?? [word]);
   const targets: Target[] = [];
   let folder = resolve('build');
-  for (let i = 0; i < words.length; i += 2) {
-    const [option, value] = [words[i], words[i + 1]];
-    if (option !== '--kibana' && option !== '--osd' && option !== '--out') {
-      throw new Error(`"${option}" is not an option.\n${BUILD_USAGE}`);
-    }
-    if (!value || value.startsWith('--')) throw new Error(`${option} needs a value.\n${BUILD_USAGE}`);
-    if (option === '--out') folder = fromUsersFolder(value);
-    else targets.push(targetOf(option === '--osd' ? 'osd' : 'kibana', value));
+  for (const { word, name, value } of readOptions(argv, ['kibana', 'osd', 'out'])) {
+    if (name === undefined) throw new Error(`"${word}" is not an option.\n${BUILD_USAGE}`);
+    if (!value || value.startsWith('--')) throw new Error(`${word} needs a value.\n${BUILD_USAGE}`);
+    if (name === 'out') folder = fromUsersFolder(value);
+    else targets.push(targetOf(name, value));
   }
   if (targets.length === 0) throw new Error(`Name the host to build for.\n${BUILD_USAGE}`);
   return { targets, folder };

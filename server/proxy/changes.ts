@@ -1,3 +1,4 @@
+import type { CancelTimer, Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import { splitList } from '../../common/pattern';
 import type { QueryCache } from '../core/contract';
@@ -27,13 +28,14 @@ const patternsOf = (all: string[]): string[] | undefined => {
 export class Changes {
   /** Answers that are not searches are kept as if from a cluster of this name, so that one purge finds them all. */
   readonly metadataSpace: string;
-  private owed = false;
+  private isPurgeDue = false;
   private purged: Promise<unknown> = Promise.resolve();
-  private announcement?: NodeJS.Timeout;
+  private cancelAnnouncement?: CancelTimer;
 
   constructor(
     private readonly cache: QueryCache,
     private readonly cluster: string,
+    private readonly clock: Clock,
   ) {
     this.metadataSpace = `${cluster} metadata`;
   }
@@ -45,7 +47,7 @@ export class Changes {
     const succeeded = status !== undefined && status < 300;
     if (kind === 'clear_cache' && !succeeded) return;
 
-    if (kind !== 'write' || !isHousekeeping(index)) this.owe();
+    if (kind !== 'write' || !isHousekeeping(index)) this.schedulePurge();
     if (kind !== 'write') cache.metadataChanged(cluster);
     // A conflict can end an update by query after some of its work. With no answer, its caller expects nothing.
     if (refreshed && status !== undefined && status < 500) await this.refresh(await refreshed());
@@ -59,17 +61,17 @@ export class Changes {
 
   /** Resolves once no answer from before the last change can be served. */
   settle(): Promise<unknown> {
-    if (this.announcement) clearTimeout(this.announcement);
-    this.announcement = undefined;
-    if (this.owed) this.purged = this.cache.purges.submit({ cluster: this.metadataSpace }, 'change');
-    this.owed = false;
+    this.cancelAnnouncement?.();
+    this.cancelAnnouncement = undefined;
+    if (this.isPurgeDue) this.purged = this.cache.purges.submit({ cluster: this.metadataSpace }, 'change');
+    this.isPurgeDue = false;
     return this.purged;
   }
 
-  private owe(): void {
-    this.owed = true;
+  private schedulePurge(): void {
+    this.isPurgeDue = true;
     if (this.cache.settings().memcached)
-      this.announcement ??= setTimeout(() => void this.settle(), ANNOUNCE_MS);
+      this.cancelAnnouncement ??= this.clock.setTimer('background', ANNOUNCE_MS, () => void this.settle());
   }
 
   /** Other proxies are told before the caller is answered, since the caller's next search may go to any of them. */

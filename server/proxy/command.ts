@@ -3,6 +3,7 @@ import { dirname, resolve } from 'path';
 import { systemClock } from '../../common/clock';
 import { InvalidInput } from '../../common/schema';
 import { jsonLogger } from './json_logger';
+import { readOptions } from './options';
 import type { PemFiles } from './pem_files';
 import { serve } from './server';
 import type { ProxySettings } from './settings';
@@ -23,31 +24,22 @@ at it, and open ${OWN_PATH}/ to manage it.
 Every setting is described in docs/proxy.md.
 `;
 
-interface Arguments {
-  config?: string;
-  overrides: { upstream?: string[]; port?: number; host?: string };
-}
-
-const parseArguments = (argv: readonly string[]): Arguments => {
-  const parsed: Arguments = { overrides: {} };
-  const { overrides } = parsed;
-  const words = [...argv];
-  for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    const [, name, joined] = /^--(upstream|config|port|host)(?:=(.*))?$/s.exec(word) ?? [];
+const readArguments = (argv: readonly string[]): { config?: string; overrides: Record<string, unknown> } => {
+  const given: { upstream?: string[]; config?: string; port?: number; host?: string } = {};
+  for (const { word, name, value } of readOptions(argv, ['upstream', 'config', 'port', 'host'])) {
     if (name === undefined) {
       const shown = /^-[\w-]*/.exec(word)?.[0];
       throw new Error(
         `${shown ? `There is no option ${shown}` : 'A value has no option before it'}. See --help.`,
       );
     }
-    const value = joined ?? words.shift();
     if (!value || value.startsWith('--')) throw new Error(`--${name} needs a value. See --help.`);
-    if (name === 'config') parsed.config = value;
-    else if (name === 'upstream') overrides.upstream = [...(overrides.upstream ?? []), value];
-    else if (name === 'port') overrides.port = /^\d+$/.test(value) ? Number(value) : NaN;
-    else overrides.host = value;
+    if (name === 'upstream') (given.upstream ??= []).push(value);
+    else if (name === 'port') given.port = /^\d+$/.test(value) ? Number(value) : NaN;
+    else given[name] = value;
   }
-  return parsed;
+  const { config, ...overrides } = given;
+  return { config, overrides };
 };
 
 const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings => {
@@ -84,7 +76,7 @@ const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings =
 
 /** The settings that a command line stands for, with the paths in a settings file taken from that file's folder. */
 export const settingsFromArguments = (argv: readonly string[]): ProxySettings => {
-  const { config, overrides } = parseArguments(argv);
+  const { config, overrides } = readArguments(argv);
   if (config !== undefined) {
     // npm runs scripts in the package's folder, and says here where the user stood.
     const file = resolve(

@@ -3,7 +3,7 @@ import { dirname, join, parse, resolve } from 'path';
 import type { HealthNotice } from '../../common/health';
 import { digest } from '../json/digest';
 import { objectOf } from '../json/json';
-import { savedFile } from './saved_file';
+import { loadSavedFile } from './saved_file';
 import type { ProxySettings } from './settings';
 import { keyPrefixOf } from './settings';
 
@@ -19,9 +19,7 @@ export interface DataFolder {
 
 /** A damaged document counts, since it may hold rules. */
 const hasSavedRules = async (folder: string): Promise<boolean> => {
-  const saved = await savedFile(folder)
-    .load()
-    .catch(() => undefined);
+  const saved = await loadSavedFile(folder).catch(() => undefined);
   try {
     return saved !== undefined && objectOf(JSON.parse(saved.text)).rules !== undefined;
   } catch {

@@ -1,11 +1,10 @@
-import type { Clock } from '../../common/clock';
 import { matchesPattern } from '../../common/pattern';
 import type { Rule } from '../../common/rules';
-import type { QueryCache } from '../core/contract';
 import { Changes } from './changes';
+import type { ProxyParts } from './dependencies';
 import type { Endpoint } from './endpoints';
 import { endpointOf } from './endpoints';
-import type { Verdict } from './http/replies';
+import type { CacheStatus } from './http/replies';
 import { MISS, NOT_A_SEARCH, relay, relayStream, sendError } from './http/replies';
 import { parseParams } from './http/target';
 import { passThrough } from './pass_through';
@@ -22,32 +21,32 @@ import type { Cluster } from './upstream/cluster';
 import { GatewayError } from './upstream/nodes';
 import { StreamedReply } from './upstream/streamed_reply';
 
-export interface GatewayOptions {
-  cluster: Cluster;
-  cache: QueryCache;
-  accountOf: AccountOf;
-  clock: Clock;
-  onFault(error: unknown): void;
-}
-
 export interface Gateway {
   handle(context: RequestContext): Promise<void>;
   close(): Promise<unknown>;
 }
 
-/** Only a first sieve, so that health checks cost no identity lookup and are not counted. The rules decide. */
+/** Only a first filter, so that health checks cost no identity lookup and are not counted. The rules decide. */
 const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
   enabled !== false &&
   match?.path !== undefined &&
   [match.path].flat().some((pattern) => pattern.startsWith('-') || matchesPattern(pattern, path));
 
 /** The way of a request to one cluster: through the cache if it can be, and otherwise straight on. */
-export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: GatewayOptions): Gateway => {
+export const createGateway = (
+  { cache, clock }: ProxyParts,
+  cluster: Cluster,
+  accountOf: AccountOf,
+  onFault: (error: unknown) => void,
+): Gateway => {
   const { pipeline } = cache;
-  const changes = new Changes(cache, cluster.keyPrefix);
+  const changes = new Changes(cache, cluster.keyPrefix, clock);
   const asyncRoutes = new AsyncSearchRoutes(pipeline, clock);
 
-  const throughCache = async (context: RequestContext, subject: Subject): Promise<Verdict | undefined> => {
+  const throughCache = async (
+    context: RequestContext,
+    subject: Subject,
+  ): Promise<CacheStatus | undefined> => {
     // A host searches its own indices every few seconds, which would drown the statistics if it were counted.
     if (isHousekeeping(subject.index)) return { status: 'bypass', reason: 'not_interactive' };
     const asked = await readRequest(context, subject);
@@ -67,7 +66,10 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
   };
 
   /** Answers, or gives the reason for which the request is to pass through. */
-  const answer = (context: RequestContext, endpoint: Endpoint): Promise<Verdict | undefined> | Verdict => {
+  const answer = (
+    context: RequestContext,
+    endpoint: Endpoint,
+  ): Promise<CacheStatus | undefined> | CacheStatus => {
     switch (endpoint.kind) {
       case 'search':
         return throughCache(context, endpoint);
@@ -87,7 +89,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
     }
   };
 
-  const recover = (error: unknown, context: RequestContext): Verdict | undefined => {
+  const recover = (error: unknown, context: RequestContext): CacheStatus | undefined => {
     const { response, signal } = context;
     if (signal.aborted || response.headersSent) throw error;
     if (error instanceof StreamedReply)
@@ -111,7 +113,7 @@ export const createGateway = ({ cluster, cache, accountOf, clock, onFault }: Gat
         changes.passed({ ...change, refreshed }, status).catch(onFault),
       );
     }
-    let bypass: Verdict | undefined;
+    let bypass: CacheStatus | undefined;
     try {
       bypass = await answer(context, endpoint);
     } catch (error) {

@@ -1,4 +1,4 @@
-import type { Verdict } from './http/replies';
+import type { CacheStatus } from './http/replies';
 import { relayStream, sendError } from './http/replies';
 import type { RequestContext } from './request_context';
 import { GatewayError } from './upstream/nodes';
@@ -11,7 +11,7 @@ import { headOf } from './upstream/streamed_reply';
  */
 export const passThrough = async (
   context: RequestContext,
-  verdict: Verdict,
+  outcome: CacheStatus,
   beforeAnswer?: (status: number | undefined) => Promise<void>,
 ): Promise<void> => {
   const { request, response, cluster, method, target, headers, signal } = context;
@@ -23,11 +23,11 @@ export const passThrough = async (
     const incoming = await cluster.open({ method, target, headers, body, repeatable }, signal);
     const head = headOf(incoming);
     if (beforeAnswer) await beforeAnswer(head.status);
-    relayStream(context, head, incoming, verdict);
+    relayStream(context, head, incoming, outcome);
   } catch (error) {
     await beforeAnswer?.(undefined);
     if (!(error instanceof GatewayError)) throw error;
     request.resume();
-    sendError(response, error.statusCode, error.message, verdict);
+    sendError(response, error.statusCode, error.message, outcome);
   }
 };

@@ -1,9 +1,9 @@
 import type { Clock } from '../../common/clock';
-import { withinDeadline } from '../../common/deadline';
 import { MINUTE, SECOND } from '../../common/duration';
 import type { HealthNotice } from '../../common/health';
 import { noticeAsLine } from '../../common/health';
 import type { Logger } from '../../common/logger';
+import { withTimeout } from '../../common/timers';
 import type { Cluster } from './upstream/cluster';
 
 /** A refused login is a line in the audit log, and many of them can lock the account. */
@@ -44,14 +44,9 @@ export class ProbeAccount {
   private async check(): Promise<void> {
     const { asServer } = this.cluster;
     if (!asServer) return;
-    const controller = new AbortController();
-    const request = asServer.request({
-      method: 'GET',
-      path: '/_cluster/state/version',
-      signal: controller.signal,
-    });
-    const reply = await withinDeadline(request, TIMEOUT_MS).catch(() => undefined);
-    if (!reply) controller.abort();
+    const reply = await withTimeout(this.clock, TIMEOUT_MS, (signal) =>
+      asServer.request({ method: 'GET', path: '/_cluster/state/version', signal }),
+    ).catch(() => undefined);
     // A cluster that is down or busy has said nothing about the password.
     if (!reply || reply.status >= 500 || reply.status === 429) return;
     this.checkedAt = this.clock.monotonic();

@@ -1,4 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'http';
+import type { Clock } from '../../common/clock';
 import type { Reservation } from '../pipeline/in_flight_budget';
 import type { Cluster } from './upstream/cluster';
 
@@ -7,6 +8,7 @@ export interface RequestContext {
   request: IncomingMessage;
   response: ServerResponse;
   cluster: Cluster;
+  clock: Clock;
   method: string;
   /** The path and query string as they came, less the cluster's prefix. */
   target: string;

@@ -1,30 +1,19 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'http';
 import { describeFault, rateLimited } from '../../common/logger';
-import type { QueryCache } from '../core/contract';
 import { createBrowserGuard } from './admin/browser_guard';
 import { createOwnRoutes } from './admin/own_routes';
-import type { ProxyDependencies } from './dependencies';
+import type { ProxyParts } from './dependencies';
 import { createGateway } from './gateway';
-import { departureOf } from './http/departure';
+import { disconnectSignalOf } from './http/disconnect';
 import { forwardedHeaders } from './http/headers';
 import { sendError } from './http/replies';
 import { splitTarget } from './http/target';
 import type { RequestContext } from './request_context';
 import { whenEnded } from './request_context';
-import type { ProxySettings } from './settings';
 import { OWN_PATH } from './settings';
 import { createAccounts } from './upstream/account';
-import type { Cluster } from './upstream/cluster';
 
-export interface RouterOptions extends ProxyDependencies {
-  settings: ProxySettings;
-  cache: QueryCache;
-  clusters: readonly Cluster[];
-  /** The cluster that the app's query tester and the request log use. */
-  home: Cluster;
-}
-
-export interface Router {
+interface ProxyRouter {
   handle: RequestListener;
   close(): Promise<unknown>;
 }
@@ -33,20 +22,18 @@ const isBelow = (prefix: string, path: string): boolean =>
   path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === '/');
 
 /** Gives each request to the proxy's own routes, or to the cluster with the longest prefix of its path. */
-export const createRouter = (options: RouterOptions): Router => {
-  const { settings, cache, clock, logger } = options;
+export const createRouter = (parts: ProxyParts): ProxyRouter => {
+  const { settings, cache, clusters, clock, logger } = parts;
   const report = rateLimited((message) => logger.error(message), clock);
   const onFault = (error: unknown): void => report(`The proxy failed on a request: ${describeFault(error)}`);
   const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
   const guard = createBrowserGuard(settings);
-  const ownRoutes = createOwnRoutes({ ...options, accountOf, guard });
-  const { budget } = cache.pipeline;
-  for (const cluster of options.clusters) cluster.budget = budget;
-  const routes = options.clusters
+  const ownRoutes = createOwnRoutes(parts, accountOf, guard);
+  const routes = clusters
     .map((cluster) => ({
       cluster,
       prefix: cluster.path === '/' ? '' : cluster.path,
-      gateway: createGateway({ cluster, cache, accountOf, clock, onFault }),
+      gateway: createGateway(parts, cluster, accountOf, onFault),
     }))
     .sort((a, b) => b.prefix.length - a.prefix.length);
 
@@ -66,13 +53,14 @@ export const createRouter = (options: RouterOptions): Router => {
       request,
       response,
       cluster: found.cluster,
+      clock,
       method,
       target: path + url.slice(fullPath.length),
       path,
       queryString,
       headers: forwardedHeaders(request.headers),
-      signal: departureOf(request.socket),
-      reservation: budget.reserve(),
+      signal: disconnectSignalOf(request.socket),
+      reservation: cache.pipeline.budget.reserve(),
     };
     try {
       await found.gateway.handle(context);

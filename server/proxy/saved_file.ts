@@ -1,17 +1,18 @@
 import { randomUUID } from 'crypto';
 import { mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'fs/promises';
 import { join } from 'path';
-import { setTimeout as sleep } from 'timers/promises';
+import type { Clock } from '../../common/clock';
 import { decodeText } from '../../common/decode_text';
 import { HOUR, SECOND } from '../../common/duration';
+import { sleep } from '../../common/timers';
 import type { SavedStateStore } from '../config/saved_state_store';
 import { digest } from '../json/digest';
 
 const FILE = 'saved.json';
-const TURN = 'saving';
+const LOCK = 'saving';
 const DRAFT_PREFIX = 'draft-';
-/** A turn lasts for one read and one rename. A longer one belongs to a process that has died. */
-const MAX_TURN_MS = 2 * SECOND;
+/** The lock is held for one read and one rename. One held longer belongs to a process that has died. */
+const MAX_LOCK_MS = 2 * SECOND;
 const RETRY_MS = 10;
 
 const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? '';
@@ -40,24 +41,24 @@ const flush = async (path: string, text?: string): Promise<void> => {
   }
 };
 
-/** A folder can be renamed onto another only while that is empty, so one draft at a time holds the turn. */
-const takeTurn = async (draft: string, turn: string): Promise<void> => {
+/** A folder can be renamed onto another only while that is empty, so one draft at a time holds the lock. */
+const acquireLock = async (draft: string, lock: string, clock: Clock): Promise<void> => {
   let holder: string | undefined;
   let heldSince = 0;
   for (;;) {
     // Windows does not rename onto an empty folder either.
-    await rmdir(turn).catch(() => undefined);
+    await rmdir(lock).catch(() => undefined);
     try {
-      return await rename(draft, turn);
+      return await rename(draft, lock);
     } catch (error) {
       const isTaken = process.platform === 'win32' ? /EPERM|EEXIST/ : /ENOTEMPTY|EEXIST/;
       if (!isTaken.test(codeOf(error))) throw error;
     }
-    const [name] = (await readdir(turn).catch(unlessMissing)) ?? [];
-    if (name !== holder) [holder, heldSince] = [name, performance.now()];
-    if (name !== undefined && performance.now() - heldSince > MAX_TURN_MS)
-      await rm(join(turn, name), { force: true, recursive: true });
-    await sleep(RETRY_MS);
+    const [name] = (await readdir(lock).catch(unlessMissing)) ?? [];
+    if (name !== holder) [holder, heldSince] = [name, clock.monotonic()];
+    if (name !== undefined && clock.monotonic() - heldSince > MAX_LOCK_MS)
+      await rm(join(lock, name), { force: true, recursive: true });
+    await sleep(clock, RETRY_MS);
   }
 };
 
@@ -68,17 +69,17 @@ const sweepDrafts = async (folder: string): Promise<void> => {
   }
 };
 
-/**
- * Keeps the saved document in one file, which is only ever replaced whole. The new text is its own lock: to end
- * a dead writer's turn is to delete its draft, so a writer who was merely slow has nothing left to publish.
- */
-export const savedFile = (folder: string): SavedStateStore => {
-  const [file, turn] = [join(folder, FILE), join(folder, TURN)];
+export const loadSavedFile = async (folder: string): ReturnType<SavedStateStore['load']> => {
+  const bytes = await readFile(join(folder, FILE)).catch(unlessMissing);
+  return bytes && { text: textOf(bytes), revision: digest(bytes.toString('latin1')) };
+};
 
-  const load: SavedStateStore['load'] = async () => {
-    const bytes = await readFile(file).catch(unlessMissing);
-    return bytes && { text: textOf(bytes), revision: digest(bytes.toString('latin1')) };
-  };
+/**
+ * Keeps the saved document in one file, which is only ever replaced whole. The new text is its own lock: to break
+ * a dead writer's lock is to delete its draft, so a writer who was merely slow has nothing left to publish.
+ */
+export const savedFile = (folder: string, clock: Clock): SavedStateStore => {
+  const [file, lock] = [join(folder, FILE), join(folder, LOCK)];
 
   const save: SavedStateStore['save'] = async (text, expected) => {
     const name = randomUUID();
@@ -86,18 +87,18 @@ export const savedFile = (folder: string): SavedStateStore => {
     await mkdir(draft, { recursive: true });
     try {
       await flush(join(draft, name), text);
-      await takeTurn(draft, turn);
-      if ((await load())?.revision !== expected) return false;
-      const published = await rename(join(turn, name), file).then(() => true, unlessMissing);
+      await acquireLock(draft, lock, clock);
+      if ((await loadSavedFile(folder))?.revision !== expected) return false;
+      const published = await rename(join(lock, name), file).then(() => true, unlessMissing);
       // Not every system can flush a folder.
       await flush(folder).catch(() => undefined);
       return published ?? false;
     } finally {
       await rm(draft, { recursive: true, force: true });
-      await rm(join(turn, name), { force: true });
-      await Promise.allSettled([rmdir(turn), sweepDrafts(folder)]);
+      await rm(join(lock, name), { force: true });
+      await Promise.allSettled([rmdir(lock), sweepDrafts(folder)]);
     }
   };
 
-  return { load, save };
+  return { load: () => loadSavedFile(folder), save };
 };

@@ -9,14 +9,14 @@ const MAX_LABEL_LENGTH = 256;
 const labelOf = (text: string | string[] | undefined): string | undefined =>
   typeof text === 'string' && text !== '' ? (decodePart(text) ?? text).slice(0, MAX_LABEL_LENGTH) : undefined;
 
-interface Level {
+interface ContextLevel {
   type?: string;
   name?: string;
   id?: string;
 }
 
 /** Kibana writes `<request id>;kibana:<type>:<name>:<id>;<type>:<name>:<id>`, from the outermost level inwards. */
-const kibanaContext = ({ 'x-opaque-id': opaqueId }: IncomingHttpHeaders): Level[] => {
+const kibanaContext = ({ 'x-opaque-id': opaqueId }: IncomingHttpHeaders): ContextLevel[] => {
   const context = typeof opaqueId === 'string' ? opaqueId.split(';kibana:')[1] : undefined;
   return (context?.split(';') ?? []).map((level) => {
     const [type, name, id] = level.split(':').map(labelOf);
@@ -24,9 +24,9 @@ const kibanaContext = ({ 'x-opaque-id': opaqueId }: IncomingHttpHeaders): Level[
   });
 };
 
-const isDashboard = ({ type, name }: Level): boolean => type === 'dashboard' || name === 'dashboards';
+const isDashboard = ({ type, name }: ContextLevel): boolean => type === 'dashboard' || name === 'dashboards';
 
-const kibanaOrigin = (all: Level[]): Origin => {
+const kibanaOrigin = (all: ContextLevel[]): Origin => {
   // Outer levels can be left over from an earlier page.
   const levels = all.slice(Math.max(0, all.map(({ type }) => type).lastIndexOf('application')));
   const app = levels[0]?.type === 'application' ? levels[0].name : undefined;

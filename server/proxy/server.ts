@@ -6,11 +6,12 @@ import { createServer as createSecureServer } from 'https';
 import type { AddressInfo } from 'net';
 import { isIPv6 } from 'net';
 import { hostname } from 'os';
-import { withinDeadline } from '../../common/deadline';
+import type { Clock } from '../../common/clock';
 import { PROXY_DEFAULT_RULES } from '../../common/default_rules';
 import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import { noticeAsLine } from '../../common/health';
 import { messageOf } from '../../common/logger';
+import { repeat, withTimeout } from '../../common/timers';
 import type { QueryCache } from '../core/contract';
 import { createQueryCache } from '../core/query_cache';
 import { findDataFolder } from './data_folder';
@@ -39,38 +40,38 @@ const MAX_HEADER_BYTES = 64 * 1024;
 /** Node has had these since 18.2; the types are those of the Node in the oldest Kibana. */
 type DrainableServer = Server & { closeIdleConnections(): void; closeAllConnections(): void };
 
-const drain = async (server: DrainableServer): Promise<void> => {
+const drain = async (server: DrainableServer, clock: Clock): Promise<void> => {
   const closed = new Promise((done) => server.close(done));
-  const sweep = setInterval(() => server.closeIdleConnections(), 20);
-  await withinDeadline(closed, DRAIN_MS);
-  clearInterval(sweep);
+  const stopClosingIdle = repeat(clock, 20, () => server.closeIdleConnections());
+  await withTimeout(clock, DRAIN_MS, () => closed);
+  stopClosingIdle();
   server.closeAllConnections();
 };
 
-export const serve = async (settings: ProxySettings, surroundings: ProxyDependencies): Promise<Proxy> => {
+export const serve = async (settings: ProxySettings, dependencies: ProxyDependencies): Promise<Proxy> => {
   const { host, port, tls } = settings;
-  const { clock, logger } = surroundings;
+  const { clock, logger } = dependencies;
   const options = { maxHeaderSize: MAX_HEADER_BYTES, ...(tls && readPemFiles(tls)) };
-  const clusters = settings.clusters.map((each) => new Cluster(each, clock, logger));
-  const home =
-    clusters.find(({ path }) => path === (settings.admin.cluster ?? '/')) ?? (clusters[0] as Cluster);
   const dataFolder = await findDataFolder(settings);
-  const probeAccounts = clusters.map((cluster) => new ProbeAccount(cluster, clock, logger));
-  const cache = createQueryCache({
+  const cache: QueryCache = createQueryCache({
     settings,
     clock,
     logger,
     host: { kind: 'proxy', version: FORMAT_VERSION },
     node: { id: randomUUID(), name: hostname() },
-    saved: savedFile(dataFolder.path),
+    saved: savedFile(dataFolder.path, clock),
     serverClient: () => home.asServer ?? home.clientWith({}),
     async notices() {
       const checks = [dataFolder, ...probeAccounts].map((each) => each.notices());
       return [...clusters.flatMap(({ nodes }) => nodes.notices()), ...(await Promise.all(checks)).flat()];
     },
   });
+  const clusters = settings.clusters.map((each) => new Cluster(each, cache.pipeline.budget, clock, logger));
+  const home =
+    clusters.find(({ path }) => path === (settings.admin.cluster ?? '/')) ?? (clusters[0] as Cluster);
+  const probeAccounts = clusters.map((cluster) => new ProbeAccount(cluster, clock, logger));
 
-  const router = createRouter({ ...surroundings, settings, cache, clusters, home });
+  const router = createRouter({ ...dependencies, settings, cache, clusters, home });
   const server = tls ? createSecureServer(options, router.handle) : createServer(options, router.handle);
   server.keepAliveTimeout = KEEP_ALIVE_MS;
   // An upload goes no faster than the cluster reads it.
@@ -105,6 +106,6 @@ export const serve = async (settings: ProxySettings, surroundings: ProxyDependen
   return {
     url: `${tls ? 'https' : 'http'}://${isIPv6(host) ? `[${host}]` : host}:${address.port}`,
     cache,
-    close: () => (closing ??= drain(server as DrainableServer).then(release)),
+    close: () => (closing ??= drain(server as DrainableServer, clock).then(release)),
   };
 };

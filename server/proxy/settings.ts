@@ -114,7 +114,7 @@ const ownEntries = {
   log: v.optional(section({ file: v.optional(file), level: v.optional(oneOf(LOG_LEVELS), 'info') }), {}),
 };
 
-type Parsed = ReturnType<typeof parseSettings<typeof ownEntries>>;
+type ParsedProxySettings = ReturnType<typeof parseSettings<typeof ownEntries>>;
 
 export interface ClusterSettings extends Omit<v.InferOutput<typeof cluster>, 'timeouts'> {
   keyPrefix: string;
@@ -123,7 +123,7 @@ export interface ClusterSettings extends Omit<v.InferOutput<typeof cluster>, 'ti
 
 /** `clusters` holds every cluster, `upstream` included, with the top-level defaults filled in. */
 export interface ProxySettings extends Omit<
-  Parsed,
+  ParsedProxySettings,
   'clusters' | 'upstream' | 'upstreamTls' | 'timeouts' | 'probeAuth'
 > {
   clusters: ClusterSettings[];
@@ -149,7 +149,9 @@ function* faultsOf({ clusters, admin }: ProxySettings): Generator<Problem> {
 /** Checks the settings and fills in defaults. Throws `InvalidInput`. */
 export const parseProxySettings = (input: unknown): ProxySettings => {
   const { upstream, clusters, upstreamTls, timeouts, probeAuth, ...rest } = parseSettings(input, ownEntries);
-  const listed: Parsed['clusters'] = upstream ? [...clusters, { path: '/', nodes: upstream }] : clusters;
+  const listed: ParsedProxySettings['clusters'] = upstream
+    ? [...clusters, { path: '/', nodes: upstream }]
+    : clusters;
   const settings: ProxySettings = {
     ...rest,
     clusters: listed.map((each) => ({

@@ -1,6 +1,6 @@
 import { openSearch } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
-import { until } from '../support/until';
+import { passUntilSettled, until } from '../support/until';
 import { createIndex, DAY, holding, MINUTE, panelAt, replyOf, shown, startRig, TTL } from './rig';
 
 let index;
@@ -126,7 +126,7 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
     it("on the cache's own requests alone, the search still works", async () => {
       const rig = await startRig(frontEnd, { index });
       Object.assign(rig, { fault: holding(), searchFault: passing });
-      await expectCurrent(rig);
+      await passUntilSettled(rig.clock, expectCurrent(rig));
     });
   });
 

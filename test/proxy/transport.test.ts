@@ -11,7 +11,7 @@ import { freePort } from '../../scripts/engines/service';
 import { manualClock } from '../support/clock';
 import { startTestProxy, statusOf } from '../support/proxy';
 import { sendBytes, sendJson, startServer, startStandIn } from '../support/proxy_upstreams';
-import { until } from '../support/until';
+import { passUntilSettled, until } from '../support/until';
 
 const rules = [{ id: 'all', ttl: '1m', slices: 'never' }];
 const started: Array<{ close(): unknown }> = [];
@@ -148,11 +148,9 @@ describe('a cluster that fails', () => {
     const mute = createServer((socket) => socket.resume()).listen(0, '127.0.0.1');
     await once(mute, 'listening');
     started.push(mute);
-    const proxy = await proxyWith({
-      upstream: `https://127.0.0.1:${mute.address().port}`,
-      timeouts: { connect: '100ms' },
-    });
-    expect((await proxy.client().send('HEAD', '/')).status).toBe(502);
+    const [clock, upstream] = [manualClock(), `https://127.0.0.1:${mute.address().port}`];
+    const proxy = await proxyWith({ upstream, timeouts: { connect: '100ms' } }, { clock });
+    expect((await passUntilSettled(clock, proxy.client().send('HEAD', '/'))).status).toBe(502);
     expect(proxy.logs.join()).toContain('no connection within 100ms');
   });
 

@@ -22,7 +22,7 @@ it('leaves entries in memcached alone through ten minutes of writes through ten 
     await fetcher.cache.close();
 
     const proxies = await Promise.all(Array.from({ length: 10 }, (_, at) => start(String(at))));
-    const writers = proxies.map(({ cache }) => new Changes(cache, 'main'));
+    const writers = proxies.map(({ cache }) => new Changes(cache, 'main', clock));
     for (let second = 0; second < (10 * MINUTE) / SECOND; second++) {
       for (const [at, writer] of writers.entries()) {
         const refreshed = second % 10 === at ? async () => ['other'] : undefined;

@@ -1,4 +1,4 @@
-import type { Clock } from '../../common/clock';
+import type { Clock, TimerKind } from '../../common/clock';
 import { systemClock } from '../../common/clock';
 
 /** Lets everything run that waits for neither a timer nor a socket. */
@@ -19,7 +19,7 @@ export const manualClock = (start = Date.parse('2026-03-04T10:17:23.456Z')) => {
   return {
     now: () => wall,
     monotonic: () => elapsed,
-    setTimer(kind, millis: number, callback: () => void) {
+    setTimer(kind: TimerKind, millis: number, callback: () => void) {
       const cancel = () => {
         timers.delete(timer);
         cancelReal?.();

@@ -28,3 +28,14 @@ export const eventually = async (check: () => unknown, limitMs?: number) => {
     }
   }, limitMs).catch(() => Promise.reject(lastError));
 };
+
+/** Lets the time of a `manualClock` pass, a second at a time, until `work` has ended. For work that must time out. */
+export const passUntilSettled = async <T>(
+  clock: { pass(millis: number): Promise<void> },
+  work: Promise<T>,
+) => {
+  let isSettled = false;
+  void Promise.allSettled([work]).then(() => (isSettled = true));
+  await until(async () => isSettled || clock.pass(1000));
+  return work;
+};

@@ -3,29 +3,19 @@ import { decodeText } from '../../../common/decode_text';
 import { messageOf } from '../../../common/logger';
 import type { AdminResponse, AdminRoute } from '../../admin/admin_contract';
 import { ADMIN_ROUTES } from '../../admin/routes';
-import type { QueryCache } from '../../core/contract';
+import type { ProxyParts } from '../dependencies';
 import { searchPath } from '../endpoints';
 import { readUpTo } from '../http/body';
 import { forwardedHeaders } from '../http/headers';
 import { variantOf } from '../searches/read_search';
-import type { ProxySettings } from '../settings';
 import type { AccountOf } from '../upstream/account';
-import type { Cluster } from '../upstream/cluster';
 import { GatewayError } from '../upstream/nodes';
-import { isAtLeast, standingOf } from './authorisation';
-
-export interface ApiOptions {
-  settings: ProxySettings;
-  cache: QueryCache;
-  accountOf: AccountOf;
-  clusters: readonly Cluster[];
-  home: Cluster;
-}
+import { isAtLeast, accessLevelOf } from './authorisation';
 
 export type ApiReply = AdminResponse & { headers?: string[] };
 
 /** `path` is what follows the prefix of the API. */
-type Api = (request: IncomingMessage, path: string, queryString: string) => Promise<ApiReply>;
+type ApiHandler = (request: IncomingMessage, path: string, queryString: string) => Promise<ApiReply>;
 
 const MAX_BODY_MB = 8;
 
@@ -45,8 +35,11 @@ const readBody = async (request: IncomingMessage): Promise<{ body: unknown } | A
   }
 };
 
-export const createApi = ({ settings, cache, accountOf, clusters, home }: ApiOptions): Api => {
-  const judges = settings.admin.cluster === undefined ? clusters : [home];
+export const createApi = (
+  { settings, cache, clusters, home }: ProxyParts,
+  accountOf: AccountOf,
+): ApiHandler => {
+  const authorisers = settings.admin.cluster === undefined ? clusters : [home];
 
   const call = async (
     route: AdminRoute,
@@ -55,13 +48,13 @@ export const createApi = ({ settings, cache, accountOf, clusters, home }: ApiOpt
   ): Promise<ApiReply> => {
     // A browser sends its origin with writes only. It is ours, and a cluster with CORS settings would refuse it.
     const { origin: _, ...headers } = forwardedHeaders(request.headers);
-    const standing = await standingOf(
-      judges.map((cluster) => accountOf(cluster, headers)),
+    const level = await accessLevelOf(
+      authorisers.map((cluster) => accountOf(cluster, headers)),
       settings.admin,
     );
-    if (!isAtLeast(standing, route.privilege)) {
-      // A cluster may take a stranger for its anonymous user, and a browser asks for a password only on a 401.
-      return standing === 'stranger' || headers.authorization === undefined
+    if (!isAtLeast(level, route.privilege)) {
+      // A cluster may take someone who has not signed in for its anonymous user, and a browser asks for a password only on a 401.
+      return level === 'unauthenticated' || headers.authorization === undefined
         ? refusal(401, "Sign in with the cluster's credentials.", [
             'WWW-Authenticate',
             'Basic realm="Query Cache", charset="UTF-8"',
@@ -81,7 +74,7 @@ export const createApi = ({ settings, cache, accountOf, clusters, home }: ApiOpt
     return cache.admin.handle(route, {
       query,
       body: read.body,
-      canManage: standing === 'manage',
+      canManage: level === 'manage',
       caller,
       access,
       asSent: (search) => ({
@@ -92,7 +85,7 @@ export const createApi = ({ settings, cache, accountOf, clusters, home }: ApiOpt
     });
   };
 
-  return async (request: IncomingMessage, path: string, queryString: string): Promise<ApiReply> => {
+  return async (request, path, queryString) => {
     const routes = ADMIN_ROUTES.filter((route) => route.path === path);
     if (routes.length === 0) return refusal(404, 'The admin API has no such route.');
     const route = routes.find(({ method }) => method === request.method);

@@ -5,12 +5,12 @@ import type { ProxySettings } from '../settings';
 import type { Account } from '../upstream/account';
 import { GatewayError } from '../upstream/nodes';
 
-/** From least to most. A stranger is one whom the cluster does not accept. */
-const STANDINGS = ['stranger', 'none', 'read', 'manage'] as const;
-export type Standing = (typeof STANDINGS)[number];
+/** From least to most. */
+const ACCESS_LEVELS = ['unauthenticated', 'none', 'read', 'manage'] as const;
+export type AccessLevel = (typeof ACCESS_LEVELS)[number];
 
-export const isAtLeast = (standing: Standing, needed: Standing): boolean =>
-  STANDINGS.indexOf(standing) >= STANDINGS.indexOf(needed);
+export const isAtLeast = (level: AccessLevel, needed: AccessLevel): boolean =>
+  ACCESS_LEVELS.indexOf(level) >= ACCESS_LEVELS.indexOf(needed);
 
 const administersCluster = async (client: ClusterClient, { roles }: Caller): Promise<boolean> => {
   const elasticsearch = await client.request({
@@ -42,12 +42,12 @@ const callerOf = async (account: Account): Promise<Caller | undefined> => {
   return caller;
 };
 
-const standingWith = async (
+const accessLevelOn = async (
   account: Account,
   { roles, readerRoles }: ProxySettings['admin'],
-): Promise<Standing> => {
+): Promise<AccessLevel> => {
   const caller = await callerOf(account);
-  if (!caller) return 'stranger';
+  if (!caller) return 'unauthenticated';
   const holds = (listed: string[]): boolean => listed.some((role) => caller.roles.includes(role));
   const securityIsOff = caller.user === undefined;
   if (securityIsOff || holds(roles) || (await administersCluster(account.access.asCaller, caller)))
@@ -56,10 +56,10 @@ const standingWith = async (
 };
 
 /** The least that any of the clusters grants, since the app shows and steers them all. Rejects if one cannot say. */
-export const standingOf = async (
+export const accessLevelOf = async (
   accounts: Account[],
   settings: ProxySettings['admin'],
-): Promise<Standing> => {
-  const standings = await Promise.all(accounts.map((account) => standingWith(account, settings)));
-  return STANDINGS.find((standing) => standings.includes(standing)) ?? 'stranger';
+): Promise<AccessLevel> => {
+  const levels = await Promise.all(accounts.map((account) => accessLevelOn(account, settings)));
+  return ACCESS_LEVELS.find((level) => levels.includes(level)) ?? 'unauthenticated';
 };

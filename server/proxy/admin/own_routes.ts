@@ -1,7 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'http';
+import type { ProxyParts } from '../dependencies';
 import { send } from '../http/replies';
 import { OWN_PATH } from '../settings';
-import type { ApiOptions, ApiReply } from './api';
+import type { AccountOf } from '../upstream/account';
+import type { ApiReply } from './api';
 import { createApi, refusal } from './api';
 import type { BrowserGuard } from './browser_guard';
 import { sendPageFile } from './page';
@@ -28,11 +30,9 @@ const sendReply = (response: ServerResponse, { status, body, contentType, header
 };
 
 /** The health route, the admin API and the app's page. */
-export const createOwnRoutes = (
-  options: ApiOptions & { guard: BrowserGuard; pageDir?: string },
-): OwnRoutes => {
-  const { guard, pageDir } = options;
-  const api = createApi(options);
+export const createOwnRoutes = (parts: ProxyParts, accountOf: AccountOf, guard: BrowserGuard): OwnRoutes => {
+  const { pageDir } = parts;
+  const api = createApi(parts, accountOf);
   return async (request, response, path, queryString) => {
     // It says nothing of the clusters: a load balancer must not drop proxies that can still answer from the cache.
     if (path === '/health') return sendReply(response, { status: 200, body: { status: 'ok' } });

@@ -6,15 +6,15 @@ import { whenEnded } from '../request_context';
 import type { Reply } from '../upstream/cluster';
 import type { ReplyHead } from '../upstream/streamed_reply';
 import { relayedHeaders } from './headers';
-import { resumeInTurn } from './turns';
+import { queueResume } from './event_loop';
 
-export type Verdict = Pick<Report, 'status' | 'reason'>;
+export type CacheStatus = Pick<Report, 'status' | 'reason'>;
 
-export const MISS: Verdict = { status: 'miss' };
-export const NOT_A_SEARCH: Verdict = { status: 'bypass', reason: 'not_a_search' };
+export const MISS: CacheStatus = { status: 'miss' };
+export const NOT_A_SEARCH: CacheStatus = { status: 'bypass', reason: 'not_a_search' };
 
 /** The header of RFC 9211, as a name and a value. */
-export const cacheStatus = ({ status, reason }: Verdict): [string, string] => [
+export const cacheStatusHeader = ({ status, reason }: CacheStatus): [string, string] => [
   'Cache-Status',
   status === 'hit' ? 'query-cache; hit' : `query-cache; fwd=${status}${reason ? `; detail=${reason}` : ''}`,
 ];
@@ -28,14 +28,14 @@ export const send = (
   status: number,
   headers: readonly string[],
   body: Buffer | string | readonly Buffer[],
-  verdict: Verdict = NOT_A_SEARCH,
+  outcome: CacheStatus = NOT_A_SEARCH,
 ): void => {
   const parts = typeof body === 'string' || Buffer.isBuffer(body) ? [body] : body;
   response.writeHead(status, [
     ...headers,
     'Content-Length',
     String(lengthOf(parts)),
-    ...cacheStatus(verdict),
+    ...cacheStatusHeader(outcome),
   ]);
   for (const part of parts.slice(0, -1)) response.write(part);
   response.end(parts.at(-1));
@@ -47,14 +47,14 @@ export const sendStream = (
   status: number,
   headers: readonly string[],
   body: Readable,
-  verdict: Verdict,
+  outcome: CacheStatus,
 ): void => {
   const { response } = context;
   if (body.destroyed) return void response.destroy();
   whenEnded(context, () => body.destroy());
-  response.writeHead(status, [...headers, ...cacheStatus(verdict)]);
-  // `pipe` would go on at once, and hundreds of fast streams would then make one turn of the event loop last seconds.
-  response.on('drain', () => resumeInTurn(body));
+  response.writeHead(status, [...headers, ...cacheStatusHeader(outcome)]);
+  // `pipe` would go on at once, and hundreds of fast streams would then make one iteration of the event loop last seconds.
+  response.on('drain', () => queueResume(body));
   body
     .on('data', (chunk: Buffer) => response.write(chunk) || body.pause())
     .on('end', () => response.end())
@@ -66,18 +66,18 @@ export const relayStream = (
   context: RequestContext,
   head: ReplyHead,
   body: Readable,
-  verdict: Verdict,
+  outcome: CacheStatus,
   more: readonly string[] = [],
-): void => sendStream(context, head.status, [...relayedHeaders(head), ...more], body, verdict);
+): void => sendStream(context, head.status, [...relayedHeaders(head), ...more], body, outcome);
 
 /** The cluster's own status, headers and bytes. */
 export const relay = (
   response: ServerResponse,
   reply: Reply,
-  verdict: Verdict,
+  outcome: CacheStatus,
   more: readonly string[] = [],
 ): void =>
-  send(response, reply.status, [...relayedHeaders(reply, ['content-length']), ...more], reply.sent, verdict);
+  send(response, reply.status, [...relayedHeaders(reply, ['content-length']), ...more], reply.sent, outcome);
 
 const ERROR_TYPES = {
   400: 'illegal_argument_exception',
@@ -93,9 +93,9 @@ export const sendError = (
   response: ServerResponse,
   status: keyof typeof ERROR_TYPES,
   reason: string,
-  verdict?: Verdict,
+  outcome?: CacheStatus,
 ): void => {
   const cause = { type: ERROR_TYPES[status], reason };
   const body = JSON.stringify({ error: { root_cause: [cause], ...cause }, status });
-  send(response, status, ['Content-Type', 'application/json'], body, verdict);
+  send(response, status, ['Content-Type', 'application/json'], body, outcome);
 };

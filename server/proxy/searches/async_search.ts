@@ -7,7 +7,7 @@ import { membersOf } from '../../json/parts';
 import type { AsyncProtocol, Progress, UpstreamRequest } from '../../pipeline/call';
 import type { Pipeline } from '../../pipeline/contract';
 import type { Query } from '../../query/query';
-import type { Verdict } from '../http/replies';
+import type { CacheStatus } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
 import { parseParams } from '../http/target';
 import type { RequestContext } from '../request_context';
@@ -79,7 +79,7 @@ export class AsyncSearchRoutes {
     context: RequestContext,
     { search }: Asked,
     { access, caller }: CacheAccess,
-  ): Promise<Verdict | undefined> {
+  ): Promise<CacheStatus | undefined> {
     const { cluster, response, reservation, signal: departure } = context;
     const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = context.headers;
     const form = formParams(search.query.params);
@@ -126,7 +126,7 @@ export class AsyncSearchRoutes {
     return undefined;
   }
 
-  async poll(context: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
+  async poll(context: RequestContext, id: string, account: Account): Promise<CacheStatus | undefined> {
     const { cluster, target, headers, signal, reservation } = context;
     const [caller, reply] = await Promise.all([
       account.caller(),
@@ -145,13 +145,13 @@ export class AsyncSearchRoutes {
   }
 
   /** Newer Kibana 8 asks only for this until a search has ended. It shows that the caller is still there. */
-  async status(_context: RequestContext, id: string, account: Account): Promise<Verdict> {
+  async status(_context: RequestContext, id: string, account: Account): Promise<CacheStatus> {
     this.pipeline.asyncSearches.polled(id, await account.caller(), undefined);
     return NOT_A_SEARCH;
   }
 
   /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
-  async cancel(context: RequestContext, id: string, account: Account): Promise<Verdict | undefined> {
+  async cancel(context: RequestContext, id: string, account: Account): Promise<CacheStatus | undefined> {
     if (!this.pipeline.asyncSearches.release(id, await account.caller())) return NOT_A_SEARCH;
     await replay(context, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;

@@ -6,7 +6,7 @@ import { membersOf } from '../../json/parts';
 import type { UpstreamRequest } from '../../pipeline/call';
 import type { NotHeldReason, Reservation } from '../../pipeline/in_flight_budget';
 import { AnswerNotHeld } from '../../pipeline/in_flight_budget';
-import type { Verdict } from '../http/replies';
+import type { CacheStatus } from '../http/replies';
 import type { RequestContext } from '../request_context';
 import { whenEnded } from '../request_context';
 import { isHousekeeping } from '../senders';
@@ -67,7 +67,7 @@ export const multiSearch = async (
   { search: whole, items }: Asked,
   { pipeline, access, caller }: CacheAccess,
   clock: Clock,
-): Promise<Verdict | undefined> => {
+): Promise<CacheStatus | undefined> => {
   const { cluster, method, target, reservation, signal: departure } = context;
   const { 'content-encoding': _, ...headers } = context.headers;
   const batches = new Batches(items.length, clock, (body, signal) =>

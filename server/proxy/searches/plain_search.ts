@@ -3,7 +3,7 @@ import type { Json } from '../../json/json';
 import { stringifyJson } from '../../json/json';
 import type { UpstreamRequest } from '../../pipeline/call';
 import type { Query } from '../../query/query';
-import type { Verdict } from '../http/replies';
+import type { CacheStatus } from '../http/replies';
 import { relay } from '../http/replies';
 import type { RequestContext } from '../request_context';
 import type { Reply } from '../upstream/cluster';
@@ -65,7 +65,7 @@ export const plainSearch = async (
   context: RequestContext,
   { search }: Asked,
   { pipeline, access, caller }: CacheAccess,
-): Promise<Verdict | undefined> => {
+): Promise<CacheStatus | undefined> => {
   let own: Reply | undefined;
   const run = async (request: UpstreamRequest): Promise<Answer> => {
     const reply = await context.cluster.fetch(

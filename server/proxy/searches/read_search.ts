@@ -15,7 +15,7 @@ import type { SearchStrategy } from '../endpoints';
 import { declaredLength, decompress, readWithin } from '../http/body';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import { parseParams } from '../http/target';
-import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
+import { LARGE_BODY_BYTES, waitToParse } from '../http/event_loop';
 import type { RequestContext } from '../request_context';
 import { isBackground, originOf } from '../senders';
 import type { MultiSearchItem } from './multi_search_items';
@@ -140,7 +140,7 @@ export const readRequest = async (context: RequestContext, subject: Subject): Pr
 
   const bytes = await readBody(context);
   if (typeof bytes === 'string') return { reason: bytes, search };
-  if (bytes.length > LARGE_BODY_BYTES) await turnToParse();
+  if (bytes.length > LARGE_BODY_BYTES) await waitToParse(context.clock);
   search.bodyLength = bytes.length;
   try {
     const text = textOf(bytes, context);

@@ -1,6 +1,7 @@
 import { manualClock } from '../../../test/support/clock';
 import { recordingLogger } from '../../../test/support/logger';
 import { sendJson, startStandIn } from '../../../test/support/proxy_upstreams';
+import { InFlightBudget } from '../../pipeline/in_flight_budget';
 import { parseProxySettings } from '../settings';
 import { createAccounts } from './account';
 import { Cluster } from './cluster';
@@ -9,7 +10,12 @@ import { Cluster } from './cluster';
 const accountOf = (cluster: Cluster, headers: object) =>
   createAccounts({ resolve: async () => undefined }, [])(cluster, headers);
 const clusterWith = (settings: object) =>
-  new Cluster(parseProxySettings(settings).clusters[0], manualClock(), recordingLogger());
+  new Cluster(
+    parseProxySettings(settings).clusters[0],
+    new InFlightBudget(Infinity),
+    manualClock(),
+    recordingLogger(),
+  );
 
 it('probes as the caller with every header that can carry an identity, and as the server with probeAuth alone', async () => {
   const server = await startStandIn((_seen, response) => sendJson(response, {}));

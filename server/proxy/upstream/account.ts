@@ -6,7 +6,7 @@ import type { Identities } from '../../identity/identities';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import type { Cluster } from './cluster';
 
-/** A request's standing with one cluster. */
+/** Who sent a request, and how to ask one cluster as that user. */
 export interface Account {
   access: ClusterAccess;
   caller(): Promise<Caller | undefined>;

@@ -7,11 +7,10 @@ import { digest } from '../../json/digest';
 import type { Json } from '../../json/json';
 import { stringifyJson } from '../../json/json';
 import { parseAnswer } from '../../json/parse';
-import type { Reservation } from '../../pipeline/in_flight_budget';
-import { InFlightBudget } from '../../pipeline/in_flight_budget';
+import type { InFlightBudget, Reservation } from '../../pipeline/in_flight_budget';
 import { decompress, readWithin } from '../http/body';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
-import { LARGE_BODY_BYTES, turnToParse } from '../http/turns';
+import { LARGE_BODY_BYTES, waitToParse } from '../http/event_loop';
 import type { ClusterSettings } from '../settings';
 import type { Outgoing } from './nodes';
 import { GatewayError, Nodes } from './nodes';
@@ -52,10 +51,13 @@ export class Cluster {
   readonly asServer?: ClusterClient;
   /** What the cluster last called itself. Elastic's clients refuse an answer that does not say. */
   product?: string;
-  /** The cache is made after its clusters, and then gives them its own. */
-  budget = new InFlightBudget(Infinity);
 
-  constructor(settings: ClusterSettings, clock: Clock, logger: Logger) {
+  constructor(
+    settings: ClusterSettings,
+    private readonly budget: InFlightBudget,
+    private readonly clock: Clock,
+    logger: Logger,
+  ) {
     this.path = settings.path;
     this.keyPrefix = settings.keyPrefix;
     this.nodes = new Nodes(settings, clock, logger);
@@ -103,7 +105,7 @@ export class Cluster {
       if (typeof sent === 'string') throw new StreamedReply(sent, head, incoming);
       const body = await decompress(sent, head.headers, MAX_ANSWER_BYTES, reservation);
       if (typeof body === 'string') throw new StreamedReply(body, head, Readable.from([sent]));
-      if (body.length > LARGE_BODY_BYTES) await turnToParse();
+      if (body.length > LARGE_BODY_BYTES) await waitToParse(this.clock);
       return { ...head, sent, body };
     } finally {
       reservation.release();

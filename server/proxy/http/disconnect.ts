@@ -4,7 +4,7 @@ import type { Socket } from 'net';
 const signals = new WeakMap<Socket, AbortSignal>();
 
 /** Fires when the caller leaves. In HTTP/1.1 that is the end of the connection, so its requests share one signal. */
-export const departureOf = (socket: Socket): AbortSignal => {
+export const disconnectSignalOf = (socket: Socket): AbortSignal => {
   const known = signals.get(socket);
   if (known) return known;
   const controller = new AbortController();
