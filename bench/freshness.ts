@@ -76,10 +76,13 @@ export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
   const engine = await startLoadedEngine(quick ? 100_000 : 2_000_000);
   let proxy: TestProxy | undefined;
   try {
-    proxy = await startTestProxy({
-      upstream: engine.url,
-      rules: [{ id: 'all', ttl: 'exact', slices: 'never' }],
-    });
+    proxy = await startTestProxy(
+      {
+        upstream: engine.url,
+        rules: [{ id: 'all', ttl: 'exact', slices: 'never' }],
+      },
+      { clock: systemClock },
+    );
     const rows = [];
     for (const layout of Object.values(engine.layouts)) {
       rows.push(await measureHit(engine, proxy, layout, quick ? 100 : 1000));
