@@ -1,6 +1,10 @@
+import { SECOND } from '../../common/duration';
 import type { HealthNotice } from '../../common/health';
 import type { ClusterAccess } from '../cluster/client';
 import type { Query } from '../query/query';
+
+/** The longest that a search waits for a probe. */
+export const PROBE_WAIT_MS = 2 * SECOND;
 
 /**
  * What the cluster's metadata says about an index expression. At most 10 s old while the cluster answers, and the

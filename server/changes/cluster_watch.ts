@@ -1,8 +1,12 @@
+import { CircuitBreaker } from '../../common/circuit_breaker';
 import type { Clock } from '../../common/clock';
-import { HOUR, SECOND } from '../../common/duration';
+import { HOUR, MINUTE, SECOND } from '../../common/duration';
+import { withTimeout } from '../../common/timers';
 import type { ClusterAccess, ClusterClient } from '../cluster/client';
+import { withRequestTimeout } from '../cluster/request';
 import type { Query } from '../query/query';
 import type { Fingerprint, IndexFacts } from './change_detector';
+import { PROBE_WAIT_MS } from './change_detector';
 import type { Outcome } from './fingerprints';
 import { Fingerprints } from './fingerprints';
 import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
@@ -13,8 +17,6 @@ import { readView } from './metadata/resolved_indices';
 import type { Subject } from './metadata/resolved_indices_cache';
 import { ResolvedIndicesCache } from './metadata/resolved_indices_cache';
 import type { Notices } from './notices';
-import { Pacing } from './pacing';
-import { Patience } from './patience';
 import { Refusals } from './refusals';
 import type { Target } from './target';
 
@@ -22,6 +24,14 @@ import type { Target } from './target';
 const SWEEP_FOR_MS = HOUR;
 /** The older a fingerprint, the likelier that a write came after it and costs its answer a renewal. */
 const RECENT_MS = 10 * SECOND;
+/** Long after its callers have stopped waiting, a probe is called off. */
+const GIVE_UP_MS = 10 * SECOND;
+/** For a read that is slow on a cluster that is not: a huge pattern, or one with a shard on a hung node. */
+const SLOW_READ_BACKOFF = { firstMs: 5 * SECOND, maxMs: 5 * MINUTE };
+/** The circuit that stands for the whole cluster. */
+const CLUSTER = 'cluster';
+/** Any reader may ask this, and it touches no shard. */
+const PING = { method: 'GET', path: '/_resolve/index/query-cache-ping*' } as const;
 
 /** Until the cluster has answered, a name may be an alias of anything. */
 const NOT_YET_KNOWN: IndexFacts = { names: ['*'], digest: '', requestCacheOff: false };
@@ -39,8 +49,8 @@ const isFleeting = ({ obstacle, listing }: ResolvedIndices): boolean =>
 
 /** Detects changes in one cluster. */
 export class ClusterWatch {
-  readonly patience = new Patience();
-  readonly views: ResolvedIndicesCache;
+  private readonly clusterBreaker: CircuitBreaker;
+  private readonly views: ResolvedIndicesCache;
   private readonly sources: ViewSources;
   private readonly fingerprints: Fingerprints;
   private readonly departures: DeletedIndexWatcher;
@@ -53,17 +63,27 @@ export class ClusterWatch {
   constructor(private readonly dependencies: WatchDependencies) {
     const { clock, onGone, onFailure } = dependencies;
     const refusals = new Refusals(clock);
-    this.sources = { refusals, catalogue: new MetadataCache(refusals, clock), pacing: new Pacing(clock) };
+    const breaker = new CircuitBreaker(clock, PROBE_WAIT_MS, SLOW_READ_BACKOFF);
+    this.clusterBreaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
+    this.sources = { refusals, catalogue: new MetadataCache(refusals, clock), breaker };
     this.fingerprints = new Fingerprints(refusals, clock);
     this.departures = new DeletedIndexWatcher(onGone);
-    this.views = new ResolvedIndicesCache((...what) => this.read(...what), clock, onFailure);
+    this.views = new ResolvedIndicesCache(
+      (target, access, previous) => this.read(target, this.withTimeouts(access), previous),
+      clock,
+      onFailure,
+    );
+  }
+
+  get isSlow(): boolean {
+    return this.clusterBreaker.isOpen(CLUSTER);
   }
 
   async describe(query: Query, access: ClusterAccess): Promise<IndexFacts | undefined> {
     const subject = this.views.subjectOf(query, access);
     const view = this.views.isCurrent(subject, access)
       ? subject.view
-      : await this.patience.wait(access.asCaller, () => this.views.current(subject, access));
+      : await this.unlessSlow(access.asCaller, () => this.views.current(subject, access));
     const known = view ?? subject.lastKnown;
     return known?.facts ?? (subject.target && !subject.isRefused ? NOT_YET_KNOWN : undefined);
   }
@@ -73,7 +93,7 @@ export class ClusterWatch {
     const subject = this.views.subjectOf(query, access);
     const { target } = subject;
     if (!target || target.partial) return undefined;
-    const outcome = await this.patience.wait(access.asCaller, () =>
+    const outcome = await this.unlessSlow(access.asCaller, () =>
       this.probe(subject, target, access).catch((error: unknown) => void onFailure(error)),
     );
     if (typeof outcome === 'object') {
@@ -113,6 +133,33 @@ export class ClusterWatch {
     }
   }
 
+  /** Undefined if `work` is late, and at once, without starting it, until the cluster answers a ping in time. */
+  private async unlessSlow<T>(client: ClusterClient, work: () => Promise<T>): Promise<T | undefined> {
+    const { clock } = this.dependencies;
+    if (!this.isSlow) {
+      const inTime = await withTimeout(clock, PROBE_WAIT_MS, async () => ({ result: await work() }));
+      if (inTime) return inTime.result;
+      this.clusterBreaker.open(CLUSTER);
+    }
+    if (this.clusterBreaker.isTrialDue(CLUSTER)) {
+      const ping = withRequestTimeout(client, clock, PROBE_WAIT_MS)
+        .request(PING)
+        .catch(() => undefined);
+      void this.clusterBreaker.measure(
+        CLUSTER,
+        () => ping,
+        (reply) => !reply || reply.status >= 500,
+      );
+    }
+    return undefined;
+  }
+
+  private withTimeouts({ cluster, asCaller, asServer }: ClusterAccess): ClusterAccess {
+    const limit = (client: ClusterClient): ClusterClient =>
+      withRequestTimeout(client, this.dependencies.clock, GIVE_UP_MS);
+    return { cluster, asCaller: limit(asCaller), asServer: asServer && limit(asServer) };
+  }
+
   private async read(
     target: Target,
     access: ClusterAccess,
@@ -136,8 +183,8 @@ export class ClusterWatch {
     const view = known && isFleeting(known) ? await review() : known;
     if (!view) return undefined;
     const onSeenByServer = (names: string[]): void => this.departures.sawAsServer(names);
-    return this.sources.pacing.run(`data ${target.key}`, () =>
-      this.fingerprints.take({ target, access, view, review, onSeenByServer }),
+    return this.sources.breaker.run(`data ${target.key}`, () =>
+      this.fingerprints.take({ target, access: this.withTimeouts(access), view, review, onSeenByServer }),
     );
   }
 }

@@ -8,8 +8,7 @@ import type { IndexMetadata } from './metadata/index_metadata';
 import type { ResolvedIndices } from './metadata/resolved_indices';
 import { RefreshWatch } from './refresh_watch';
 import type { Refusals } from './refusals';
-import type { Tally } from './search_probe';
-import { tallyDocuments, wakeShards } from './search_probe';
+import { digestSeqNos, wakeShards } from './search_probe';
 import type { ShardStats } from './shard_stats';
 import { readShardStats } from './shard_stats';
 import type { Target } from './target';
@@ -22,7 +21,7 @@ export type Reading =
 
 /** For a refresh to run, on top of the wait for it. */
 const REFRESH_ALLOWANCE_MS = 2 * SECOND;
-const MAX_TALLIES = 10_000;
+const MAX_DIGESTS = 10_000;
 
 const judge = (stats: ShardStats | undefined, { indices, listing }: ResolvedIndices): Reading => {
   if (!stats) return { verdict: 'refused' };
@@ -51,8 +50,8 @@ const replicaLagOf = (indices: IndexMetadata[]): number =>
 export class DataProbes {
   private readonly statsRounds = new CoalescedReads<ShardStats | undefined>();
   private readonly wakeRounds = new CoalescedReads<void>();
-  private readonly tallyRounds = new CoalescedReads<Tally | undefined>();
-  private readonly firstSeen = new BoundedMap<string, { digest: string; at: number }>(MAX_TALLIES);
+  private readonly searches = new CoalescedReads<string | undefined>();
+  private readonly firstSeen = new BoundedMap<string, { digest: string; at: number }>(MAX_DIGESTS);
   private readonly refreshes: RefreshWatch;
 
   constructor(
@@ -80,25 +79,24 @@ export class DataProbes {
   }
 
   /**
-   * A probe and the search after it may reach different copies of a shard, so a tally is `unsettled` until every
+   * A probe and the search after it may reach different copies of a shard, so a digest is `unsettled` until every
    * copy has had time to show it.
    */
-  async tally(
+  async search(
     target: Target,
     view: ResolvedIndices,
     asCaller: ClusterClient,
   ): Promise<{ digest: string } | 'unsettled' | 'impossible'> {
     const indices = [...view.indices.values()];
     const key = `${asCaller.id}\n${target.key}\n${view.facts.digest}`;
-    const tally = await this.refusals.first([asCaller], `tally ${target.key}`, async () => {
-      const read = await this.tallyRounds.join(key, () => tallyDocuments(asCaller, target, indices));
-      return read === 'too_large' ? undefined : read;
-    });
-    if (!tally) return 'impossible';
+    const digest = await this.refusals.first([asCaller], `search ${target.key}`, () =>
+      this.searches.join(key, () => digestSeqNos(asCaller, target, indices)),
+    );
+    if (!digest) return 'impossible';
     const now = this.clock.monotonic();
     const known = this.firstSeen.get(key);
-    const seen = known?.digest === tally.digest ? known : { digest: tally.digest, at: now };
+    const seen = known?.digest === digest ? known : { digest, at: now };
     this.firstSeen.set(key, seen);
-    return now - seen.at >= replicaLagOf(indices) ? tally : 'unsettled';
+    return now - seen.at >= replicaLagOf(indices) ? { digest } : 'unsettled';
   }
 }

@@ -11,7 +11,7 @@ import { accountsOf } from './refusals';
 import type { Target } from './target';
 
 /**
- * Counters only climb, but a tally or the text of a mapping can return to what it was. A change that lands between
+ * Counters only climb, but a search probe's result or the text of a mapping can return to what it was. A change that lands between
  * a probe and its search, and is then undone, would go unseen for good, so such fingerprints last only this long.
  */
 const UNVERSIONED_EPOCH_MS = 5 * MINUTE;
@@ -53,9 +53,9 @@ export class Fingerprints {
       const outcome = await this.fromStatistics(inquiry, client);
       if (outcome !== 'no_statistics') return outcome;
     }
-    const tally = await this.probes.tally(target, view, access.asCaller);
-    if (tally === 'unsettled') return 'search_probe';
-    return tally === 'impossible' ? 'no_statistics' : this.fingerprintOf(view, tally.digest);
+    const searched = await this.probes.search(target, view, access.asCaller);
+    if (searched === 'unsettled') return 'search_probe';
+    return searched === 'impossible' ? 'no_statistics' : this.fingerprintOf(view, searched.digest);
   }
 
   /** @param missed The indices that a first attempt lacked. */

@@ -1,7 +1,11 @@
-import { manualClock } from '../../test/support/clock';
+import { manualClock, settle } from '../../test/support/clock';
 import { recordingLogger } from '../../test/support/logger';
 import { createChangeDetector } from '.';
-import { PATIENCE_MS } from './patience';
+import { PROBE_WAIT_MS } from './change_detector';
+
+/** Each shared read takes a turn of the event loop, and a fingerprint makes fewer than this in a row. */
+const TURNS = 20;
+const STEP_MS = 50;
 
 const copyOn = (node, { state = 'STARTED', seqNo = 4, refreshes = 3, writes = 5 } = {}) => ({
   routing: { state, node, primary: node === 'a' },
@@ -53,7 +57,13 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
   const detector = createChangeDetector({ clock, logger });
   const access = { cluster: 'main', asCaller: { id: 'caller', request } };
   const queryOf = (name) => ({ language: 'dsl', index: name, body: {}, params: {} });
-  const pass = async (millis = 10) => void (await jest.advanceTimersByTimeAsync(millis));
+  /** Lets time pass, while everything that waits for no timer takes none. */
+  const pass = async (millis = 0) => {
+    for (let turn = 0; turn < TURNS; turn += 1) await settle();
+    if (millis <= 0) return;
+    await clock.pass(Math.min(millis, STEP_MS));
+    await pass(millis - STEP_MS);
+  };
   /** What the call has given after that long. */
   const within = async (call, millis?) => (await pass(millis), Promise.race([call, 'still waiting']));
   const asking = (name = 'logs') => detector.fingerprint(queryOf(name), access);
@@ -64,6 +74,10 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
     logger,
     pass,
     asking,
+    delaying: (part, millis) => (path) =>
+      path.includes(part)
+        ? new Promise<void>((resolve) => clock.setTimer('timeout', millis, resolve))
+        : undefined,
     sent: (part) => paths.filter((path) => path.includes(part)).length,
     facts: (name = 'logs', millis?) => within(detector.describe(queryOf(name), access), millis),
     fingerprint: (name?, millis?) => within(asking(name), millis),
@@ -73,11 +87,6 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
 };
 
 const refusing = (part) => (path) => (path.includes(part) ? { status: 403, body: {} } : undefined);
-const delaying = (part, millis) => (path) =>
-  path.includes(part) ? new Promise((resolve) => setTimeout(resolve, millis)) : undefined;
-
-beforeEach(() => void jest.useFakeTimers());
-afterEach(() => void jest.useRealTimers());
 
 describe('a fingerprint', () => {
   it.each([
@@ -112,7 +121,7 @@ describe('a fingerprint', () => {
   });
 
   it('never comes from a probe that was sent before the call', async () => {
-    const { cluster, asking, fingerprint, pass, sent } = start();
+    const { cluster, delaying, asking, fingerprint, pass, sent } = start();
     const before = await fingerprint();
     cluster.disturb = delaying('_stats', 100);
     const early = asking();
@@ -135,7 +144,7 @@ describe('a fingerprint', () => {
   });
 
   it('carries new metadata only once every node has it', async () => {
-    const { cluster, clock, asking, fingerprint, pass, sent } = start();
+    const { cluster, delaying, clock, asking, fingerprint, pass, sent } = start();
     await fingerprint();
     cluster.state = 'another index changed';
     clock.advance(10_000);
@@ -206,7 +215,7 @@ describe('a fingerprint', () => {
 
 describe('a description', () => {
   it('is renewed in the background, by the state version alone while that stands', async () => {
-    const { cluster, clock, facts, sent } = start();
+    const { cluster, delaying, clock, facts, sent } = start();
     const before = await facts();
     clock.advance(6000);
     cluster.disturb = delaying('', 1000);
@@ -262,11 +271,11 @@ describe('a description', () => {
 
 describe('a slow cluster', () => {
   it('costs one wait, keeps the known names, and is used again once it is back', async () => {
-    const { cluster, clock, facts, fingerprint, notices, pass } = start();
+    const { cluster, delaying, clock, facts, fingerprint, notices, pass } = start();
     const before = await fingerprint();
     cluster.disturb = async () => (await delaying('', 9000)(''), Promise.reject(new Error('cut')));
     clock.advance(10_000);
-    expect((await facts('logs', PATIENCE_MS)).names).toEqual(['logs']);
+    expect((await facts('logs', PROBE_WAIT_MS)).names).toEqual(['logs']);
     expect([(await facts('other')).names, await fingerprint(), notices()]).toEqual([
       ['*'],
       undefined,
@@ -280,9 +289,9 @@ describe('a slow cluster', () => {
   });
 
   it('costs one wait when only the resolving of a pattern is slow, and still learns its names', async () => {
-    const { cluster, clock, facts, fingerprint, pass } = start();
+    const { cluster, delaying, clock, facts, fingerprint, pass } = start();
     cluster.disturb = delaying('_resolve/index/logs', 8000);
-    expect((await facts('logs', PATIENCE_MS + 100)).names).toEqual(['*']);
+    expect((await facts('logs', PROBE_WAIT_MS + 100)).names).toEqual(['*']);
     for (let i = 0; i < 3; i += 1)
       expect([(await facts()).names, await fingerprint()]).toEqual([['*'], undefined]);
     await pass(8000);
@@ -297,10 +306,10 @@ describe('a slow cluster', () => {
   });
 
   it('sets one slow pattern aside, and leaves the others alone', async () => {
-    const { cluster, clock, fingerprint, notices, pass, sent } = start();
+    const { cluster, delaying, clock, fingerprint, notices, pass, sent } = start();
     cluster.disturb = delaying('big*/_stats', 3000);
-    expect(await fingerprint('big*', PATIENCE_MS + 100)).toBeUndefined();
-    for (let i = 0; i < 5; i += 1) {
+    expect(await fingerprint('big*', PROBE_WAIT_MS + 100)).toBeUndefined();
+    for (let i = 0; i < 4; i += 1) {
       expect(await fingerprint('big*')).toBeUndefined();
       await pass(3000);
     }

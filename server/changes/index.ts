@@ -3,6 +3,7 @@ import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
 import { describeFault, rateLimited } from '../../common/logger';
+import { repeat } from '../../common/timers';
 import { Unanswered } from '../cluster/request';
 import type { ChangeDetector } from './change_detector';
 import { ClusterWatch } from './cluster_watch';
@@ -35,7 +36,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
     return watch;
   };
 
-  const sweeper = setInterval(() => watches.forEach((watch) => void watch.sweep()), SWEEP_EVERY_MS).unref();
+  const stopSweeping = repeat(clock, SWEEP_EVERY_MS, () => watches.forEach((watch) => void watch.sweep()));
 
   return {
     describe: (query, access) => watchOf(access.cluster).describe(query, access),
@@ -43,9 +44,9 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
     recentDigest: (query, access) => watchOf(access.cluster).recentDigest(query, access),
     forget: (cluster, gone) => watches.get(cluster)?.forget(gone),
     onIndicesGone: (listener) => void listeners.push(listener),
-    health: () => notices.list([...watches.values()].some(({ patience }) => patience.isStalled)),
+    health: () => notices.list([...watches.values()].some(({ isSlow }) => isSlow)),
     close() {
-      clearInterval(sweeper);
+      stopSweeping();
       listeners.length = 0;
     },
   };

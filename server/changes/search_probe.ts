@@ -4,6 +4,7 @@ import { digest } from '../json/digest';
 import type { JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import type { IndexMetadata } from './metadata/index_metadata';
+import { readSeqNoStats, SEQ_NO_AGGS } from './seq_no_stats';
 import type { Target } from './target';
 import { leniently } from './target';
 
@@ -11,22 +12,20 @@ import { leniently } from './target';
 const MAX_SHARDS = 64;
 const MAX_DOCUMENTS_IN_SHARD = 1_000_000;
 
-export type Tally = { digest: string } | 'too_large';
-
 const isWhole = ({ error, timed_out: timedOut, _shards: shards }: JsonObject): boolean =>
   error === undefined && timedOut === false && objectOf(shards).successful === objectOf(shards).total;
 
 /**
- * Stands in for shard statistics, with only `read`. A shard never gives a sequence number twice, so an insert or
- * an update raises their sum, and a delete lowers their count. Each shard is tallied alone, or a delete in one
- * could cancel an insert in another. The engine's request cache answers for the shards that have not changed.
+ * Stands in for shard statistics, with only `read`. Each shard is read alone, or a delete in one could cancel an
+ * insert in another. The engine's request cache answers for the shards that have not changed. Undefined if the
+ * search is refused, or the indices are too large or keep no sequence numbers.
  */
-export const tallyDocuments = async (
+export const digestSeqNos = async (
   client: ClusterClient,
   target: Target,
   indices: IndexMetadata[],
-): Promise<Tally | undefined> => {
-  if (indices.reduce((sum, { shards }) => sum + shards, 0) > MAX_SHARDS) return 'too_large';
+): Promise<string | undefined> => {
+  if (indices.reduce((sum, { shards }) => sum + shards, 0) > MAX_SHARDS) return undefined;
   const numbers = Array.from({ length: Math.max(...indices.map(({ shards }) => shards)) }, (_, i) => i);
   const body: JsonObject = {
     size: 0,
@@ -34,7 +33,7 @@ export const tallyDocuments = async (
     aggs: {
       indices: {
         terms: { field: '_index', size: MAX_SHARDS + 1, order: { _key: 'asc' } },
-        aggs: { numbers: { stats: { field: '_seq_no' } } },
+        aggs: SEQ_NO_AGGS,
       },
     },
   };
@@ -49,20 +48,15 @@ export const tallyDocuments = async (
   if (responses.some(({ status }) => status === 400 || status === 403)) return undefined;
   if (responses.length !== numbers.length || !responses.every(isWhole)) throw new Unanswered();
 
-  const tallies = responses.flatMap(({ aggregations }, number) =>
+  const shards = responses.flatMap(({ aggregations }, number) =>
     listOf(objectOf(objectOf(aggregations).indices).buckets)
       .map(objectOf)
-      .map(({ key, doc_count: documents, numbers: stats }) => {
-        const { count, min, max, sum } = objectOf(stats);
-        return { number, key, documents, count, min, max, sum: Number(sum) };
-      }),
+      .map((bucket) => ({ number, index: bucket.key, stats: readSeqNoStats(bucket) })),
   );
-  // An index may keep no sequence numbers.
-  if (tallies.some(({ documents, count }) => documents !== count)) return undefined;
-  const tooLarge = tallies.some(
-    ({ count, sum }) => Number(count) >= MAX_DOCUMENTS_IN_SHARD || !Number.isSafeInteger(sum),
+  const isExact = shards.every(
+    ({ stats }) => stats && stats.count < MAX_DOCUMENTS_IN_SHARD && Number.isSafeInteger(stats.sum),
   );
-  return tooLarge ? 'too_large' : { digest: digest(JSON.stringify(tallies)) };
+  return isExact ? digest(JSON.stringify(shards)) : undefined;
 };
 
 /** Makes idle shards catch up with their writes, as any search would. */

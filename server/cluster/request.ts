@@ -1,36 +1,29 @@
-import { SECOND } from '../../common/duration';
+import type { Clock } from '../../common/clock';
+import { withTimeout } from '../../common/timers';
 import type { Json, JsonObject } from '../json/json';
 import { isObject } from '../json/json';
-import type { ClusterClient, ClusterReply, ClusterRequest } from './client';
-
-/** Long after its callers have stopped waiting, a probe is called off. */
-const GIVE_UP_MS = 10 * SECOND;
+import type { ClusterClient, ClusterRequest } from './client';
 
 /** The cluster did not answer, or could not just now. */
 export class Unanswered extends Error {}
 
-export const send = async (
-  client: ClusterClient,
-  request: ClusterRequest,
-  limitMs = GIVE_UP_MS,
-): Promise<ClusterReply> => {
-  const controller = new AbortController();
-  const timer = setTimeout(() => controller.abort(), limitMs).unref();
-  try {
-    return await client.request({ ...request, signal: controller.signal });
-  } catch {
-    throw new Unanswered();
-  } finally {
-    clearTimeout(timer);
-  }
-};
+/** The same account, whose requests are aborted after `millis`. One without a reply rejects with `Unanswered`. */
+export const withRequestTimeout = (client: ClusterClient, clock: Clock, millis: number): ClusterClient => ({
+  id: client.id,
+  async request(request) {
+    const sent = withTimeout(clock, millis, (signal) => client.request({ ...request, signal }));
+    const reply = await sent.catch(() => undefined);
+    if (!reply) throw new Unanswered();
+    return reply;
+  },
+});
 
 /** Undefined if the cluster refuses, as it would again. Rejects with `Unanswered` on a passing failure. */
 export const ask = async (
   client: ClusterClient,
   request: ClusterRequest,
 ): Promise<JsonObject | undefined> => {
-  const { status, body } = await send(client, request);
+  const { status, body } = await client.request(request);
   if (status >= 500 || status === 408 || status === 429) throw new Unanswered();
   return status === 200 && isObject(body) ? body : undefined;
 };

@@ -102,14 +102,11 @@ describe('on Elasticsearch', () => {
   });
 
   it('holds a search only briefly when the cluster hangs', async () => {
-    jest.useFakeTimers();
     const { resolve, clock } = setUp();
     const client = user('a', new Promise(() => undefined));
     const first = resolve(client);
-    clock.advance(2000);
-    await jest.advanceTimersByTimeAsync(2000);
+    await clock.pass(2000);
     expect([await first, await resolve(client)]).toEqual([undefined, undefined]);
-    jest.useRealTimers();
   });
 });
 

@@ -1,9 +1,9 @@
 import { createHmac, randomBytes } from 'crypto';
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
-import { withinDeadline } from '../../common/deadline';
 import { SECOND } from '../../common/duration';
 import type { Settings } from '../../common/settings';
+import { withTimeout } from '../../common/timers';
 import type { Json } from '../json/json';
 import { stringifyJson } from '../json/json';
 import type { Caller } from './caller';
@@ -14,7 +14,7 @@ import { lookUpPrincipal } from './principal';
 /** The engine may itself take 5 s to notice an edit, and a revocation has to take effect within 10 s. */
 const TRUSTED_FOR_MS = 4 * SECOND;
 /** A search waits this long for the lookup, and then goes to the cluster uncached. */
-const PATIENCE_MS = 2 * SECOND;
+const LOOKUP_WAIT_MS = 2 * SECOND;
 const GIVE_UP_MS = 10 * SECOND;
 const MAX_CREDENTIALS = 10_000;
 const MAX_PLACES = 16;
@@ -49,7 +49,8 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
     const controller = new AbortController();
     const lookup: Lookup = { startedAt: clock.monotonic(), callers: new BoundedMap(MAX_PLACES) };
     const outcome = lookUpPrincipal(client, likely, controller.signal).catch(() => open);
-    lookup.pending = withinDeadline(outcome, GIVE_UP_MS).then((principal) => {
+    lookup.pending = withTimeout(clock, GIVE_UP_MS, () => outcome).then((principal) => {
+      // Also when it ends in time: of two requests sent together, one may have failed while the other hangs.
       controller.abort();
       lookup.principal = principal;
       lookup.pending = undefined;
@@ -93,8 +94,9 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
       if (!lookup || (!lookup.pending && arrivedAt - lookup.startedAt > TRUSTED_FOR_MS)) {
         lookup = begin(credentials, lookup?.principal);
       }
-      const patience = PATIENCE_MS - (arrivedAt - lookup.startedAt);
-      if (lookup.pending && patience > 0) await withinDeadline(lookup.pending, patience);
+      const waitMs = LOOKUP_WAIT_MS - (arrivedAt - lookup.startedAt);
+      const { pending } = lookup;
+      if (pending && waitMs > 0) await withTimeout(clock, waitMs, () => pending);
       if (!lookup.principal) return undefined;
 
       const place = JSON.stringify([space, headers]);

@@ -89,7 +89,7 @@ describe.each([
 
   it('answers from memory while a description is young, and not after `forget`', async () => {
     const index = await createIndex();
-    const { facts, paths, detector } = start({ now: () => 0, monotonic: () => 0 });
+    const { facts, paths, detector } = start({ ...hurriedClock(), now: () => 0, monotonic: () => 0 });
     const before = await facts(index);
     await engine.request('PUT', `/${index}/_alias/${index}-alias`);
     paths.length = 0;

@@ -11,6 +11,7 @@ const RETRY_MS = 200;
 export const hurriedClock = () => {
   let skipped = HOUR - (systemClock.now() % HOUR);
   return {
+    ...systemClock,
     now: () => systemClock.now() + skipped,
     monotonic: () => systemClock.monotonic() + skipped,
     skip: (millis: number) => void (skipped += millis),

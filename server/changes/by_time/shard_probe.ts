@@ -48,7 +48,6 @@ export interface Probed {
 }
 
 export const NO_FLOOR = -1;
-const TIMEOUT_MS = 60_000;
 
 /** The documents of one index whose sequence numbers lie in a range. */
 export const inIndex = (index: string, numbers: JsonObject): JsonObject =>
@@ -106,12 +105,9 @@ const findingOf = (question: Question, intact: boolean, aggregations: JsonObject
 };
 
 const send = async (client: ClusterClient, lines: JsonObject[]): Promise<JsonObject[]> => {
-  const timeout = new AbortController();
-  const timer = setTimeout(() => timeout.abort(), TIMEOUT_MS);
   const reply = await client
-    .request({ method: 'POST', path: '/_msearch', body: lines, signal: timeout.signal })
-    .catch(() => decline('probe_failed'))
-    .finally(() => clearTimeout(timer));
+    .request({ method: 'POST', path: '/_msearch', body: lines })
+    .catch(() => decline('probe_failed'));
   const { responses } = objectOf(reply.body);
   const isWhole = (answer: Json): boolean =>
     isComplete(answer, { language: 'dsl', body: {}, params: {} }) &&

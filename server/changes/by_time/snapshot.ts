@@ -3,8 +3,8 @@ import { digest } from '../../json/digest';
 import type { JsonObject } from '../../json/json';
 import type { Span } from '../../query/span';
 import { allOf, anyOf, widen, within } from '../../query/span';
+import { addStats, textOf } from '../seq_no_stats';
 import type { SeqNoHistogram } from './seq_no_histogram';
-import { addTallies, textOf } from './seq_no_histogram';
 import { inIndex } from './shard_probe';
 import type { Shard } from './shards';
 
@@ -53,7 +53,7 @@ export class Snapshot {
       }
       const floor = this.floors.get(first.shard.index) ?? Infinity;
       for (const [cell, tally] of first.all) {
-        this.totals.set(cell, addTallies(this.totals.get(cell), tally));
+        this.totals.set(cell, addStats(this.totals.get(cell), tally));
         this.texts.set(cell, `${this.texts.get(cell) ?? ''}${id}=${textOf(tally)} `);
         if (tally.max > floor) this.unsettled.add(cell);
       }

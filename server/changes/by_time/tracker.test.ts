@@ -1,3 +1,4 @@
+import { manualClock } from '../../../test/support/clock';
 import { SliceChangeTracker } from './tracker';
 
 const WATCH = { index: 'logs', resolution: {}, field: 'time', coverage: { from: 0, to: 1000 }, cellMs: 100 };
@@ -43,7 +44,7 @@ const answerTo = ({ query, aggs = {} }, visible) => {
  * reopenings]`.
  */
 const ledgerOnFakeShard = (method = 'read') => {
-  const ledger = new SliceChangeTracker(WATCH, 'metadata');
+  const ledger = new SliceChangeTracker(WATCH, 'metadata', manualClock());
   const probes = [];
   const read = async (documents, ...counters) => {
     const visible = Object.entries(documents).map(([number, time]) => ({ _seq_no: Number(number), time }));
@@ -151,7 +152,9 @@ describe('a ledger', () => {
     ],
   ])('never reads %s as no change', async (_name, reply) => {
     const fingerprint = { indices: [{ name: 'logs', uuid: 'u', shards: [[{ maxSeqNo: 1 }]] }] };
-    const reading = new SliceChangeTracker(WATCH, '').read(fingerprint, { request: async () => reply });
+    const reading = new SliceChangeTracker(WATCH, '', manualClock()).read(fingerprint, {
+      request: async () => reply,
+    });
     await expect(reading).rejects.toMatchObject({ reason: 'probe_failed' });
   });
 });

@@ -1,4 +1,7 @@
+import type { Clock } from '../../../common/clock';
+import { MINUTE } from '../../../common/duration';
 import type { ClusterClient } from '../../cluster/client';
+import { withRequestTimeout } from '../../cluster/request';
 import { decline } from '../../query/decline';
 import type { Fingerprint } from '../change_detector';
 import type { SeqNoHistogram } from './seq_no_histogram';
@@ -35,6 +38,7 @@ type Charge = (millis: number) => void;
 
 /** Rows of one ledger, each a cell of one shard, or of one copy while the copies differ. */
 const MAX_ROWS = 50_000;
+const PROBE_TIMEOUT_MS = MINUTE;
 
 /** Copies mostly show the same documents, and then their tallies are held once. */
 const sharing = (account: Account, siblings: Account[]): Account => {
@@ -71,6 +75,7 @@ export class SliceChangeTracker {
   constructor(
     readonly watch: Watch,
     private readonly metadata: string,
+    private readonly clock: Clock,
   ) {}
 
   /** What it holds in memory. A remembered stamp takes about as much as a row. */
@@ -150,7 +155,7 @@ export class SliceChangeTracker {
       probeShards(
         some.map((copy) => this.questionFor(copy, fromScratch)),
         this.watch,
-        client,
+        withRequestTimeout(client, this.clock, PROBE_TIMEOUT_MS),
       );
     const { findings, tookMs } = await ask(behind, false);
     const shrunk = findings.filter(({ intact }) => !intact).map(({ question }) => question);

@@ -75,6 +75,7 @@ export class SliceChangeTrackers {
       const ledger = new SliceChangeTracker(
         { index: query.index, resolution, field, coverage, cellMs },
         fingerprint.metadata,
+        this.clock,
       );
       held = { key, ledger, madeAt: now, usedAt: now };
     }

@@ -1,9 +1,9 @@
+import type { CircuitBreaker } from '../../../common/circuit_breaker';
 import { matchesPattern, splitList } from '../../../common/pattern';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
 import { digest } from '../../json/digest';
 import type { IndexFacts } from '../change_detector';
 import type { ProbeProblem } from '../notices';
-import type { Pacing } from '../pacing';
 import type { Refusals } from '../refusals';
 import { accountsOf } from '../refusals';
 import type { Target } from '../target';
@@ -33,7 +33,7 @@ export interface ResolvedIndices {
 export interface ViewSources {
   catalogue: MetadataCache;
   refusals: Refusals;
-  pacing: Pacing;
+  breaker: CircuitBreaker;
 }
 
 /** Beyond this, gathering their statistics costs the cluster as much as a search. */
@@ -131,7 +131,7 @@ const linksIn = ({ indices }: Listing, { expression }: Target): Array<[string, s
 export const readView = async (
   target: Target,
   access: ClusterAccess,
-  { catalogue, refusals, pacing }: ViewSources,
+  { catalogue, refusals, breaker }: ViewSources,
 ): Promise<ResolvedIndices | undefined> => {
   const accounts = accountsOf(access);
   const resolved = await resolveFor(target, access, refusals);
@@ -141,7 +141,7 @@ export const readView = async (
   if (resolution.indices.length > MAX_INDICES) return namesOnly(resolution, 'too_large');
   if (resolution.indices.length === 0) return namesOnly(resolution, 'unsteady');
 
-  const view = await pacing.run(`metadata ${target.key}`, async () => {
+  const view = await breaker.run(`metadata ${target.key}`, async () => {
     const listing =
       (await catalogue.fromState(target, accounts)) ??
       (await catalogue.fromIndices(target, resolution, accounts));

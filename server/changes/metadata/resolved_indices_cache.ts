@@ -1,9 +1,10 @@
+import { CircuitBreaker } from '../../../common/circuit_breaker';
 import type { Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import type { ClusterAccess } from '../../cluster/client';
 import type { Query } from '../../query/query';
+import { PROBE_WAIT_MS } from '../change_detector';
 import { CoalescedReads } from '../coalesced_reads';
-import { PATIENCE_MS } from '../patience';
 import type { Target } from '../target';
 import { targetOf, wildcardsOf } from '../target';
 import type { ResolvedIndices } from './resolved_indices';
@@ -31,8 +32,6 @@ export interface Subject {
   expiresAt: number;
   /** The latest reading, while it is under way. */
   pending?: Promise<ResolvedIndices | undefined>;
-  /** The latest reading outlasted a search's patience. Nobody waits for one until it is prompt again. */
-  isSlow?: boolean;
   /** No account may resolve it, so waiting would not help. */
   isRefused?: boolean;
   lastFingerprint?: { digest: string; at: number };
@@ -52,13 +51,16 @@ export class ResolvedIndicesCache {
   private readonly subjects = new Map<string, Subject>();
   private weight = 0;
   private readonly rounds = new CoalescedReads<ResolvedIndices | undefined>();
+  private readonly breaker: CircuitBreaker;
   private generation = 0;
 
   constructor(
     private readonly reader: ViewReader,
     private readonly clock: Clock,
     private readonly onFailure: (error: unknown) => void,
-  ) {}
+  ) {
+    this.breaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
+  }
 
   subjectOf(query: Query, { asCaller }: ClusterAccess): Subject {
     const key = `${asCaller.id}\n${wildcardsOf(query)}\n${query.index}`;
@@ -76,26 +78,28 @@ export class ResolvedIndicesCache {
   isCurrent(subject: Subject, access: ClusterAccess): boolean {
     const now = this.clock.monotonic();
     const isCurrent = now < subject.expiresAt;
-    const isDue = isCurrent ? now >= subject.renewAt : subject.isSlow;
+    const isDue = isCurrent ? now >= subject.renewAt : this.breaker.isOpen(subject.key);
     if (isDue && !subject.pending) void this.begin(subject, access);
     return isCurrent;
   }
 
   async current(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
     if (this.isCurrent(subject, access)) return subject.view;
-    if (!subject.isSlow) await subject.pending;
+    if (!this.breaker.isOpen(subject.key)) await subject.pending;
     return this.isCurrent(subject, access) ? subject.view : this.read(subject, access);
   }
 
   /** A view that is read after this call began, or none if reading it is slow. */
   async read(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
-    if (!subject.isSlow) return this.begin(subject, access);
+    if (!this.breaker.isOpen(subject.key)) return this.begin(subject, access);
     if (!subject.pending) void this.begin(subject, access);
     return undefined;
   }
 
   private begin(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
-    const pending = this.rounds.join(subject.key, () => this.renew(subject, access));
+    const pending = this.rounds.join(subject.key, () =>
+      this.breaker.measure(subject.key, () => this.renew(subject, access)),
+    );
     subject.pending = pending;
     void pending.then(() => {
       if (subject.pending === pending) subject.pending = undefined;
@@ -130,8 +134,6 @@ export class ResolvedIndicesCache {
   private async renew(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
     const { clock, generation } = this;
     const startedAt = clock.monotonic();
-    let isLate = false;
-    const timer = setTimeout(() => (subject.isSlow = isLate = true), PATIENCE_MS).unref();
     try {
       const view = subject.target && (await this.reader(subject.target, access, subject.lastKnown));
       subject.view = view;
@@ -148,9 +150,6 @@ export class ResolvedIndicesCache {
         subject.expiresAt = subject.renewAt;
       }
       return undefined;
-    } finally {
-      clearTimeout(timer);
-      subject.isSlow = isLate;
     }
   }
 }

@@ -3,7 +3,7 @@ import { Agent, request } from 'http';
 import { Agent as SecureAgent } from 'https';
 import type { Readable } from 'stream';
 import { abortError } from '../../../common/abort';
-import type { Clock } from '../../../common/clock';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { formatDuration, SECOND, toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
@@ -42,7 +42,7 @@ interface Node {
 }
 
 /** A node that refused a connection is tried last for this long. */
-const REST_MS = 5 * SECOND;
+const TRIED_LAST_MS = 5 * SECOND;
 /** Below the 60 s after which common load balancers drop an idle connection. */
 const IDLE_MS = 30 * SECOND;
 /** Each deprecation in a request adds a header to its answer. */
@@ -133,9 +133,11 @@ export class Nodes {
   private inOrder(): Node[] {
     const { nodes, clock } = this;
     this.turn = (this.turn + 1) % nodes.length;
-    const rests = ({ failure }: Node): number =>
-      Number(failure !== undefined && clock.monotonic() - failure.at < REST_MS);
-    return [...nodes.slice(this.turn), ...nodes.slice(0, this.turn)].sort((a, b) => rests(a) - rests(b));
+    const failedLately = ({ failure }: Node): number =>
+      Number(failure !== undefined && clock.monotonic() - failure.at < TRIED_LAST_MS);
+    return [...nodes.slice(this.turn), ...nodes.slice(0, this.turn)].sort(
+      (a, b) => failedLately(a) - failedLately(b),
+    );
   }
 
   private sendTo(
@@ -149,13 +151,13 @@ export class Nodes {
       const outgoing = request({ ...node.options, method, path, headers, maxHeaderSize: MAX_HEADER_BYTES });
       let incoming: IncomingMessage | undefined;
       let connected = false;
-      let connecting: NodeJS.Timeout | undefined;
+      let cancelConnectTimeout: CancelTimer | undefined;
       const fail = (error: Error): void => void (incoming ?? outgoing).destroy(error);
       const abort = (): void => fail(abortError());
 
       const begin = (): void => {
         connected = true;
-        if (connecting) clearTimeout(connecting);
+        cancelConnectTimeout?.();
         if (node.failure) this.logger.info(`${node.origin} can be reached again.`);
         node.failure = undefined;
         outgoing.setTimeout(this.responseMs, () =>
@@ -167,9 +169,8 @@ export class Nodes {
       outgoing.once('socket', (socket) => {
         if (outgoing.reusedSocket) return begin();
         keepReadingAfterWriteError(socket);
-        connecting = setTimeout(
-          () => fail(new Error(`no connection within ${formatDuration(this.connectMs)}`)),
-          this.connectMs,
+        cancelConnectTimeout = this.clock.setTimer('timeout', this.connectMs, () =>
+          fail(new Error(`no connection within ${formatDuration(this.connectMs)}`)),
         );
         socket.once(node.options.protocol === 'https:' ? 'secureConnect' : 'connect', begin);
       });
@@ -189,7 +190,7 @@ export class Nodes {
         reject(new GatewayError(502, `The connection to the cluster failed (${causeOf(error)}).`, stage));
       });
       outgoing.once('close', () => {
-        if (connecting) clearTimeout(connecting);
+        cancelConnectTimeout?.();
         signal?.removeEventListener('abort', abort);
       });
       signal?.addEventListener('abort', abort);
