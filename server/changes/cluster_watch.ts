@@ -7,14 +7,14 @@ import { withRequestTimeout } from '../cluster/request';
 import type { Query } from '../query/query';
 import type { Fingerprint, IndexFacts } from './change_detector';
 import { PROBE_WAIT_MS } from './change_detector';
-import type { Outcome } from './fingerprints';
+import type { FingerprintResult } from './fingerprints';
 import { Fingerprints } from './fingerprints';
 import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
-import { readStateId } from './metadata/listing';
+import { readStateId } from './metadata/metadata_reads';
 import { MetadataCache } from './metadata/metadata_cache';
-import type { ResolvedIndices, ViewSources } from './metadata/resolved_indices';
-import { readView } from './metadata/resolved_indices';
-import type { Subject } from './metadata/resolved_indices_cache';
+import type { ResolvedIndices, MetadataSources } from './metadata/resolved_indices';
+import { resolveIndices } from './metadata/resolved_indices';
+import type { CallerExpression } from './metadata/resolved_indices_cache';
 import { ResolvedIndicesCache } from './metadata/resolved_indices_cache';
 import type { Notices } from './notices';
 import { Refusals } from './refusals';
@@ -43,17 +43,17 @@ export interface WatchDependencies {
   onFailure(error: unknown): void;
 }
 
-/** Whether a view must be read afresh for each fingerprint: it has no version numbers, or may be better by now. */
-const isFleeting = ({ obstacle, listing }: ResolvedIndices): boolean =>
-  obstacle ? obstacle === 'unsteady' || obstacle === 'too_slow' : listing?.state === undefined;
+/** Whether indices must be resolved for each fingerprint: there are no version numbers, or the problem may have passed. */
+const needsFreshRead = ({ problem, metadata }: ResolvedIndices): boolean =>
+  problem ? problem === 'unsteady' || problem === 'too_slow' : metadata?.state === undefined;
 
 /** Detects changes in one cluster. */
 export class ClusterWatch {
   private readonly clusterBreaker: CircuitBreaker;
-  private readonly views: ResolvedIndicesCache;
-  private readonly sources: ViewSources;
+  private readonly resolvedCache: ResolvedIndicesCache;
+  private readonly sources: MetadataSources;
   private readonly fingerprints: Fingerprints;
-  private readonly departures: DeletedIndexWatcher;
+  private readonly deletedIndices: DeletedIndexWatcher;
   /** The only account that is kept between searches. */
   private asServer?: ClusterClient;
   private usedAt = -Infinity;
@@ -65,10 +65,10 @@ export class ClusterWatch {
     const refusals = new Refusals(clock);
     const breaker = new CircuitBreaker(clock, PROBE_WAIT_MS, SLOW_READ_BACKOFF);
     this.clusterBreaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
-    this.sources = { refusals, catalogue: new MetadataCache(refusals, clock), breaker };
+    this.sources = { refusals, metadataCache: new MetadataCache(refusals, clock), breaker };
     this.fingerprints = new Fingerprints(refusals, clock);
-    this.departures = new DeletedIndexWatcher(onGone);
-    this.views = new ResolvedIndicesCache(
+    this.deletedIndices = new DeletedIndexWatcher(onGone);
+    this.resolvedCache = new ResolvedIndicesCache(
       (target, access, previous) => this.read(target, this.withTimeouts(access), previous),
       clock,
       onFailure,
@@ -80,51 +80,55 @@ export class ClusterWatch {
   }
 
   async describe(query: Query, access: ClusterAccess): Promise<IndexFacts | undefined> {
-    const subject = this.views.subjectOf(query, access);
-    const view = this.views.isCurrent(subject, access)
-      ? subject.view
-      : await this.unlessSlow(access.asCaller, () => this.views.current(subject, access));
-    const known = view ?? subject.lastKnown;
-    return known?.facts ?? (subject.target && !subject.isRefused ? NOT_YET_KNOWN : undefined);
+    const expression = this.resolvedCache.expressionOf(query, access);
+    const resolved = this.resolvedCache.isCurrent(expression, access)
+      ? expression.resolved
+      : await this.unlessSlow(access.asCaller, () => this.resolvedCache.current(expression, access));
+    const known = resolved ?? expression.lastKnown;
+    return known?.facts ?? (expression.target && !expression.isRefused ? NOT_YET_KNOWN : undefined);
   }
 
   async fingerprint(query: Query, access: ClusterAccess): Promise<Fingerprint | undefined> {
     const { clock, notices, onFailure } = this.dependencies;
-    const subject = this.views.subjectOf(query, access);
-    const { target } = subject;
+    const expression = this.resolvedCache.expressionOf(query, access);
+    const { target } = expression;
     if (!target || target.partial) return undefined;
-    const outcome = await this.unlessSlow(access.asCaller, () =>
-      this.probe(subject, target, access).catch((error: unknown) => void onFailure(error)),
+    const result = await this.unlessSlow(access.asCaller, () =>
+      this.probe(expression, target, access).catch((error: unknown) => void onFailure(error)),
     );
-    if (typeof outcome === 'object') {
-      notices.note(subject.key, target.expression, outcome.indices ? undefined : 'search_probe');
-      if (outcome.indices) subject.lastFingerprint = { digest: outcome.digest, at: clock.monotonic() };
-      return outcome;
+    if (typeof result === 'object') {
+      notices.note(expression.key, target.expression, result.indices ? undefined : 'search_probe');
+      if (result.indices) expression.lastFingerprint = { digest: result.digest, at: clock.monotonic() };
+      return result;
     }
-    if (outcome) notices.note(subject.key, target.expression, outcome);
+    if (result) notices.note(expression.key, target.expression, result);
     return undefined;
   }
 
   recentDigest(query: Query, access: ClusterAccess): string | undefined {
-    const last = this.views.subjectOf(query, access).lastFingerprint;
+    const last = this.resolvedCache.expressionOf(query, access).lastFingerprint;
     return last && this.dependencies.clock.monotonic() - last.at <= RECENT_MS ? last.digest : undefined;
   }
 
   forget(gone: readonly string[] = []): void {
-    this.views.forget();
-    this.departures.forget(gone);
+    this.resolvedCache.forget();
+    this.deletedIndices.forget(gone);
   }
 
   /** Looks for deleted and closed indices as the server, unless the cluster state is as it was. */
   async sweep(): Promise<void> {
-    const { asServer, departures, dependencies } = this;
+    const { asServer, deletedIndices, dependencies } = this;
     const { refusals } = this.sources;
     if (!asServer || this.sweeping || dependencies.clock.monotonic() - this.usedAt > SWEEP_FOR_MS) return;
     this.sweeping = true;
     try {
       const state = await refusals.first([asServer], 'state', readStateId);
       if (state !== undefined && state === this.sweptState) return;
-      await refusals.first([asServer], 'sweep', async () => (await departures.sweep(asServer)) || undefined);
+      await refusals.first(
+        [asServer],
+        'sweep',
+        async () => (await deletedIndices.sweep(asServer)) || undefined,
+      );
       this.sweptState = state;
     } catch (error) {
       dependencies.onFailure(error);
@@ -165,26 +169,37 @@ export class ClusterWatch {
     access: ClusterAccess,
     previous?: ResolvedIndices,
   ): Promise<ResolvedIndices | undefined> {
-    const { departures, dependencies } = this;
+    const { deletedIndices, dependencies } = this;
     this.asServer = access.asServer ?? this.asServer;
     this.usedAt = dependencies.clock.monotonic();
-    const view = await readView(target, access, this.sources);
-    if (!view) return undefined;
-    const reached = new Set(view.reached);
-    departures.saw(view.reached.map((name) => [name, view.indices.get(name)?.uuid]));
+    const resolved = await resolveIndices(target, access, this.sources);
+    if (!resolved) return undefined;
+    const reached = new Set(resolved.reached);
+    deletedIndices.saw(resolved.reached.map((name) => [name, resolved.indices.get(name)?.uuid]));
     const left = previous?.reached.filter((name) => !reached.has(name)) ?? [];
-    if (left.length > 0) await departures.lookFor(left, access.asCaller).catch(dependencies.onFailure);
-    return view;
+    if (left.length > 0) await deletedIndices.lookFor(left, access.asCaller).catch(dependencies.onFailure);
+    return resolved;
   }
 
-  private async probe(subject: Subject, target: Target, access: ClusterAccess): Promise<Outcome> {
-    const review = (): Promise<ResolvedIndices | undefined> => this.views.read(subject, access);
-    const known = await this.views.current(subject, access);
-    const view = known && isFleeting(known) ? await review() : known;
-    if (!view) return undefined;
-    const onSeenByServer = (names: string[]): void => this.departures.sawAsServer(names);
+  private async probe(
+    expression: CallerExpression,
+    target: Target,
+    access: ClusterAccess,
+  ): Promise<FingerprintResult> {
+    const resolveAgain = (): Promise<ResolvedIndices | undefined> =>
+      this.resolvedCache.read(expression, access);
+    const known = await this.resolvedCache.current(expression, access);
+    const resolved = known && needsFreshRead(known) ? await resolveAgain() : known;
+    if (!resolved) return undefined;
+    const onSeenByServer = (names: string[]): void => this.deletedIndices.sawAsServer(names);
     return this.sources.breaker.run(`data ${target.key}`, () =>
-      this.fingerprints.take({ target, access: this.withTimeouts(access), view, review, onSeenByServer }),
+      this.fingerprints.take({
+        target,
+        access: this.withTimeouts(access),
+        resolved,
+        resolveAgain,
+        onSeenByServer,
+      }),
     );
   }
 }

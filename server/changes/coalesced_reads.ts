@@ -1,4 +1,4 @@
-interface Round<T> {
+interface SharedRead<T> {
   result: Promise<T>;
   sent: boolean;
 }
@@ -8,7 +8,7 @@ interface Round<T> {
  * who arrive while a read is under way wait for the next, so a key has at most one read running.
  */
 export class CoalescedReads<T> {
-  private readonly latest = new Map<string, Round<T>>();
+  private readonly latest = new Map<string, SharedRead<T>>();
 
   join(key: string, read: () => Promise<T>): Promise<T> {
     const previous = this.latest.get(key);
@@ -18,15 +18,15 @@ export class CoalescedReads<T> {
       // One turn of the event loop gathers the searches of one batch.
       await (previous?.result.catch(() => undefined) ??
         new Promise<void>((resolve) => setImmediate(resolve)));
-      round.sent = true;
+      next.sent = true;
       try {
         return await read();
       } finally {
-        if (this.latest.get(key) === round) this.latest.delete(key);
+        if (this.latest.get(key) === next) this.latest.delete(key);
       }
     };
-    const round: Round<T> = { sent: false, result: run() };
-    this.latest.set(key, round);
-    return round.result;
+    const next: SharedRead<T> = { sent: false, result: run() };
+    this.latest.set(key, next);
+    return next.result;
   }
 }

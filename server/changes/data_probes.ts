@@ -13,8 +13,8 @@ import type { ShardStats } from './shard_stats';
 import { readShardStats } from './shard_stats';
 import type { Target } from './target';
 
-/** How statistics stand to a view. */
-export type Reading =
+/** How statistics compare with the resolved indices. */
+export type StatsCheck =
   | { verdict: 'whole'; digest: string; indices: IndexState[] }
   | { verdict: 'refused' | 'other_indices' | 'missing_shard' }
   | { verdict: 'missing_indices'; names: string[] };
@@ -23,10 +23,10 @@ export type Reading =
 const REFRESH_ALLOWANCE_MS = 2 * SECOND;
 const MAX_DIGESTS = 10_000;
 
-const judge = (stats: ShardStats | undefined, { indices, listing }: ResolvedIndices): Reading => {
+const checkStats = (stats: ShardStats | undefined, { indices, metadata }: ResolvedIndices): StatsCheck => {
   if (!stats) return { verdict: 'refused' };
   for (const { name, uuid } of stats.indices.values()) {
-    const known = listing?.indices.get(name);
+    const known = metadata?.indices.get(name);
     if (known?.uuid !== uuid || !known.open) return { verdict: 'other_indices' };
   }
   const names = [...indices.keys()].filter((name) => !stats.indices.has(name));
@@ -48,8 +48,8 @@ const replicaLagOf = (indices: IndexMetadata[]): number =>
 
 /** Reads the state of one cluster's documents. Callers who ask through one account at one time share a probe. */
 export class DataProbes {
-  private readonly statsRounds = new CoalescedReads<ShardStats | undefined>();
-  private readonly wakeRounds = new CoalescedReads<void>();
+  private readonly statsReads = new CoalescedReads<ShardStats | undefined>();
+  private readonly wakeUps = new CoalescedReads<void>();
   private readonly searches = new CoalescedReads<string | undefined>();
   private readonly firstSeen = new BoundedMap<string, { digest: string; at: number }>(MAX_DIGESTS);
   private readonly refreshes: RefreshWatch;
@@ -63,18 +63,18 @@ export class DataProbes {
 
   async statistics(
     target: Target,
-    view: ResolvedIndices,
+    resolved: ResolvedIndices,
     client: ClusterClient,
     asCaller: ClusterClient,
-  ): Promise<Reading> {
+  ): Promise<StatsCheck> {
     // A search just after a write sees the old data. If the shard then idles before its refresh, no counter moves.
-    if ([...view.indices.values()].some(({ goesSearchIdle }) => goesSearchIdle)) {
-      await this.wakeRounds.join(`${asCaller.id}\n${target.key}`, () => wakeShards(asCaller, target));
+    if ([...resolved.indices.values()].some(({ goesSearchIdle }) => goesSearchIdle)) {
+      await this.wakeUps.join(`${asCaller.id}\n${target.key}`, () => wakeShards(asCaller, target));
     }
     const key = `${client.id}\n${target.key}`;
-    return judge(
-      await this.statsRounds.join(key, () => readShardStats(client, target, this.refreshes)),
-      view,
+    return checkStats(
+      await this.statsReads.join(key, () => readShardStats(client, target, this.refreshes)),
+      resolved,
     );
   }
 
@@ -84,11 +84,11 @@ export class DataProbes {
    */
   async search(
     target: Target,
-    view: ResolvedIndices,
+    resolved: ResolvedIndices,
     asCaller: ClusterClient,
   ): Promise<{ digest: string } | 'unsettled' | 'impossible'> {
-    const indices = [...view.indices.values()];
-    const key = `${asCaller.id}\n${target.key}\n${view.facts.digest}`;
+    const indices = [...resolved.indices.values()];
+    const key = `${asCaller.id}\n${target.key}\n${resolved.facts.digest}`;
     const digest = await this.refusals.first([asCaller], `search ${target.key}`, () =>
       this.searches.join(key, () => digestSeqNos(asCaller, target, indices)),
     );

@@ -16,24 +16,24 @@ import type { Target } from './target';
  */
 const UNVERSIONED_EPOCH_MS = 5 * MINUTE;
 
-/** An obstacle is for the administrator to remove. What gives `undefined` passes by itself. */
-export type Outcome = Fingerprint | ProbeProblem | undefined;
+/** A problem is for the administrator to remove. What gives `undefined` passes by itself. */
+export type FingerprintResult = Fingerprint | ProbeProblem | undefined;
 
-export interface Inquiry {
+export interface FingerprintRequest {
   target: Target;
   access: ClusterAccess;
-  view: ResolvedIndices;
-  /** Reads the view afresh. */
-  review(): Promise<ResolvedIndices | undefined>;
+  resolved: ResolvedIndices;
+  /** Resolves the indices afresh. */
+  resolveAgain(): Promise<ResolvedIndices | undefined>;
   /** Called when the server's account has shown that it sees these indices. */
   onSeenByServer(names: string[]): void;
 }
 
-const isWatchable = (view: ResolvedIndices | undefined): view is ResolvedIndices =>
-  view !== undefined && !view.obstacle && !view.facts.volatile;
+const isWatchable = (resolved: ResolvedIndices | undefined): resolved is ResolvedIndices =>
+  resolved !== undefined && !resolved.problem && !resolved.facts.volatile;
 
-const obstacleOf = (view: ResolvedIndices | undefined): ProbeProblem | undefined =>
-  view?.obstacle === 'unsteady' ? undefined : view?.obstacle;
+const problemOf = (resolved: ResolvedIndices | undefined): ProbeProblem | undefined =>
+  resolved?.problem === 'unsteady' ? undefined : resolved?.problem;
 
 /** Takes fingerprints in one cluster by the best probe that is allowed. */
 export class Fingerprints {
@@ -46,48 +46,52 @@ export class Fingerprints {
     this.probes = new DataProbes(refusals, clock);
   }
 
-  async take(inquiry: Inquiry): Promise<Outcome> {
-    const { target, access, view } = inquiry;
-    if (!isWatchable(view)) return obstacleOf(view);
+  async take(request: FingerprintRequest): Promise<FingerprintResult> {
+    const { target, access, resolved } = request;
+    if (!isWatchable(resolved)) return problemOf(resolved);
     for (const client of accountsOf(access)) {
-      const outcome = await this.fromStatistics(inquiry, client);
-      if (outcome !== 'no_statistics') return outcome;
+      const result = await this.fromStatistics(request, client);
+      if (result !== 'no_statistics') return result;
     }
-    const searched = await this.probes.search(target, view, access.asCaller);
+    const searched = await this.probes.search(target, resolved, access.asCaller);
     if (searched === 'unsettled') return 'search_probe';
-    return searched === 'impossible' ? 'no_statistics' : this.fingerprintOf(view, searched.digest);
+    return searched === 'impossible' ? 'no_statistics' : this.fingerprintOf(resolved, searched.digest);
   }
 
   /** @param missed The indices that a first attempt lacked. */
-  private async fromStatistics(inquiry: Inquiry, client: ClusterClient, missed?: string[]): Promise<Outcome> {
-    const { target, access, view } = inquiry;
+  private async fromStatistics(
+    request: FingerprintRequest,
+    client: ClusterClient,
+    missed?: string[],
+  ): Promise<FingerprintResult> {
+    const { target, access, resolved } = request;
     // An account may see all of one caller's indices, and not all of another's.
-    const probe = `statistics ${target.key} ${view.facts.digest}`;
+    const probe = `statistics ${target.key} ${resolved.facts.digest}`;
     if (this.refusals.has(client, probe)) return 'no_statistics';
-    const reading = await this.probes.statistics(target, view, client, access.asCaller);
-    if (reading.verdict === 'whole') {
-      if (client === access.asServer) inquiry.onSeenByServer(view.reached);
-      return this.fingerprintOf(view, reading.digest, reading.indices);
+    const check = await this.probes.statistics(target, resolved, client, access.asCaller);
+    if (check.verdict === 'whole') {
+      if (client === access.asServer) request.onSeenByServer(resolved.reached);
+      return this.fingerprintOf(resolved, check.digest, check.indices);
     }
-    const missing = reading.verdict === 'missing_indices' ? reading.names : [];
-    if (reading.verdict === 'refused' || missing.some((name) => missed?.includes(name))) {
+    const missing = check.verdict === 'missing_indices' ? check.names : [];
+    if (check.verdict === 'refused' || missing.some((name) => missed?.includes(name))) {
       this.refusals.add(client, probe);
       return 'no_statistics';
     }
-    if (missed || reading.verdict === 'missing_shard') return undefined;
-    // The set of indices may have changed since the view was read.
-    const current = await inquiry.review();
+    if (missed || check.verdict === 'missing_shard') return undefined;
+    // The set of indices may have changed since it was resolved.
+    const current = await request.resolveAgain();
     return isWatchable(current)
-      ? this.fromStatistics({ ...inquiry, view: current }, client, missing)
-      : obstacleOf(current);
+      ? this.fromStatistics({ ...request, resolved: current }, client, missing)
+      : problemOf(current);
   }
 
   private fingerprintOf(
-    { facts, listing, mixedFormats }: ResolvedIndices,
+    { facts, metadata, mixedFormats }: ResolvedIndices,
     data: string,
     indices?: IndexState[],
   ): Fingerprint {
-    const versioned = indices !== undefined && listing?.state !== undefined;
+    const versioned = indices !== undefined && metadata?.state !== undefined;
     const epoch = versioned ? '' : Math.floor(this.clock.now() / UNVERSIONED_EPOCH_MS);
     return {
       digest: digest(`${facts.digest} ${data} ${epoch}`),

@@ -15,7 +15,7 @@ export type ProbeProblem =
   | 'slow_cluster';
 
 const SHOWN_FOR_MS = 15 * MINUTE;
-const MAX_SUBJECTS = 1000;
+const MAX_EXPRESSIONS = 1000;
 const MAX_NAMED = 5;
 
 const UNWATCHED = 'Their searches are not cached under "exact", and are fetched again whenever a TTL ends.';
@@ -71,32 +71,32 @@ const WORDS: Record<ProbeProblem, Pick<HealthNotice, 'title' | 'remedy'> & { det
   },
 };
 
-/** Gathers obstacles into one notice for each kind. */
+/** Gathers problems into one notice for each kind. */
 export class Notices {
-  private readonly met = new BoundedMap<string, { obstacle: ProbeProblem; expression: string; at: number }>(
-    MAX_SUBJECTS,
+  private readonly met = new BoundedMap<string, { problem: ProbeProblem; expression: string; at: number }>(
+    MAX_EXPRESSIONS,
   );
 
   constructor(private readonly clock: Clock) {}
 
-  /** @param subject Stands for one caller's expression. Undefined as `obstacle` says that all is well with it. */
-  note(subject: string, expression: string, obstacle: ProbeProblem | undefined): void {
-    if (obstacle) this.met.set(subject, { obstacle, expression, at: this.clock.monotonic() });
-    else this.met.delete(subject);
+  /** @param key Stands for one caller's expression. Undefined as `problem` says that all is well with it. */
+  note(key: string, expression: string, problem: ProbeProblem | undefined): void {
+    if (problem) this.met.set(key, { problem, expression, at: this.clock.monotonic() });
+    else this.met.delete(key);
   }
 
   list(isSlow: boolean): HealthNotice[] {
     const expressions = new Map<ProbeProblem, Set<string>>(isSlow ? [['slow_cluster', new Set()]] : []);
-    for (const { obstacle, expression, at } of this.met.values()) {
+    for (const { problem, expression, at } of this.met.values()) {
       if (this.clock.monotonic() - at > SHOWN_FOR_MS) continue;
-      expressions.set(obstacle, (expressions.get(obstacle) ?? new Set<string>()).add(expression));
+      expressions.set(problem, (expressions.get(problem) ?? new Set<string>()).add(expression));
     }
-    return [...expressions].map(([obstacle, { size }]) => {
-      const named = [...(expressions.get(obstacle) ?? [])].slice(0, MAX_NAMED).join('; ');
+    return [...expressions].map(([problem, { size }]) => {
+      const named = [...(expressions.get(problem) ?? [])].slice(0, MAX_NAMED).join('; ');
       const more = size > MAX_NAMED ? ` and ${size - MAX_NAMED} more` : '';
-      const { detail, ...words } = WORDS[obstacle];
+      const { detail, ...words } = WORDS[problem];
       return {
-        id: `freshness:${obstacle}`,
+        id: `freshness:${problem}`,
         level: 'warning',
         ...words,
         detail: size > 0 ? `Indices: ${named}${more}. ${detail}` : detail,

@@ -60,7 +60,7 @@ it(
     ];
     const someSearches = () => Array.from({ length: 4 }, () => [pick(targets), pick(SEARCHES)]);
 
-    const tally = { compared: 0, hits: 0, different: [] };
+    const counts = { compared: 0, hits: 0, different: [] };
     for (let step = 0; step < STEPS; step += 1) {
       const searches = someSearches();
       const altersMetadata = random(6) === 0;
@@ -77,15 +77,15 @@ it(
         [...searches, ...someSearches()].map(async ([index, body]) => {
           const reply = await send(index, body);
           const direct = await engine.send('POST', `/${index}/_search?request_cache=false`, body);
-          tally.compared += 1;
-          if (statusOf(reply) === 'hit') tally.hits += 1;
+          counts.compared += 1;
+          if (statusOf(reply) === 'hit') counts.hits += 1;
           if (!isDeepStrictEqual(contentOf(reply), contentOf(direct)))
-            tally.different.push({ step, index, body });
+            counts.different.push({ step, index, body });
         }),
       );
     }
-    expect(tally.different).toEqual([]);
-    expect(tally.hits / tally.compared).toBeGreaterThan(0.2);
+    expect(counts.different).toEqual([]);
+    expect(counts.hits / counts.compared).toBeGreaterThan(0.2);
   },
   STEPS * 15_000,
 );

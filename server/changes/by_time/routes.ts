@@ -6,7 +6,7 @@ export interface Route<T extends Copy> {
   preference: string;
 }
 
-interface Draft<T> {
+interface RouteDraft<T> {
   copies: T[];
   number: number;
   preferred: Set<string>;
@@ -22,11 +22,11 @@ const INDICES_PER_SEARCH = 40;
  * the preferred nodes the engine picks at random, so those must hold exactly one copy of each shard on a route.
  */
 export const routesTo = <T extends Copy>(copies: T[]): Array<Route<T>> => {
-  const drafts: Array<Draft<T>> = [];
+  const drafts: Array<RouteDraft<T>> = [];
   for (const copy of copies) {
     const { shard, node } = copy;
     const others = shard.copies.map((each) => each.node).filter((other) => other !== node);
-    const fits = ({ copies: taken, number, preferred, avoided }: Draft<T>): boolean =>
+    const fits = ({ copies: taken, number, preferred, avoided }: RouteDraft<T>): boolean =>
       number === shard.number &&
       taken.length < INDICES_PER_SEARCH &&
       (others.length === 0 || (!avoided.has(node) && !others.some((other) => preferred.has(other))));

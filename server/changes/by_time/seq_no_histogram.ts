@@ -22,15 +22,15 @@ export const readSeqNoHistogram = (result: JsonObject): SeqNoHistogram =>
     }),
   );
 
-export const countOf = (census: SeqNoHistogram): number =>
-  [...census.values()].reduce((sum, { count }) => sum + count, 0);
+export const countOf = (histogram: SeqNoHistogram): number =>
+  [...histogram.values()].reduce((sum, { count }) => sum + count, 0);
 
-export const addCensuses = (a: SeqNoHistogram, b: SeqNoHistogram): SeqNoHistogram => {
+export const addHistograms = (a: SeqNoHistogram, b: SeqNoHistogram): SeqNoHistogram => {
   if (b.size === 0) return a;
   const both = new Map(a);
-  b.forEach((tally, cell) => both.set(cell, addStats(a.get(cell), tally)));
+  b.forEach((stats, cell) => both.set(cell, addStats(a.get(cell), stats)));
   return both;
 };
 
-export const isSameCensus = (a: SeqNoHistogram, b: SeqNoHistogram): boolean =>
-  a === b || (a.size === b.size && [...a].every(([cell, tally]) => textOf(tally) === textOf(b.get(cell))));
+export const isSameHistogram = (a: SeqNoHistogram, b: SeqNoHistogram): boolean =>
+  a === b || (a.size === b.size && [...a].every(([cell, stats]) => textOf(stats) === textOf(b.get(cell))));

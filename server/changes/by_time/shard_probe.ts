@@ -11,7 +11,7 @@ import type { SeqNoHistogram } from './seq_no_histogram';
 import { seqNoAggregation, countOf, readSeqNoHistogram } from './seq_no_histogram';
 import type { Copy } from './shards';
 
-/** What a ledger watches. */
+/** What a tracker watches. */
 export interface Watch {
   index: string | undefined;
   /** The request's options for resolving `index`. */
@@ -22,85 +22,84 @@ export interface Watch {
 }
 
 /** What to ask of one copy, in terms of its shard's sequence numbers. */
-export interface Question extends Copy {
-  /** Documents up to here are only counted, and those above are tallied. */
-  floor: number;
-  /** How many there were up to the floor. */
+export interface CopyProbe extends Copy {
+  /** Documents up to here are only counted, and those above go into histograms. */
+  settledSeqNo: number;
+  /** How many there were up to `settledSeqNo`. */
   settledCount: number;
-  /** Where to divide the tallies. */
+  /** Where to divide the `low` histogram from the `high` one. */
   split: number;
-  /** Whether any document above this is visible, at any time. */
-  witness: number;
+  /** The probe looks for any visible document above this, whatever its time. */
+  newerSeqNo: number;
 }
 
-export interface Finding {
-  question: Question;
-  /** False if documents up to the floor have gone, here or in a shard that was counted with this one. */
+export interface CopyResult {
+  probe: CopyProbe;
+  /** False if settled documents have gone, here or in a shard that was counted with this one. */
   intact: boolean;
   low: SeqNoHistogram;
   high: SeqNoHistogram;
-  witnessed: boolean;
+  /** Whether a document above `newerSeqNo` is visible. */
+  showsNewer: boolean;
 }
 
-export interface Probed {
-  findings: Finding[];
+export interface ProbeResults {
+  results: CopyResult[];
   tookMs: number;
 }
 
-export const NO_FLOOR = -1;
+export const NONE_SETTLED = -1;
 
 /** The documents of one index whose sequence numbers lie in a range. */
 export const inIndex = (index: string, numbers: JsonObject): JsonObject =>
   allOf({ term: { _index: index } }, { range: { _seq_no: numbers } });
 
-const inEach = (questions: Question[], numbers: (question: Question) => JsonObject): JsonObject =>
-  anyOf(questions.map((question) => inIndex(question.shard.index, numbers(question))));
+const inEach = (probes: CopyProbe[], numbers: (probe: CopyProbe) => JsonObject): JsonObject =>
+  anyOf(probes.map((probe) => inIndex(probe.shard.index, numbers(probe))));
 
-const tallySearch = (batch: Question[], { field, coverage, cellMs }: Watch): JsonObject => {
+const histogramSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch): JsonObject => {
   const covered = within(field, [coverage]);
-  const witnesses = inEach(batch, ({ witness }) => ({ gt: witness }));
+  const newer = inEach(batch, ({ newerSeqNo }) => ({ gt: newerSeqNo }));
   const byIndex = { terms: { field: '_index', size: batch.length } };
-  const tallies = (numbers: (question: Question) => JsonObject): JsonObject => ({
+  const histograms = (numbers: (probe: CopyProbe) => JsonObject): JsonObject => ({
     filter: allOf(covered, inEach(batch, numbers)),
     aggs: { indices: { ...byIndex, aggs: { cells: seqNoAggregation(field, cellMs) } } },
   });
-  const aboveFloor = inEach(batch, ({ floor }) => ({ gt: floor }));
+  const unsettled = inEach(batch, ({ settledSeqNo }) => ({ gt: settledSeqNo }));
   return {
     size: 0,
     track_total_hits: false,
-    query: allOf(anyOf([allOf(covered, aboveFloor), witnesses])),
+    query: allOf(anyOf([allOf(covered, unsettled), newer])),
     aggs: {
-      low: tallies(({ floor, split }) => ({ gt: floor, lte: split })),
-      high: tallies(({ floor, split }) => ({ gt: Math.max(floor, split) })),
-      witnesses: { filter: witnesses, aggs: { indices: byIndex } },
+      low: histograms(({ settledSeqNo, split }) => ({ gt: settledSeqNo, lte: split })),
+      high: histograms(({ settledSeqNo, split }) => ({ gt: Math.max(settledSeqNo, split) })),
+      newer: { filter: newer, aggs: { indices: byIndex } },
     },
   };
 };
 
-const countSearch = (batch: Question[], { field, coverage }: Watch): JsonObject => {
+const countSearch = (batch: CopyProbe[], { field, coverage }: Watch): JsonObject => {
   const settled = inEach(
     batch.filter(({ settledCount }) => settledCount > 0),
-    ({ floor }) => ({ lte: floor }),
+    ({ settledSeqNo }) => ({ lte: settledSeqNo }),
   );
   return { size: 0, track_total_hits: true, query: allOf(within(field, [coverage]), settled) };
 };
 
-const findingOf = (question: Question, intact: boolean, aggregations: JsonObject): Finding => {
+const copyResultOf = (probe: CopyProbe, intact: boolean, aggregations: JsonObject): CopyResult => {
   const bucketIn = (name: string): JsonObject | undefined =>
-    bucketsOf(resultOf(resultOf(aggregations, name), 'indices')).find(
-      ({ key }) => key === question.shard.index,
-    );
-  const censusIn = (name: string): SeqNoHistogram => {
+    bucketsOf(resultOf(resultOf(aggregations, name), 'indices')).find(({ key }) => key === probe.shard.index);
+  const histogramIn = (name: string): SeqNoHistogram => {
     const bucket = bucketIn(name);
-    const census: SeqNoHistogram = bucket ? readSeqNoHistogram(resultOf(bucket, 'cells')) : new Map();
-    return countOf(census) === (bucket?.doc_count ?? 0) ? census : decline('multi_valued_time');
+    const histogram: SeqNoHistogram = bucket ? readSeqNoHistogram(resultOf(bucket, 'cells')) : new Map();
+    return countOf(histogram) === (bucket?.doc_count ?? 0) ? histogram : decline('multi_valued_time');
   };
   return {
-    question,
+    probe,
     intact,
-    low: censusIn('low'),
-    high: censusIn('high'),
-    witnessed: !!bucketIn('witnesses'),
+    low: histogramIn('low'),
+    high: histogramIn('high'),
+    showsNewer: !!bucketIn('newer'),
   };
 };
 
@@ -117,14 +116,14 @@ const send = async (client: ClusterClient, lines: JsonObject[]): Promise<JsonObj
   return isSound ? responses.map(objectOf) : decline('probe_failed');
 };
 
-/** Asks all copies in one request, as the caller, so that it tallies the very documents that the caller sees. */
+/** Asks all copies in one request, as the caller, so that it reads the very documents that the caller sees. */
 export const probeShards = async (
-  questions: Question[],
+  probes: CopyProbe[],
   watch: Watch,
   client: ClusterClient,
-): Promise<Probed> => {
-  if (questions.length === 0) return { findings: [], tookMs: 0 };
-  const batches = routesTo(questions).map(({ copies: batch, preference }) => ({
+): Promise<ProbeResults> => {
+  if (probes.length === 0) return { results: [], tookMs: 0 };
+  const batches = routesTo(probes).map(({ copies: batch, preference }) => ({
     batch,
     preference,
     expected: batch.reduce((sum, { settledCount }) => sum + settledCount, 0),
@@ -136,15 +135,19 @@ export const probeShards = async (
       preference,
       request_cache: false,
     };
-    return [header, tallySearch(batch, watch), ...(expected > 0 ? [header, countSearch(batch, watch)] : [])];
+    return [
+      header,
+      histogramSearch(batch, watch),
+      ...(expected > 0 ? [header, countSearch(batch, watch)] : []),
+    ];
   });
   const answers = await send(client, lines);
   const tookMs = Math.max(...answers.map(({ took }) => Number(took) || 0));
-  const findings = batches.flatMap(({ batch, expected }) => {
+  const results = batches.flatMap(({ batch, expected }) => {
     const aggregations = objectOf(answers.shift()?.aggregations);
     const intact =
       expected === 0 || numberIn(objectOf(objectOf(answers.shift()?.hits).total).value) === expected;
-    return batch.map((question) => findingOf(question, intact || question.settledCount === 0, aggregations));
+    return batch.map((probe) => copyResultOf(probe, intact || probe.settledCount === 0, aggregations));
   });
-  return { findings, tookMs };
+  return { results, tookMs };
 };

@@ -47,5 +47,5 @@ export const copiesOf = (shards: Shard[]): Copy[] =>
   shards.flatMap((shard) => shard.copies.map(({ node }) => ({ shard, node })));
 
 /** Whether searches have seen the same documents ever since `before` was read. Only a refresh changes that. */
-export const isSameView = (before: Shard | undefined, after: Shard): boolean =>
+export const showsSameDocuments = (before: Shard | undefined, after: Shard): boolean =>
   before?.searchers === after.searchers && after.copies.every(({ isAtRest }) => isAtRest);

@@ -17,20 +17,20 @@ export interface CopyState {
   shard: Shard;
   all: SeqNoHistogram;
   /** Every operation up to this number had shown. Undefined until the copy has been seen to take writes. */
-  floor?: number;
-  /** Stays the same for as long as no document up to the floor goes. */
+  settledSeqNo?: number;
+  /** Stays the same for as long as no document up to `settledSeqNo` goes. */
   generation: number;
 }
 
-/** Which documents lay in each cell of time when a ledger was last brought up to date. That never changes. */
+/** Which documents lay in each cell of time when a tracker was last brought up to date. That never changes. */
 export class Snapshot {
   private readonly totals: SeqNoHistogram = new Map();
   private readonly texts = new Map<number, string>();
   /** The cells in which two copies of a shard show different documents. No slice that holds one is used or kept. */
   private readonly disputed = new Set<number>();
-  /** A query cannot tell an index's shards apart, so this is the lowest of their floors. */
-  private readonly floors = new Map<string, number>();
-  /** The cells that hold a document above its index's floor. */
+  /** A query cannot tell an index's shards apart, so this is the lowest `settledSeqNo` among them. */
+  private readonly settledSeqNos = new Map<string, number>();
+  /** The cells that hold a document above its index's `settledSeqNo`. */
   private readonly unsettled = new Set<number>();
   /** The panels of a dashboard ask for the same ones. */
   private readonly stamps = new BoundedMap<string, string>(MAX_STAMPS);
@@ -41,9 +41,12 @@ export class Snapshot {
     private readonly metadata: string,
     readonly cellMs: number,
   ) {
-    for (const { shard, floor } of [...shards.values()].flat()) {
-      if (floor !== undefined)
-        this.floors.set(shard.index, Math.min(floor, this.floors.get(shard.index) ?? floor));
+    for (const { shard, settledSeqNo } of [...shards.values()].flat()) {
+      if (settledSeqNo !== undefined)
+        this.settledSeqNos.set(
+          shard.index,
+          Math.min(settledSeqNo, this.settledSeqNos.get(shard.index) ?? settledSeqNo),
+        );
     }
     for (const [id, [first, ...others]] of [...shards].sort(([a], [b]) => (a < b ? -1 : 1))) {
       if (!first) continue;
@@ -51,11 +54,11 @@ export class Snapshot {
         for (const cell of [...first.all.keys(), ...all.keys()])
           if (textOf(first.all.get(cell)) !== textOf(all.get(cell))) this.disputed.add(cell);
       }
-      const floor = this.floors.get(first.shard.index) ?? Infinity;
-      for (const [cell, tally] of first.all) {
-        this.totals.set(cell, addStats(this.totals.get(cell), tally));
-        this.texts.set(cell, `${this.texts.get(cell) ?? ''}${id}=${textOf(tally)} `);
-        if (tally.max > floor) this.unsettled.add(cell);
+      const settledSeqNo = this.settledSeqNos.get(first.shard.index) ?? Infinity;
+      for (const [cell, stats] of first.all) {
+        this.totals.set(cell, addStats(this.totals.get(cell), stats));
+        this.texts.set(cell, `${this.texts.get(cell) ?? ''}${id}=${textOf(stats)} `);
+        if (stats.max > settledSeqNo) this.unsettled.add(cell);
       }
     }
   }
@@ -91,30 +94,35 @@ export class Snapshot {
   }
 
   /**
-   * Whether a later search that took this census saw in `span` what the ledger saw. Tallies of different shards can
+   * Whether a later search that took this histogram saw in `span` what the tracker saw. The numbers of different shards can
    * also add up alike by chance, but only once a document has gone, and then this stamp is never current again.
    */
-  agreesWith(census: SeqNoHistogram, span: Span): boolean {
+  agreesWith(histogram: SeqNoHistogram, span: Span): boolean {
     return this.cellsOf(span).every(
-      (cell) => !this.disputed.has(cell) && textOf(census.get(cell)) === textOf(this.totals.get(cell)),
+      (cell) => !this.disputed.has(cell) && textOf(histogram.get(cell)) === textOf(this.totals.get(cell)),
     );
   }
 
   /**
    * A query for the documents that have come into `spans` since, in the indices that take writes. Where known
-   * documents lie above the floor too, it matches the whole cell. Undefined if no index takes writes.
+   * documents are unsettled too, it matches the whole cell. Undefined if no index takes writes.
    */
   recentWritesIn(field: string, spans: readonly Span[]): JsonObject | undefined {
-    if (this.floors.size === 0) return undefined;
+    if (this.settledSeqNos.size === 0) return undefined;
     const cells = spans.flatMap((span) => this.cellsOf(span));
     const inCells = (some: number[]): JsonObject =>
       within(
         field,
         some.map((from) => ({ from, to: from + this.cellMs })),
       );
-    const aboveFloors = anyOf([...this.floors].map(([index, floor]) => inIndex(index, { gt: floor })));
+    const aboveSettled = anyOf(
+      [...this.settledSeqNos].map(([index, settledSeqNo]) => inIndex(index, { gt: settledSeqNo })),
+    );
     const unsettled = cells.filter((cell) => this.unsettled.has(cell));
-    return anyOf([allOf(inCells(cells), aboveFloors), ...(unsettled.length > 0 ? [inCells(unsettled)] : [])]);
+    return anyOf([
+      allOf(inCells(cells), aboveSettled),
+      ...(unsettled.length > 0 ? [inCells(unsettled)] : []),
+    ]);
   }
 
   /**
@@ -123,8 +131,8 @@ export class Snapshot {
    */
   coversWritesUntil(shards: Shard[]): boolean {
     const nodesOf = ({ copies }: Shard): string => copies.map(({ node }) => node).join();
-    const covers = ({ shard, floor }: CopyState, now: Shard): boolean =>
-      floor === undefined ? shard.searchers === now.searchers : nodesOf(shard) === nodesOf(now);
+    const covers = ({ shard, settledSeqNo }: CopyState, now: Shard): boolean =>
+      settledSeqNo === undefined ? shard.searchers === now.searchers : nodesOf(shard) === nodesOf(now);
     return (
       shards.length === this.shards.size &&
       shards.every((now) => this.shards.get(now.id)?.every((copy) => covers(copy, now)))
@@ -135,7 +143,7 @@ export class Snapshot {
    * Gives a test of whether a search saw in a span the very documents that this snapshot has. Probes before and after
    * it show that none had gone, but miss one that came and went in between, so the search itself shows that none came.
    *
-   * @param recent The search's census of `recentWritesIn`.
+   * @param recent The search's histogram of `recentWritesIn`.
    * @param later Taken after the search.
    */
   confirmedBy(recent: SeqNoHistogram, later: Snapshot): (span: Span) => boolean {

@@ -43,8 +43,8 @@ const answerTo = ({ query, aggs = {} }, visible) => {
  * visible documents as `{ sequence number: time }`, and each copy as `[max_seq_no, checkpoint, refreshes,
  * reopenings]`.
  */
-const ledgerOnFakeShard = (method = 'read') => {
-  const ledger = new SliceChangeTracker(WATCH, 'metadata', manualClock());
+const trackerOnFakeShard = (method = 'read') => {
+  const tracker = new SliceChangeTracker(WATCH, 'metadata', manualClock());
   const probes = [];
   const read = async (documents, ...counters) => {
     const visible = Object.entries(documents).map(([number, time]) => ({ _seq_no: Number(number), time }));
@@ -64,20 +64,20 @@ const ledgerOnFakeShard = (method = 'read') => {
         body: { responses: body.filter((line) => line.query).map((each) => answerTo(each, visible)) },
       };
     };
-    const snapshot = await ledger[method](
+    const snapshot = await tracker[method](
       { indices: [{ name: 'logs', uuid: 'u', shards: [copies] }] },
       { request },
     );
     return snapshot.stampOf(CELL);
   };
-  return { ledger, read, probes };
+  return { tracker, read, probes };
 };
 
-const stampOf = (documents) => ledgerOnFakeShard().read(documents, [99, 99, 1]);
+const stampOf = (documents) => trackerOnFakeShard().read(documents, [99, 99, 1]);
 
-describe('a ledger', () => {
-  it('tallies only new writes once a floor is proven', async () => {
-    const { read, probes } = ledgerOnFakeShard();
+describe('a slice change tracker', () => {
+  it('reads only new writes once older ones are proven settled', async () => {
+    const { read, probes } = trackerOnFakeShard();
     await read({ 0: 100, 1: 100 }, [1, 1, 1]);
     await read({ 0: 100, 1: 100, 2: 900 }, [2, 2, 2]);
     const documents = { 0: 100, 1: 100, 2: 900, 3: 100 };
@@ -89,7 +89,7 @@ describe('a ledger', () => {
   });
 
   it('sees an update that fills a hole below the highest visible number', async () => {
-    const { read } = ledgerOnFakeShard();
+    const { read } = trackerOnFakeShard();
     // Operation 1, which replaces document 0, is slow. The checkpoint passes it before a refresh shows it.
     await read({ 0: 100, 2: 900 }, [2, 0, 1]);
     await read({ 0: 100, 2: 900, 3: 900 }, [3, 3, 2]);
@@ -98,8 +98,8 @@ describe('a ledger', () => {
     expect(await read(documents, [4, 4, 4])).toBe(await stampOf(documents));
   });
 
-  it('takes no floor from refresh counts while a copy may lag', async () => {
-    const { read } = ledgerOnFakeShard();
+  it('settles nothing by refresh counts while a copy may lag', async () => {
+    const { read } = trackerOnFakeShard();
     await read({ 0: 100 }, [1, 1, 1], [1, 1, 1]);
     await read({ 0: 100 }, [1, 1, 5], [1, 1, 1]);
     expect(await read({ 1: 100 }, [1, 1, 5], [1, 1, 2])).toBe(await stampOf({ 1: 100 }));
@@ -107,9 +107,9 @@ describe('a ledger', () => {
 
   it('asks each copy, and holds once what they agree on', async () => {
     const rowsWith = async (...copies) => {
-      const { ledger, read, probes } = ledgerOnFakeShard();
+      const { tracker, read, probes } = trackerOnFakeShard();
       await read({ 0: 100, 1: 200, 2: 300 }, ...copies);
-      return [ledger.rows, probes[0].flatMap(({ preference }) => preference ?? [])];
+      return [tracker.rows, probes[0].flatMap(({ preference }) => preference ?? [])];
     };
     expect(await rowsWith([2, 2, 1])).toEqual([5, ['_shards:0']]);
     expect(await rowsWith([2, 2, 1], [2, 2, 1])).toEqual([
@@ -119,21 +119,21 @@ describe('a ledger', () => {
   });
 
   it('trusts no equal counters in the middle of a refresh', async () => {
-    const { read } = ledgerOnFakeShard('readVisible');
+    const { read } = trackerOnFakeShard('readVisible');
     await read({ 0: 100 }, [1, 1, 1, 1]);
     await read({ 0: 100 }, [1, 1, 1, 2]);
     expect(await read({ 1: 100 }, [1, 1, 1, 2])).toBe(await stampOf({ 1: 100 }));
   });
 
-  it('finds a delete below the floor', async () => {
-    const { read } = ledgerOnFakeShard();
+  it('finds a delete of a settled document', async () => {
+    const { read } = trackerOnFakeShard();
     await read({ 0: 100, 1: 100 }, [1, 1, 1]);
     await read({ 0: 100, 1: 100, 2: 900 }, [2, 2, 2]);
     expect(await read({ 1: 100, 2: 900 }, [3, 3, 3])).toBe(await stampOf({ 1: 100 }));
   });
 
   it('answers a later request from a running probe only if their counters are equal', async () => {
-    const { read, probes } = ledgerOnFakeShard();
+    const { read, probes } = trackerOnFakeShard();
     const [first, same, later] = await Promise.all([
       read({ 0: 100 }, [0, 0, 1]),
       read({ 0: 100 }, [0, 0, 1]),

@@ -9,13 +9,13 @@ import { widen } from '../../query/span';
 import type { Fingerprint } from '../change_detector';
 import { SliceChangeTracker } from './tracker';
 
-const MAX_LEDGERS = 512;
-/** Over all ledgers. A row takes about 200 bytes. */
+const MAX_TRACKERS = 512;
+/** Over all trackers. A row takes about 200 bytes. */
 const MAX_ROWS = 150_000;
 /** The gap between a window and its time shift counts too. */
 const MAX_CELLS = 8192;
 const MAX_IDLE_MS = 2 * HOUR;
-/** A ledger reaches this share of a window beyond it, so that the window can slide and others can share it. */
+/** A tracker reaches this share of a window beyond it, so that the window can slide and others can share it. */
 const MARGINS = { before: 1 / 8, after: 1 / 2 };
 
 interface TrackedSearch {
@@ -27,9 +27,9 @@ interface TrackedSearch {
   maxAgeMs: number;
 }
 
-interface Held {
+interface HeldTracker {
   key: string;
-  ledger: SliceChangeTracker;
+  tracker: SliceChangeTracker;
   madeAt: number;
   usedAt: number;
 }
@@ -44,9 +44,9 @@ export const resolutionOf = ({
   ignore_throttled: throttled,
 });
 
-/** This node's ledgers, least recently used first. */
+/** This node's trackers, least recently used first. */
 export class SliceChangeTrackers {
-  private readonly all = new Set<Held>();
+  private readonly all = new Set<HeldTracker>();
 
   constructor(private readonly clock: Clock) {}
 
@@ -61,8 +61,8 @@ export class SliceChangeTrackers {
     const key = digest(JSON.stringify([scope, query.index, resolution, fingerprint.metadata, field, cellMs]));
     const now = this.clock.monotonic();
     const length = span.to - span.from;
-    const fits = ({ ledger, key: other, madeAt }: Held): boolean => {
-      const { from, to } = ledger.watch.coverage;
+    const fits = ({ tracker, key: other, madeAt }: HeldTracker): boolean => {
+      const { from, to } = tracker.watch.coverage;
       return other === key && from <= span.from && span.to <= to && now - madeAt <= maxAgeMs;
     };
     let held = [...this.all].find(fits);
@@ -72,18 +72,18 @@ export class SliceChangeTrackers {
         cellMs,
       );
       if ((coverage.to - coverage.from) / cellMs > MAX_CELLS) decline('too_large');
-      const ledger = new SliceChangeTracker(
+      const tracker = new SliceChangeTracker(
         { index: query.index, resolution, field, coverage, cellMs },
         fingerprint.metadata,
         this.clock,
       );
-      held = { key, ledger, madeAt: now, usedAt: now };
+      held = { key, tracker, madeAt: now, usedAt: now };
     }
     held.usedAt = now;
     this.all.delete(held);
     this.trim(now);
     this.all.add(held);
-    return held.ledger;
+    return held.tracker;
   }
 
   clear(): void {
@@ -91,10 +91,10 @@ export class SliceChangeTrackers {
   }
 
   private trim(now: number): void {
-    let rows = [...this.all].reduce((sum, { ledger }) => sum + ledger.rows, 0);
+    let rows = [...this.all].reduce((sum, { tracker }) => sum + tracker.rows, 0);
     for (const held of this.all) {
-      if (this.all.size < MAX_LEDGERS && rows <= MAX_ROWS && now - held.usedAt <= MAX_IDLE_MS) return;
-      rows -= held.ledger.rows;
+      if (this.all.size < MAX_TRACKERS && rows <= MAX_ROWS && now - held.usedAt <= MAX_IDLE_MS) return;
+      rows -= held.tracker.rows;
       this.all.delete(held);
     }
   }

@@ -7,7 +7,7 @@ import { findHazards } from '../../query/hazards';
 import type { IndexFacts } from '../change_detector';
 import { inPaths } from '../target';
 import { volatilityOf } from './index_metadata';
-import { sortedJson } from './listing';
+import { sortedJson } from './metadata_reads';
 import type { Resolution } from './resolution';
 import { dataStreamOf } from './resolution';
 

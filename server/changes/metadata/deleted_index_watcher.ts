@@ -5,7 +5,7 @@ import { resolve } from './resolution';
 
 const MAX_INDICES = 5000;
 
-interface Sighting {
+interface SearchedIndex {
   uuid?: string;
   /** Only then does it mean anything that the server's account no longer finds it. */
   seenByServer: boolean;
@@ -13,7 +13,7 @@ interface Sighting {
 
 /** Notices when indices of one cluster that were searched are deleted or closed. */
 export class DeletedIndexWatcher {
-  private readonly searched = new BoundedMap<string, Sighting>(MAX_INDICES);
+  private readonly searched = new BoundedMap<string, SearchedIndex>(MAX_INDICES);
 
   constructor(private readonly onGone: (indices: string[]) => void) {}
 

@@ -8,8 +8,8 @@ import type { Refusals } from '../refusals';
 import type { Target } from '../target';
 import type { AliasFilters } from './alias_filters';
 import { readAliasFilters } from './alias_filters';
-import type { Listing } from './listing';
-import { awaitAllNodes, readFromState, readSettings, readStateId, readWhole } from './listing';
+import type { TargetMetadata } from './metadata_reads';
+import { awaitAllNodes, readFromState, readSettings, readStateId, readWhole } from './metadata_reads';
 import type { Resolution } from './resolution';
 
 /** Beyond this, printing their metadata costs the cluster as much as a search. */
@@ -26,9 +26,9 @@ const MAX_EXPRESSIONS = 256;
 export class MetadataCache {
   private readonly stateIds = new CoalescedReads<string | undefined>();
   private readonly barriers = new CoalescedReads<void>();
-  private readonly listingRounds = new CoalescedReads<Listing | undefined>();
-  private readonly aliasRounds = new CoalescedReads<AliasFilters | undefined>();
-  private readonly listings = new BoundedMap<string, Listing>(MAX_EXPRESSIONS);
+  private readonly metadataReads = new CoalescedReads<TargetMetadata | undefined>();
+  private readonly aliasReads = new CoalescedReads<AliasFilters | undefined>();
+  private readonly byTarget = new BoundedMap<string, TargetMetadata>(MAX_EXPRESSIONS);
   private readonly aliases = new BoundedMap<string, { state: string; filters: AliasFilters }>(
     MAX_EXPRESSIONS,
   );
@@ -40,7 +40,10 @@ export class MetadataCache {
   ) {}
 
   /** Undefined if no account may read the cluster state. */
-  async fromState(target: Target, accounts: ClusterClient[]): Promise<Listing | 'too_large' | undefined> {
+  async fromState(
+    target: Target,
+    accounts: ClusterClient[],
+  ): Promise<TargetMetadata | 'too_large' | undefined> {
     if (this.isTooLarge(`state ${target.key}`)) return 'too_large';
     const current = await this.refusals.first(accounts, 'state', async (client) => {
       const state = await this.stateIds.join(client.id, () => readStateId(client));
@@ -48,21 +51,21 @@ export class MetadataCache {
     });
     if (!current) return undefined;
     const key = `${current.client.id}\n${target.key}`;
-    const known = this.listings.get(key);
+    const known = this.byTarget.get(key);
     if (known?.state === current.state) return known;
-    const listing = await this.listingRounds.join(`state\n${key}`, () =>
+    const metadata = await this.metadataReads.join(`state\n${key}`, () =>
       readFromState(current.client, target),
     );
     // The cluster state lists what a pattern matches for anyone, which can be far more than this caller sees.
-    if (listing && listing.indices.size > MAX_INDICES) {
+    if (metadata && metadata.indices.size > MAX_INDICES) {
       this.tooLargeSince.set(`state ${target.key}`, this.clock.monotonic());
       return 'too_large';
     }
-    if (!listing) return undefined;
-    if (listing.digest !== known?.digest)
+    if (!metadata) return undefined;
+    if (metadata.digest !== known?.digest)
       await this.barriers.join(current.client.id, () => awaitAllNodes(current.client));
-    this.listings.set(key, listing);
-    return listing;
+    this.byTarget.set(key, metadata);
+    return metadata;
   }
 
   /** From the first account that can see all of `indices`. */
@@ -70,19 +73,21 @@ export class MetadataCache {
     target: Target,
     { indices }: Resolution,
     accounts: ClusterClient[],
-  ): Promise<Listing | undefined> {
-    const read = async (client: ClusterClient): Promise<Listing | undefined> => {
+  ): Promise<TargetMetadata | undefined> {
+    const read = async (client: ClusterClient): Promise<TargetMetadata | undefined> => {
       if (indices.length > MAX_WHOLE.indices || this.isTooLarge(`whole ${target.key}`)) {
         return readSettings(client, target);
       }
-      const listing = await readWhole(client, target);
-      if (!listing || listing.size <= MAX_WHOLE.size) return listing;
+      const metadata = await readWhole(client, target);
+      if (!metadata || metadata.size <= MAX_WHOLE.size) return metadata;
       this.tooLargeSince.set(`whole ${target.key}`, this.clock.monotonic());
-      return { indices: listing.indices };
+      return { indices: metadata.indices };
     };
     return this.refusals.first(accounts, `metadata ${target.key} ${indices.length}`, async (client) => {
-      const listing = await this.listingRounds.join(`whole\n${client.id}\n${target.key}`, () => read(client));
-      return listing && indices.every((name) => listing.indices.has(name)) ? listing : undefined;
+      const metadata = await this.metadataReads.join(`whole\n${client.id}\n${target.key}`, () =>
+        read(client),
+      );
+      return metadata && indices.every((name) => metadata.indices.has(name)) ? metadata : undefined;
     });
   }
 
@@ -92,12 +97,12 @@ export class MetadataCache {
     state: string | undefined,
     accounts: ClusterClient[],
   ): Promise<AliasFilters | undefined> {
-    const subject = digest(JSON.stringify([...aliases]));
-    return this.refusals.first(accounts, `aliases ${subject}`, async (client) => {
-      const key = `${client.id}\n${subject}`;
+    const aliasesDigest = digest(JSON.stringify([...aliases]));
+    return this.refusals.first(accounts, `aliases ${aliasesDigest}`, async (client) => {
+      const key = `${client.id}\n${aliasesDigest}`;
       const known = this.aliases.get(key);
       if (known && known.state === state) return known.filters;
-      const filters = await this.aliasRounds.join(key, () => readAliasFilters(client, aliases));
+      const filters = await this.aliasReads.join(key, () => readAliasFilters(client, aliases));
       if (filters && state !== undefined) this.aliases.set(key, { state, filters });
       return filters;
     });

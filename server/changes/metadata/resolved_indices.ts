@@ -10,7 +10,7 @@ import type { Target } from '../target';
 import type { AliasFilters } from './alias_filters';
 import { mixedFormatsOf } from './date_formats';
 import type { IndexMetadata } from './index_metadata';
-import type { Listing } from './listing';
+import type { TargetMetadata } from './metadata_reads';
 import type { MetadataCache } from './metadata_cache';
 import { MAX_INDICES } from './metadata_cache';
 import type { Resolution } from './resolution';
@@ -25,13 +25,13 @@ export interface ResolvedIndices {
   indices: Map<string, IndexMetadata>;
   mixedFormats: string[];
   /** It may hold indices that the caller cannot see. */
-  listing?: Listing;
+  metadata?: TargetMetadata;
   /** Why a change of metadata could go unseen. `unsteady` needs no remedy: indices came or went, or there are none yet. */
-  obstacle?: ProbeProblem | 'unsteady';
+  problem?: ProbeProblem | 'unsteady';
 }
 
-export interface ViewSources {
-  catalogue: MetadataCache;
+export interface MetadataSources {
+  metadataCache: MetadataCache;
   refusals: Refusals;
   breaker: CircuitBreaker;
 }
@@ -41,43 +41,45 @@ const MAX_SHARD_COPIES = 2000;
 
 const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, unversioned: false };
 
-const namesOnly = (
-  { names, indices }: Resolution,
-  obstacle: ResolvedIndices['obstacle'],
-): ResolvedIndices => ({
+const namesOnly = ({ names, indices }: Resolution, problem: ResolvedIndices['problem']): ResolvedIndices => ({
   facts: { names, digest: digest(JSON.stringify(names)), requestCacheOff: false },
   reached: indices,
   indices: new Map(),
   mixedFormats: [],
-  obstacle,
+  problem,
 });
 
-const viewOf = (
+const withMetadata = (
   resolution: Resolution,
-  listing: Listing,
+  metadata: TargetMetadata,
   filters: AliasFilters | undefined,
 ): ResolvedIndices => {
   const indices = new Map<string, IndexMetadata>();
   for (const name of resolution.indices) {
-    const index = listing.indices.get(name);
+    const index = metadata.indices.get(name);
     if (index?.open) indices.set(name, index);
   }
   const all = [...indices.values()];
-  const copies = [...listing.indices.values()].reduce(
+  const copies = [...metadata.indices.values()].reduce(
     (sum, { open, shards, replicas }) => sum + (open ? shards * (1 + replicas) : 0),
     0,
   );
-  const obstacle = (): ResolvedIndices['obstacle'] => {
-    if (listing.digest === undefined) return 'large_mappings';
+  const problem = (): ResolvedIndices['problem'] => {
+    if (metadata.digest === undefined) return 'large_mappings';
     if (!filters) return 'no_metadata';
     if (copies > MAX_SHARD_COPIES) return 'too_large';
-    return indices.size > 0 && resolution.indices.every((name) => listing.indices.has(name))
+    return indices.size > 0 && resolution.indices.every((name) => metadata.indices.has(name))
       ? undefined
       : 'unsteady';
   };
   // Whatever may read the clock comes first, since that also shortens an automatic TTL.
   const volatilities = [filters, ...all].flatMap((each) => each?.volatile ?? []);
-  const parts = [listing.digest, resolution.indices, filters?.digest, filters?.unversioned && listing.state];
+  const parts = [
+    metadata.digest,
+    resolution.indices,
+    filters?.digest,
+    filters?.unversioned && metadata.state,
+  ];
   return {
     facts: {
       names: [...new Set([...resolution.names, ...all.flatMap(({ aliases }) => aliases)])],
@@ -88,8 +90,8 @@ const viewOf = (
     reached: [...indices.keys()],
     indices,
     mixedFormats: mixedFormatsOf(all.map(({ dateFormats }) => dateFormats)),
-    listing,
-    obstacle: obstacle(),
+    metadata,
+    problem: problem(),
   };
 };
 
@@ -114,8 +116,8 @@ const resolveFor = async (
   return { resolution: withAliases(listed, links), theirs: true };
 };
 
-/** Every alias in the listing that the expression could go through. */
-const linksIn = ({ indices }: Listing, { expression }: Target): Array<[string, string]> => {
+/** Every alias in the metadata that the expression could go through. */
+const linksIn = ({ indices }: TargetMetadata, { expression }: Target): Array<[string, string]> => {
   const patterns = splitList(expression).map((name) => (name === '_all' ? '*' : name));
   return [...indices].flatMap(([index, { aliases }]) =>
     aliases
@@ -128,28 +130,30 @@ const linksIn = ({ indices }: Listing, { expression }: Target): Array<[string, s
  * The engines narrow a wildcard to what the asking account may see, without saying so. So the caller resolves
  * the expression, and whatever another account reads counts only if it covers all of that.
  */
-export const readView = async (
+export const resolveIndices = async (
   target: Target,
   access: ClusterAccess,
-  { catalogue, refusals, breaker }: ViewSources,
+  { metadataCache, refusals, breaker }: MetadataSources,
 ): Promise<ResolvedIndices | undefined> => {
   const accounts = accountsOf(access);
-  const resolved = await resolveFor(target, access, refusals);
-  if (!resolved) return undefined;
-  const { resolution, theirs } = resolved;
+  const found = await resolveFor(target, access, refusals);
+  if (!found) return undefined;
+  const { resolution, theirs } = found;
   if (!theirs) return namesOnly(resolution, 'no_resolution');
   if (resolution.indices.length > MAX_INDICES) return namesOnly(resolution, 'too_large');
   if (resolution.indices.length === 0) return namesOnly(resolution, 'unsteady');
 
-  const view = await breaker.run(`metadata ${target.key}`, async () => {
-    const listing =
-      (await catalogue.fromState(target, accounts)) ??
-      (await catalogue.fromIndices(target, resolution, accounts));
-    if (!listing || listing === 'too_large') return namesOnly(resolution, listing ?? 'no_metadata');
-    const whole = resolution.unsure ? withAliases(resolution, linksIn(listing, target)) : resolution;
+  const resolved = await breaker.run(`metadata ${target.key}`, async () => {
+    const metadata =
+      (await metadataCache.fromState(target, accounts)) ??
+      (await metadataCache.fromIndices(target, resolution, accounts));
+    if (!metadata || metadata === 'too_large') return namesOnly(resolution, metadata ?? 'no_metadata');
+    const whole = resolution.unsure ? withAliases(resolution, linksIn(metadata, target)) : resolution;
     const filters =
-      whole.aliases.size === 0 ? NO_FILTERS : await catalogue.aliasFilters(whole, listing.state, accounts);
-    return viewOf(whole, listing, filters);
+      whole.aliases.size === 0
+        ? NO_FILTERS
+        : await metadataCache.aliasFilters(whole, metadata.state, accounts);
+    return withMetadata(whole, metadata, filters);
   });
-  return view === 'too_slow' ? namesOnly(resolution, view) : view;
+  return resolved === 'too_slow' ? namesOnly(resolution, resolved) : resolved;
 };

@@ -9,24 +9,24 @@ import type { Target } from '../target';
 import { targetOf, wildcardsOf } from '../target';
 import type { ResolvedIndices } from './resolved_indices';
 
-/** Counted from before a view was read. A change has to show within 10 s. */
+/** Counted from before the indices were resolved. A change has to show within 10 s. */
 const MAX_AGE_MS = 9 * SECOND;
 /** From this age it is read again in the background, so that steady traffic never waits. */
 const RENEW_AFTER_MS = 5 * SECOND;
 /** A cluster in trouble is not asked again by every search. */
 const RETRY_AFTER_MS = SECOND;
 const NAME_BYTES = 200;
-/** In index names, over all subjects. A subject itself counts as ten. */
+/** In index names, over all expressions. An expression itself counts as ten. */
 const MAX_WEIGHT = 100_000;
-const SUBJECT_WEIGHT = 10;
+const EXPRESSION_WEIGHT = 10;
 
 /** One caller's expression. */
-export interface Subject {
+export interface CallerExpression {
   readonly key: string;
   readonly target: Target | undefined;
   /** Undefined if the cluster would not or could not say. */
-  view?: ResolvedIndices;
-  /** The latest view that it had, however old. */
+  resolved?: ResolvedIndices;
+  /** What it last resolved to, however old. */
   lastKnown?: ResolvedIndices;
   renewAt: number;
   expiresAt: number;
@@ -37,72 +37,72 @@ export interface Subject {
   lastFingerprint?: { digest: string; at: number };
 }
 
-export type ViewReader = (
+export type IndicesResolver = (
   target: Target,
   access: ClusterAccess,
   previous?: ResolvedIndices,
 ) => Promise<ResolvedIndices | undefined>;
 
-const weightOf = ({ key, lastKnown }: Subject): number =>
-  SUBJECT_WEIGHT + Math.floor(key.length / NAME_BYTES) + (lastKnown?.facts.names.length ?? 0);
+const weightOf = ({ key, lastKnown }: CallerExpression): number =>
+  EXPRESSION_WEIGHT + Math.floor(key.length / NAME_BYTES) + (lastKnown?.facts.names.length ?? 0);
 
-/** Keeps the views of one cluster young. */
+/** Keeps the resolved indices of one cluster's callers current. */
 export class ResolvedIndicesCache {
-  private readonly subjects = new Map<string, Subject>();
+  private readonly expressions = new Map<string, CallerExpression>();
   private weight = 0;
-  private readonly rounds = new CoalescedReads<ResolvedIndices | undefined>();
+  private readonly reads = new CoalescedReads<ResolvedIndices | undefined>();
   private readonly breaker: CircuitBreaker;
   private generation = 0;
 
   constructor(
-    private readonly reader: ViewReader,
+    private readonly resolver: IndicesResolver,
     private readonly clock: Clock,
     private readonly onFailure: (error: unknown) => void,
   ) {
     this.breaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
   }
 
-  subjectOf(query: Query, { asCaller }: ClusterAccess): Subject {
+  expressionOf(query: Query, { asCaller }: ClusterAccess): CallerExpression {
     const key = `${asCaller.id}\n${wildcardsOf(query)}\n${query.index}`;
-    let subject = this.subjects.get(key);
-    if (!subject) {
+    let expression = this.expressions.get(key);
+    if (!expression) {
       const target = targetOf(query);
       const due = target ? -Infinity : Infinity;
-      subject = { key, target, renewAt: due, expiresAt: due };
-      this.keep(subject, undefined);
+      expression = { key, target, renewAt: due, expiresAt: due };
+      this.keep(expression, undefined);
     }
-    return subject;
+    return expression;
   }
 
-  /** Whether the subject's view may be used as it is. Begins a reading that nobody is to wait for, if one is due. */
-  isCurrent(subject: Subject, access: ClusterAccess): boolean {
+  /** Whether `expression.resolved` may be used as it is. Begins a reading that nobody is to wait for, if one is due. */
+  isCurrent(expression: CallerExpression, access: ClusterAccess): boolean {
     const now = this.clock.monotonic();
-    const isCurrent = now < subject.expiresAt;
-    const isDue = isCurrent ? now >= subject.renewAt : this.breaker.isOpen(subject.key);
-    if (isDue && !subject.pending) void this.begin(subject, access);
+    const isCurrent = now < expression.expiresAt;
+    const isDue = isCurrent ? now >= expression.renewAt : this.breaker.isOpen(expression.key);
+    if (isDue && !expression.pending) void this.begin(expression, access);
     return isCurrent;
   }
 
-  async current(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
-    if (this.isCurrent(subject, access)) return subject.view;
-    if (!this.breaker.isOpen(subject.key)) await subject.pending;
-    return this.isCurrent(subject, access) ? subject.view : this.read(subject, access);
+  async current(expression: CallerExpression, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
+    if (this.isCurrent(expression, access)) return expression.resolved;
+    if (!this.breaker.isOpen(expression.key)) await expression.pending;
+    return this.isCurrent(expression, access) ? expression.resolved : this.read(expression, access);
   }
 
-  /** A view that is read after this call began, or none if reading it is slow. */
-  async read(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
-    if (!this.breaker.isOpen(subject.key)) return this.begin(subject, access);
-    if (!subject.pending) void this.begin(subject, access);
+  /** Resolved after this call began, or undefined if resolving it is slow. */
+  async read(expression: CallerExpression, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
+    if (!this.breaker.isOpen(expression.key)) return this.begin(expression, access);
+    if (!expression.pending) void this.begin(expression, access);
     return undefined;
   }
 
-  private begin(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
-    const pending = this.rounds.join(subject.key, () =>
-      this.breaker.measure(subject.key, () => this.renew(subject, access)),
+  private begin(expression: CallerExpression, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
+    const pending = this.reads.join(expression.key, () =>
+      this.breaker.measure(expression.key, () => this.renew(expression, access)),
     );
-    subject.pending = pending;
+    expression.pending = pending;
     void pending.then(() => {
-      if (subject.pending === pending) subject.pending = undefined;
+      if (expression.pending === pending) expression.pending = undefined;
     });
     return pending;
   }
@@ -110,44 +110,49 @@ export class ResolvedIndicesCache {
   /** Nothing that was read, or begun, before now is used again. */
   forget(): void {
     this.generation += 1;
-    for (const subject of this.subjects.values()) if (subject.target) subject.expiresAt = -Infinity;
+    for (const expression of this.expressions.values())
+      if (expression.target) expression.expiresAt = -Infinity;
   }
 
-  /** Makes room by dropping the subjects that were renewed longest ago. */
-  private keep(subject: Subject, lastKnown: ResolvedIndices | undefined): void {
-    this.drop(subject.key);
-    subject.lastKnown = lastKnown;
-    this.weight += weightOf(subject);
-    for (const key of this.subjects.keys()) {
+  /** Makes room by dropping the expressions that were renewed longest ago. */
+  private keep(expression: CallerExpression, lastKnown: ResolvedIndices | undefined): void {
+    this.drop(expression.key);
+    expression.lastKnown = lastKnown;
+    this.weight += weightOf(expression);
+    for (const key of this.expressions.keys()) {
       if (this.weight <= MAX_WEIGHT) break;
       this.drop(key);
     }
-    this.subjects.set(subject.key, subject);
+    this.expressions.set(expression.key, expression);
   }
 
   private drop(key: string): void {
-    const held = this.subjects.get(key);
+    const held = this.expressions.get(key);
     if (held) this.weight -= weightOf(held);
-    this.subjects.delete(key);
+    this.expressions.delete(key);
   }
 
-  private async renew(subject: Subject, access: ClusterAccess): Promise<ResolvedIndices | undefined> {
+  private async renew(
+    expression: CallerExpression,
+    access: ClusterAccess,
+  ): Promise<ResolvedIndices | undefined> {
     const { clock, generation } = this;
     const startedAt = clock.monotonic();
     try {
-      const view = subject.target && (await this.reader(subject.target, access, subject.lastKnown));
-      subject.view = view;
-      subject.isRefused = view === undefined;
-      this.keep(subject, view ?? subject.lastKnown);
-      subject.renewAt = startedAt + RENEW_AFTER_MS;
-      subject.expiresAt = generation === this.generation ? startedAt + MAX_AGE_MS : -Infinity;
-      return view;
+      const resolved =
+        expression.target && (await this.resolver(expression.target, access, expression.lastKnown));
+      expression.resolved = resolved;
+      expression.isRefused = resolved === undefined;
+      this.keep(expression, resolved ?? expression.lastKnown);
+      expression.renewAt = startedAt + RENEW_AFTER_MS;
+      expression.expiresAt = generation === this.generation ? startedAt + MAX_AGE_MS : -Infinity;
+      return resolved;
     } catch (error) {
       this.onFailure(error);
-      subject.renewAt = clock.monotonic() + RETRY_AFTER_MS;
-      if (clock.monotonic() >= subject.expiresAt) {
-        subject.view = undefined;
-        subject.expiresAt = subject.renewAt;
+      expression.renewAt = clock.monotonic() + RETRY_AFTER_MS;
+      if (clock.monotonic() >= expression.expiresAt) {
+        expression.resolved = undefined;
+        expression.expiresAt = expression.renewAt;
       }
       return undefined;
     }

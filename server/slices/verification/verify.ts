@@ -1,5 +1,5 @@
 import { readSeqNoHistogram } from '../../changes/by_time/seq_no_histogram';
-import { isSameView, shardsOf } from '../../changes/by_time/shards';
+import { showsSameDocuments, shardsOf } from '../../changes/by_time/shards';
 import type { JsonObject } from '../../json/json';
 import { objectOf, stringifyJson } from '../../json/json';
 import { resultOf } from '../../query/aggregation_results';
@@ -80,6 +80,8 @@ export const verify = async (
   const before = new Map(shardsOf(fingerprint).map((shard) => [shard.id, shard]));
   const stoodStill =
     after?.digest === fingerprint.digest &&
-    shardsOf(after).every((shard) => shard.copies.length === 1 && isSameView(before.get(shard.id), shard));
+    shardsOf(after).every(
+      (shard) => shard.copies.length === 1 && showsSameDocuments(before.get(shard.id), shard),
+    );
   return stoodStill ? { difference } : verifySlices(options, toppedUp, signal);
 };

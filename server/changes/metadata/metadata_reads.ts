@@ -9,7 +9,7 @@ import type { IndexMetadata } from './index_metadata';
 import { readIndexMetadata, SETTING_PATHS } from './index_metadata';
 
 /** The metadata of the indices that an expression stands for, as one account read it. */
-export interface Listing {
+export interface TargetMetadata {
   indices: Map<string, IndexMetadata>;
   /** Absent if the mappings were not read. */
   digest?: string;
@@ -38,7 +38,7 @@ const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>
     .sort()
     .map((name) => [name, objectOf(objectOf(indices)[name])]);
 
-const metadataOf = (entries: Array<[string, JsonObject]>): Listing['indices'] =>
+const metadataOf = (entries: Array<[string, JsonObject]>): TargetMetadata['indices'] =>
   new Map(entries.map(([name, index]) => [name, readIndexMetadata(index)]));
 
 /** Nodes print some objects in the order of a hash table. */
@@ -67,7 +67,10 @@ export const awaitAllNodes = async (client: ClusterClient): Promise<void> => {
 };
 
 /** Needs the cluster privilege `monitor`, and index rights hide nothing from it. */
-export const readFromState = async (client: ClusterClient, target: Target): Promise<Listing | undefined> => {
+export const readFromState = async (
+  client: ClusterClient,
+  target: Target,
+): Promise<TargetMetadata | undefined> => {
   const reply = await get(client, `${STATE_VERSION_PATH},metadata/${target.path}`, {
     ...leniently(`${target.wildcards},closed`),
     filter_path: ['state_uuid', ...STATE_PATHS].join(),
@@ -89,7 +92,7 @@ export const readFromState = async (client: ClusterClient, target: Target): Prom
 export const readWhole = async (
   client: ClusterClient,
   target: Target,
-): Promise<(Listing & { size: number }) | undefined> => {
+): Promise<(TargetMetadata & { size: number }) | undefined> => {
   const reply = await get(client, `/${target.path}`, leniently(target.wildcards));
   if (!reply) return undefined;
   const text = sortedJson(reply);
@@ -97,7 +100,10 @@ export const readWhole = async (
 };
 
 /** Like `readWhole`, without the mappings. */
-export const readSettings = async (client: ClusterClient, target: Target): Promise<Listing | undefined> => {
+export const readSettings = async (
+  client: ClusterClient,
+  target: Target,
+): Promise<TargetMetadata | undefined> => {
   const reply = await get(client, `/${target.path}/_settings`, {
     ...leniently(target.wildcards),
     filter_path: SETTING_PATHS.map((path) => `*.${path}`).join(),
