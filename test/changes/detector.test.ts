@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { createChangeDetector } from '../../server/changes';
 import { elasticsearch, elasticsearchAs, openSearch, uniqueName } from '../support/engines';
 import { recordingLogger } from '../support/logger';
@@ -32,21 +31,13 @@ describe.each([
     const queryOf = (index, params = {}) => ({ language: 'dsl', index, body: {}, params });
     const gone = [];
     detector.onIndicesGone((cluster, indices) => gone.push(...indices.map((name) => `${cluster} ${name}`)));
-    /** On a busy machine a probe can be late. */
-    const patiently = async (call) => {
-      for (;;) {
-        const result = await call();
-        if (result || !detector.health().some(({ id }) => id.includes('slow'))) return result;
-        await sleep(100);
-      }
-    };
     return {
       detector,
       clock,
       paths,
       gone,
-      facts: (index, params?) => patiently(() => detector.describe(queryOf(index, params), access)),
-      fingerprint: (index, params?) => patiently(() => detector.fingerprint(queryOf(index, params), access)),
+      facts: (index, params?) => detector.describe(queryOf(index, params), access),
+      fingerprint: (index, params?) => detector.fingerprint(queryOf(index, params), access),
     };
   };
 

@@ -85,8 +85,8 @@ describe('under an exact rule', () => {
 
   it('shows the first and each further index of a pattern at once', async () => {
     const stem = uniqueName('fresh');
-    const { checkOnce, twice } = await startCache();
-    expect(await checkOnce(`${stem}-*`)).toBe('bypass: no_probe');
+    const { check, twice } = await startCache();
+    expect(await check(`${stem}-*`)).toBe('bypass: no_probe');
     for (const suffix of ['1', '2']) {
       await createIndex(`${stem}-${suffix}`);
       expect(await twice(`${stem}-*`)).toEqual(['miss', 'hit']);
@@ -98,9 +98,9 @@ describe('under an exact rule', () => {
     const index = await createIndex(undefined, {
       aliases: { [alias]: { filter: { range: { time: { lt: 'now' } } } } },
     });
-    const { checkOnce } = await startCache();
+    const { check } = await startCache();
     const lookup = { query: { terms: { team: { index, id: 'red', path: 'team' } } } };
-    expect(await checkOnce(index, lookup)).toBe('bypass: other_data');
+    expect(await check(index, lookup)).toBe('bypass: other_data');
     const shapes = await createIndex(undefined, {
       mappings: { properties: { area: { type: 'geo_point' } } },
     });
@@ -114,10 +114,10 @@ describe('under an exact rule', () => {
       },
     });
     const inZone = { query: { geo_shape: { area: { indexed_shape: { index: shapes, id: 'zone' } } } } };
-    expect(await checkOnce(shapes, inZone)).toBe('bypass: other_data');
-    expect(await checkOnce(`${index},remote*:logs`)).toBe('bypass: other_data');
-    await until(async () => (await checkOnce(alias)) !== 'bypass: no_probe');
-    expect(await checkOnce(alias)).toBe('bypass: relative_time');
+    expect(await check(shapes, inZone)).toBe('bypass: other_data');
+    expect(await check(`${index},remote*:logs`)).toBe('bypass: other_data');
+    await until(async () => (await check(alias)) !== 'bypass: no_probe');
+    expect(await check(alias)).toBe('bypass: relative_time');
   });
 
   it('keeps hitting through scheduled refreshes, and shows a write to an idle shard', async () => {

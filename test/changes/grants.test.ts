@@ -33,9 +33,9 @@ describe('probes on a secured cluster', () => {
       { id: 'never', match: { index: secret }, cache: 'never' },
       { id: 'rest', ttl: 'exact' },
     ];
-    const { check, checkOnce, notices } = await startCache({ upstream: recorder.url, rules });
+    const { check, notices } = await startCache({ upstream: recorder.url, rules });
     expect(await check(alias, BY_TEAM, reader)).toBe('bypass: never');
-    for (let i = 0; i < 4; i += 1) expect(await checkOnce(index, BY_TEAM, reader)).toMatch(/^bypass/);
+    for (let i = 0; i < 4; i += 1) expect(await check(index, BY_TEAM, reader)).toMatch(/^bypass/);
     expect(recorder.seen.filter(({ url }) => url.startsWith('/_cluster/state'))).toHaveLength(1);
     expect(recorder.seen.filter(({ url }) => url.startsWith(`/${index}?`))).toHaveLength(1);
     expect(await notices(admin)).toEqual([

@@ -1,17 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock } from '../../common/clock';
 import { HOUR } from '../../common/duration';
+import { clockWithoutTimeouts } from '../support/clock';
 import { uniqueName } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
-
-const MAX_TRIES = 100;
-const RETRY_MS = 200;
 
 /** Runs at the real rate from a full hour, and can be put forward. */
 export const hurriedClock = () => {
   let skipped = HOUR - (systemClock.now() % HOUR);
   return {
-    ...systemClock,
+    ...clockWithoutTimeouts,
     now: () => systemClock.now() + skipped,
     monotonic: () => systemClock.monotonic() + skipped,
     skip: (millis: number) => void (skipped += millis),
@@ -72,19 +69,11 @@ export const settingOn = (engine) => {
     const send = (index: string, body: object = BY_TEAM, headers = {}, params = '') =>
       proxy.client(headers).send('POST', `/${index}/_search${params}`, body);
     /** The cache's status, once its answer has been seen to equal the engine's. */
-    const checkOnce = async (index: string, body: object = BY_TEAM, headers = {}, params = '') => {
+    const check = async (index: string, body: object = BY_TEAM, headers = {}, params = '') => {
       const reply = await send(index, body, headers, params);
       const path = `/${index}/_search${params || '?'}&request_cache=false`;
       expect(contentOf(reply)).toEqual(contentOf(await engine.send('POST', path, body, { headers })));
       return statusOf(reply);
-    };
-    /** On a busy machine a probe can be late, and the search then passes by the cache. */
-    const check = async (...search: Parameters<typeof checkOnce>) => {
-      for (let tries = 1; ; tries += 1) {
-        const status = await checkOnce(...search);
-        if (!/no_probe|unknown_identity/.test(status) || tries === MAX_TRIES) return status;
-        await sleep(RETRY_MS);
-      }
     };
     const twice = async (...search: Parameters<typeof check>) => [
       await check(...search),
@@ -94,7 +83,7 @@ export const settingOn = (engine) => {
       const health = await proxy.admin(headers).request('GET', '/health');
       return health.notices.filter(({ id }) => id.includes('freshness:'));
     };
-    return { proxy, clock, send, checkOnce, check, twice, notices };
+    return { proxy, clock, send, check, twice, notices };
   };
 
   return { put, createIndex, startCache, afterwards: (cleanUp) => void cleanUps.push(cleanUp) };

@@ -94,8 +94,8 @@ export class Snapshot {
   }
 
   /**
-   * Whether a later search that took this histogram saw in `span` what the tracker saw. The numbers of different shards can
-   * also add up alike by chance, but only once a document has gone, and then this stamp is never current again.
+   * Whether a later search that took this histogram saw in `span` what the tracker saw. The numbers of different
+   * shards can also add up alike by chance, but only once a document has gone, and then this stamp is never current again.
    */
   agreesWith(histogram: SeqNoHistogram, span: Span): boolean {
     return this.cellsOf(span).every(
