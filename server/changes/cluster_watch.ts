@@ -2,7 +2,7 @@ import { CircuitBreaker } from '../../common/circuit_breaker';
 import type { Clock } from '../../common/clock';
 import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import { withTimeout } from '../../common/timers';
-import type { ClusterAccess, ClusterClient } from '../cluster/client';
+import type { ClusterAccess, ClusterClient, ClusterReply } from '../cluster/client';
 import { withRequestTimeout } from '../cluster/request';
 import type { Query } from '../query/query';
 import type { Fingerprint, IndexFacts } from './change_detector';
@@ -66,8 +66,8 @@ export class ClusterWatch {
     const breaker = new CircuitBreaker(clock, PROBE_WAIT_MS, SLOW_READ_BACKOFF);
     this.clusterBreaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
     this.sources = { refusals, metadataCache: new MetadataCache(refusals, clock), breaker };
-    this.fingerprints = new Fingerprints(refusals, clock);
     this.deletedIndices = new DeletedIndexWatcher(onGone);
+    this.fingerprints = new Fingerprints(refusals, this.deletedIndices, clock);
     this.resolvedCache = new ResolvedIndicesCache(
       (target, access, previous) => this.read(target, this.withTimeouts(access), previous),
       clock,
@@ -146,14 +146,9 @@ export class ClusterWatch {
       this.clusterBreaker.open(CLUSTER);
     }
     if (this.clusterBreaker.isTrialDue(CLUSTER)) {
-      const ping = withRequestTimeout(client, clock, PROBE_WAIT_MS)
-        .request(PING)
-        .catch(() => undefined);
-      void this.clusterBreaker.measure(
-        CLUSTER,
-        () => ping,
-        (reply) => !reply || reply.status >= 500,
-      );
+      const limited = withRequestTimeout(client, clock, PROBE_WAIT_MS);
+      const ping = (): Promise<ClusterReply | undefined> => limited.request(PING).catch(() => undefined);
+      void this.clusterBreaker.measure(CLUSTER, ping, (reply) => !reply || reply.status >= 500);
     }
     return undefined;
   }
@@ -191,15 +186,8 @@ export class ClusterWatch {
     const known = await this.resolvedCache.current(expression, access);
     const resolved = known && needsFreshRead(known) ? await resolveAgain() : known;
     if (!resolved) return undefined;
-    const onSeenByServer = (names: string[]): void => this.deletedIndices.sawAsServer(names);
     return this.sources.breaker.run(`data ${target.key}`, () =>
-      this.fingerprints.take({
-        target,
-        access: this.withTimeouts(access),
-        resolved,
-        resolveAgain,
-        onSeenByServer,
-      }),
+      this.fingerprints.take({ target, access: this.withTimeouts(access), resolved, resolveAgain }),
     );
   }
 }

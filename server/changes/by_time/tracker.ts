@@ -6,10 +6,10 @@ import { decline } from '../../query/decline';
 import type { Fingerprint } from '../change_detector';
 import type { SeqNoHistogram } from './seq_no_histogram';
 import { addHistograms, countOf, isSameHistogram } from './seq_no_histogram';
-import type { CopyResult, ProbeResults, CopyProbe, Watch } from './shard_probe';
+import type { CopyProbe, CopyResult, ProbeResults, Watch } from './shard_probe';
 import { NONE_SETTLED, probeShards } from './shard_probe';
 import type { Copy, Shard } from './shards';
-import { copiesOf, showsSameDocuments, keyOf, shardsOf } from './shards';
+import { copiesOf, keyOf, shardsOf, showsSameDocuments } from './shards';
 import type { CopyState } from './snapshot';
 import { Snapshot } from './snapshot';
 
