@@ -2,6 +2,7 @@ import { resolve } from 'path';
 import { systemClock } from '../common/clock';
 import type { AdmissionSettings } from '../common/settings';
 import { parseSettings } from '../common/settings';
+import { Admission } from '../server/store/admission';
 import { MemoryTier } from '../server/store/memory/memory_tier';
 import type { Entry } from '../server/store/store';
 import type { Access } from './admission_workloads';
@@ -29,8 +30,8 @@ const entryFor = ({ key, pattern, costMs, bytes }: Access): Entry => ({
   costMs,
 });
 
-const tierWith = (memory: object, admission: object = {}): MemoryTier =>
-  new MemoryTier(parseSettings({ memory, admission }, {}), systemClock, {
+const tierWith = (memory: object, admission = new Admission(parseSettings({}, {}).admission)): MemoryTier =>
+  new MemoryTier(parseSettings({ memory }, {}).memory, admission, systemClock, {
     debug: ignore,
     info: ignore,
     warn: ignore,
@@ -38,13 +39,14 @@ const tierWith = (memory: object, admission: object = {}): MemoryTier =>
   });
 
 const ours = (memory: object, policy: AdmissionSettings['policy']): Cache => {
-  const tier = tierWith(memory, { policy });
+  const admission = new Admission(parseSettings({ admission: { policy } }, {}).admission);
+  const tier = tierWith(memory, admission);
   return (access) => {
     const use = { group: access.pattern, id: access.key };
-    tier.recordUse(use);
+    admission.record(use);
     const hit = tier.get(access.key) !== undefined;
     if (hit) tier.recordHit(access.key);
-    else tier.set(entryFor(access), use);
+    else tier.set({ ...entryFor(access), use });
     return hit;
   };
 };

@@ -126,8 +126,10 @@ const measureSize = async (
   }
 };
 
-const plannerAt = (clock = systemClock): Slicer =>
-  createSlicer({ store: createStore({ settings: parseSettings({}, {}), clock, logger }), clock, logger });
+const plannerAt = (clock = systemClock): Slicer => {
+  const store = createStore({ settings: parseSettings({}, {}), clock, logger });
+  return createSlicer({ store, admission: store.admission, clock, logger });
+};
 
 const ratioOf = ({ direct, sliced }: Figures, of: keyof Sample = 'millis'): number => direct[of] / sliced[of];
 

@@ -51,7 +51,7 @@ const measure = async (server: string, compression: boolean, rounds: number): Pr
     const key = `${compression} ${round}`;
     const labels = { indices: ['logs'], fields: [], rule: 'rule', query: key, cluster: 'cluster' };
     const stall = await longestStall(async () => {
-      writer.set({ key, kind: 'answer', header: {}, value, labels, costMs: 1 }, { mark: writer.mark() });
+      writer.set({ key, kind: 'answer', header: {}, value, labels, costMs: 1 }, writer.mark());
       for (let tries = 0; !(await reader.get(key)); tries++) {
         if (tries === 1000) throw new Error('The value never reached the second node');
         await sleep(20);

@@ -64,8 +64,8 @@ const measure = async (name: string, sizeOf: (n: number) => number, limit: numbe
   });
   for (let n = 0, written = 0; written < TIMES_WRITTEN * limit; n++) {
     const entry = entryNumber(n, sizeOf(n));
-    store.recordUse({ group: `logs-${n % 20}-*`, id: entry.key });
-    store.set(entry, { mark: store.mark() });
+    store.admission.record({ group: `logs-${n % 20}-*`, id: entry.key });
+    store.set(entry, store.mark());
     if (n % 3 === 0 && (await store.get(entry.key))) store.recordHit(entry.key);
     if (n % 1000 === 0) await nextTurn();
     written += entry.value.length;

@@ -1,15 +1,16 @@
 import type { HealthResponse, SavedStateProblem } from '../../common/api';
-import { withinDeadline } from '../../common/deadline';
+import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { HealthNotice } from '../../common/health';
 import { messageOf } from '../../common/logger';
 import type { Policy } from '../../common/policy';
 import { MODIFIER_ACTIONS } from '../../common/rules';
+import { withTimeout } from '../../common/timers';
 import { ruleNotices } from '../config/rule_notices';
 import type { Reports } from '../observability/statistics/fleet';
 
 const WORST_FIRST: ReadonlyArray<HealthNotice['level']> = ['danger', 'warning', 'ok'];
-const PATIENCE_MS = 3 * SECOND;
+const CHECK_TIMEOUT_MS = 3 * SECOND;
 
 const WAYS_OUT: Record<SavedStateProblem['kind'], string> = {
   damaged: 'They are kept as they are: mend them, or save new rules over them.',
@@ -58,6 +59,7 @@ export const configurationNotices = (
 
 /** A front end's check that fails or hangs must not hide the other notices. */
 export const frontEndNotices = async (
+  clock: Clock,
   check: () => Promise<HealthNotice[]> | undefined,
 ): Promise<HealthNotice[]> => {
   const unchecked = (detail: string): HealthNotice[] => [
@@ -65,7 +67,7 @@ export const frontEndNotices = async (
   ];
   try {
     return (
-      (await withinDeadline(Promise.resolve(check() ?? []), PATIENCE_MS)) ??
+      (await withTimeout(clock, CHECK_TIMEOUT_MS, async () => check() ?? [])) ??
       unchecked('The check took too long.')
     );
   } catch (error) {

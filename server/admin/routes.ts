@@ -87,7 +87,7 @@ const handlersOf = (parts: AdminParts): Handlers => {
     'GET health': async () => {
       const [reports, frontEnd] = await Promise.all([
         fleet.reports(),
-        frontEndNotices(() => parts.notices?.()),
+        frontEndNotices(parts.clock, () => parts.notices?.()),
       ]);
       return healthOf(reports, node.id, frontEnd);
     },

@@ -1,8 +1,12 @@
 import { DEFAULT_RULES } from '../../common/default_rules';
-import { savedInMemory, startNode } from '../../test/admin/cache_node';
+import { sleep } from '../../common/timers';
+import { savedInMemory, startNode as startCacheNode } from '../../test/admin/cache_node';
+import { manualClock } from '../../test/support/clock';
 
-beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
-afterEach(() => jest.useRealTimers());
+let clock;
+beforeEach(() => void (clock = manualClock()));
+
+const startNode = (options = {}) => startCacheNode({ clock, ...options });
 
 const never = [{ id: 'nothing', cache: 'never' }];
 const minute = [{ id: 'minute', ttl: '1m' }];
@@ -13,7 +17,7 @@ const twoNodes = async () => {
 };
 
 /** Lets the pause between two attempts at a save pass. */
-const settled = async (work) => (await Promise.all([work, jest.advanceTimersByTimeAsync(1000)]))[0];
+const settled = async (work) => (await Promise.all([work, clock.pass(1000)]))[0];
 
 describe('rules', () => {
   it('come from what was saved, else the settings file, else the defaults', async () => {
@@ -47,7 +51,7 @@ describe('rules', () => {
     const node = await startNode();
     await node.search();
     for (const path of ['rules', 'settings', 'stats', 'advice', 'health']) await node.ask(`GET ${path}`);
-    await jest.advanceTimersByTimeAsync(60_000);
+    await clock.pass(60_000);
     expect(node.saved.saves).toBe(0);
   });
 
@@ -55,7 +59,7 @@ describe('rules', () => {
     const [a, b] = await twoNodes();
     await a.saveRules(never);
     expect(await a.search()).toMatchObject({ reason: 'never' });
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     expect(await b.search()).toMatchObject({ reason: 'never' });
   });
 
@@ -134,7 +138,7 @@ describe('rules', () => {
     expect(
       (await a.saveRules([{ id: 'loud', modifiers: [{ key: 'size', action: 'shout' }] }])).modifiers,
     ).toEqual(['shout']);
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     expect(await a.search()).toMatchObject({ status: 'miss' });
     expect((await b.ask('GET health')).notices).toMatchObject([{ id: 'unknown_modifier' }]);
   });
@@ -162,7 +166,7 @@ describe.each([
     expect(await node.call('PUT rules', { body: { version, rules: minute } })).toMatchObject({ status: 409 });
     expect(await node.call('PUT settings', { body: { caching: true } })).toMatchObject({ status: 409 });
     expect(await node.ask('POST purge', { body: {} })).toHaveProperty('warning');
-    await jest.advanceTimersByTimeAsync(60_000);
+    await clock.pass(60_000);
     expect((await node.ask('GET saved_state')).text).toBe(text);
     expect(node.logger.lines.filter((line) => line.startsWith('error'))).toHaveLength(1);
   });
@@ -193,28 +197,28 @@ describe.each([
   ['hangs', () => new Promise(() => undefined)],
 ])('when reading the saved state %s', (_name, fault) => {
   it('caching goes on for less than 10 s, then pauses until it works again', async () => {
-    const node = await startNode();
+    const node = await startNode({ settings: { rules: [{ id: 'hour', ttl: '1h' }] } });
     await node.search();
     node.saved.fault = fault;
-    await jest.advanceTimersByTimeAsync(5000);
+    await clock.pass(5000);
     expect(await node.search()).toMatchObject({ status: 'hit' });
-    await jest.advanceTimersByTimeAsync(5000);
+    await clock.pass(5000);
     expect(await node.search()).toMatchObject({ reason: 'rules_unavailable' });
     expect((await node.ask('GET health')).notices).toMatchObject([{ id: 'saved_state', level: 'danger' }]);
-    await jest.advanceTimersByTimeAsync(60_000);
+    await clock.pass(60_000);
     expect(node.logger.lines.filter((line) => line.includes('cannot be read'))).toHaveLength(1);
 
     node.saved.fault = undefined;
-    await jest.advanceTimersByTimeAsync(15_000);
+    await clock.pass(15_000);
     expect(await node.search()).toMatchObject({ status: 'hit' });
   });
 
   it('the node starts all the same, and never falls back on the default rules', async () => {
     const saved = Object.assign(savedInMemory(), { fault });
-    const [node] = await Promise.all([startNode({ saved }), jest.advanceTimersByTimeAsync(10_000)]);
+    const [node] = await Promise.all([startNode({ saved }), clock.pass(10_000)]);
     expect(await node.search()).toMatchObject({ reason: 'rules_unavailable' });
     const replies = Promise.all([node.call('GET rules'), node.call('PUT settings', { body: {} })]);
-    await jest.advanceTimersByTimeAsync(10_000);
+    await clock.pass(10_000);
     expect(await replies).toMatchObject([{ status: 503 }, { status: 503 }]);
   });
 });
@@ -225,12 +229,12 @@ it('does not let a slow read undo a save', async () => {
   node.saved.load = async () => {
     node.saved.load = load;
     const found = await load();
-    await new Promise((resolve) => setTimeout(resolve, 1000));
+    await sleep(clock, 1000);
     return found;
   };
-  await jest.advanceTimersByTimeAsync(2000);
+  await clock.pass(2000);
   await node.saveRules(never);
-  await jest.advanceTimersByTimeAsync(1500);
+  await clock.pass(1500);
   expect(await node.search()).toMatchObject({ reason: 'never' });
 });
 
@@ -239,7 +243,7 @@ describe('run-time settings', () => {
     const [a, b] = await twoNodes();
     await a.ask('PUT settings', { body: { caching: false, viewerControl: false, memory: { size: '2mb' } } });
     expect(await a.search()).toMatchObject({ reason: 'disabled' });
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     for (const node of [b, await startNode({ saved: a.saved })]) {
       expect(await node.search()).toMatchObject({ reason: 'disabled' });
       expect(await node.ask('GET viewer', { canManage: false })).toEqual({ enabled: false });

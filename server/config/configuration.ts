@@ -60,12 +60,13 @@ export class Configuration {
   private version?: string;
 
   constructor(private readonly options: ConfigurationOptions) {
-    const { configured, store, logger } = options;
+    const { configured, store, clock, logger } = options;
     this.defaults = configured.rules ?? options.builtInRules;
     this.inForce = { rules: undefined, settings: configured };
     this.saved = new SavedState({
       store,
       configured,
+      clock,
       logger,
       onChange: (reading, previous) => this.adopt(reading, previous),
     });

@@ -1,10 +1,11 @@
 import { AdminError } from '../../common/admin_error';
 import type { SavedStateProblem } from '../../common/api';
-import { withinDeadline } from '../../common/deadline';
+import type { CancelTimer, Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { Settings } from '../../common/settings';
+import { sleep, withTimeout } from '../../common/timers';
 import type { Decoded, SavedDocument } from './saved_document';
 import { decodeDocument, EMPTY_DOCUMENT, encodeDocument } from './saved_document';
 import type { SavedStateStore } from './saved_state_store';
@@ -26,27 +27,29 @@ export interface Reading extends Decoded {
 export interface SavedStateOptions {
   store: SavedStateStore;
   configured: Settings;
+  clock: Clock;
   logger: Logger;
   /** Called before any search can see the new reading. */
   onChange(reading: Reading, previous: Reading | undefined): void;
 }
 
-/** Runs on a timer and not on the injected clock, since it measures the polls, which do too. */
+/** Ends on a timer and not at a time on the clock, since it measures the polls, which run on timers too. */
 class Lease {
   expired = false;
-  private readonly timer = setTimeout(() => (this.expired = true), LEASE_MS).unref();
+  private readonly cancel: CancelTimer;
+
+  constructor(clock: Clock) {
+    this.cancel = clock.setTimer('background', LEASE_MS, () => (this.expired = true));
+  }
 
   drop(): void {
-    clearTimeout(this.timer);
+    this.cancel();
     this.expired = true;
   }
 }
 
-const inTime = async <T>(work: Promise<T>): Promise<T> => {
-  const done = await withinDeadline(
-    work.then((value) => ({ value })),
-    LEASE_MS,
-  );
+const inTime = async <T>(clock: Clock, work: Promise<T>): Promise<T> => {
+  const done = await withTimeout(clock, LEASE_MS, async () => ({ value: await work }));
   if (!done) throw new Error(`no reply within ${LEASE_MS / SECOND} s`);
   return done.value;
 };
@@ -60,7 +63,7 @@ export class SavedState {
   private readsBegun = 0;
   private readApplied = 0;
   private lastUpdate: Promise<unknown> = Promise.resolve();
-  private timer?: NodeJS.Timeout;
+  private cancelPoll?: CancelTimer;
   private firstPoll?: Promise<void>;
   private closed = false;
 
@@ -73,7 +76,7 @@ export class SavedState {
 
   close(): void {
     this.closed = true;
-    if (this.timer) clearTimeout(this.timer);
+    this.cancelPoll?.();
     this.lease?.drop();
   }
 
@@ -92,7 +95,7 @@ export class SavedState {
 
   /** Reads again, since another node may just have saved. Falls back on the last reading. */
   async latest(): Promise<Reading> {
-    await withinDeadline(this.read(), POLL_MS).catch(() => undefined);
+    await withTimeout(this.options.clock, POLL_MS, () => this.read()).catch(() => undefined);
     if (!this.reading) throw new AdminError(503, this.problem()?.message ?? '');
     return this.reading;
   }
@@ -105,7 +108,7 @@ export class SavedState {
   }
 
   private async compareAndSave(change: (reading: Reading) => SavedDocument): Promise<Reading> {
-    const { store, configured } = this.options;
+    const { store, clock, configured } = this.options;
     for (let attempt = 0; attempt < MAX_SAVE_ATTEMPTS; attempt += 1) {
       const { reading, revision } = await this.read().catch((error: unknown) => {
         throw new AdminError(
@@ -120,7 +123,7 @@ export class SavedState {
           400,
           `Nothing was saved, because it would not read back. ${written.problem.message}`,
         );
-      const saved = await inTime(store.save(text, revision)).catch((error: unknown) => {
+      const saved = await inTime(clock, store.save(text, revision)).catch((error: unknown) => {
         throw new AdminError(
           503,
           `The save was not confirmed: ${messageOf(error)}. Reload to see what is in force.`,
@@ -130,22 +133,23 @@ export class SavedState {
         this.apply(written, (this.readsBegun += 1));
         return written;
       }
-      await new Promise((resolve) => setTimeout(resolve, Math.random() * MAX_BACK_OFF_MS));
+      await sleep(clock, Math.random() * MAX_BACK_OFF_MS);
     }
     throw new AdminError(409, 'Nothing was saved, because other saves kept coming first. Try again.');
   }
 
   private async poll(): Promise<void> {
     await this.read().catch(() => undefined);
-    if (!this.closed) this.timer = setTimeout(() => void this.poll(), POLL_MS).unref();
+    if (this.closed) return;
+    this.cancelPoll = this.options.clock.setTimer('background', POLL_MS, () => void this.poll());
   }
 
   private async read(): Promise<{ reading: Reading; revision: string | undefined }> {
-    const { store, configured, logger } = this.options;
+    const { store, clock, configured, logger } = this.options;
     const number = (this.readsBegun += 1);
-    const lease = new Lease();
+    const lease = new Lease(clock);
     try {
-      const found = await inTime(store.load());
+      const found = await inTime(clock, store.load());
       let reading = this.reading;
       if (!reading || reading.text !== found?.text) {
         reading = found

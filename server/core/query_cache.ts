@@ -29,6 +29,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const modifierNames = (): string[] => [...modifiers.keys()];
 
   const store = createStore({ settings: configured, clock, logger, fetchedAtOf });
+  const { admission, gossip } = store;
   const detector = createChangeDetector({ clock, logger });
 
   const statistics = new Statistics({
@@ -63,7 +64,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     saved: () => configuration.saved,
     warn,
   });
-  const slicer = createSlicer({ store, clock, logger, purge: (selector) => purges.submit(selector) });
+  const slicer = createSlicer({ store, admission, clock, logger, purge: (which) => purges.submit(which) });
 
   const configuration: Configuration = new Configuration({
     configured,
@@ -75,7 +76,8 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     onReading,
     onRules: () => adviser.restart(),
     onSettings: (settings) => {
-      store.configure(settings);
+      store.configure(settings.memory);
+      admission.configure(settings.admission);
       requestLog.configure(settings.requestLog);
       adviser.restart();
     },
@@ -84,6 +86,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
 
   const pipeline = createPipeline({
     store,
+    admission,
     detector,
     slicer,
     modifiers,
@@ -101,7 +104,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   const fleet = new Fleet({
     node,
     store,
-    isShared: configured.memcached !== undefined,
+    gossip,
     recorder,
     clock,
     onFault,

@@ -48,12 +48,12 @@ export const findEntry = async (
       if (store.purgedSince(mark, entry)) return undefined;
       // Its window has slid, so it is no younger for the check.
       if (!fit.checkable) {
-        store.set(entry, { mark });
+        store.set(entry, mark);
         return aged;
       }
       if (plan.ttl !== 'exact') {
         const fetchedBeforeMs = entry.header.fetchedBeforeMs + time.since(entry.header.asOf);
-        store.set({ ...entry, header: { ...entry.header, asOf: checked.before, fetchedBeforeMs } }, { mark });
+        store.set({ ...entry, header: { ...entry.header, asOf: checked.before, fetchedBeforeMs } }, mark);
       }
       return { ...found, ageMs: 0 };
     }

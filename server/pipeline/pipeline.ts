@@ -4,6 +4,7 @@ import { describeFault, rateLimited } from '../../common/logger';
 import type { Report } from '../../common/outcome';
 import { parseSize } from '../../common/size';
 import type { Slicer } from '../slices/slicer';
+import type { Admission } from '../store/admission';
 import type { Store } from '../store/store';
 import { submitAsync } from './async_adapter';
 import { AsyncSearches } from './async_searches';
@@ -23,6 +24,7 @@ import { createTimekeeper } from './stamp';
 
 export interface PipelineOptions extends PlannerOptions {
   store: Store;
+  admission: Admission;
   slicer: Slicer;
   logger: Logger;
   onSearch(event: SearchEvent): void;

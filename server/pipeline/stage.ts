@@ -5,6 +5,7 @@ import type { Fingerprint } from '../changes/change_detector';
 import type { Answer } from '../cluster/answer';
 import type { Caller } from '../identity/caller';
 import type { Slicer } from '../slices/slicer';
+import type { Admission } from '../store/admission';
 import type { Found, PurgeMark, Store } from '../store/store';
 import type { Call } from './call';
 import type { Flights } from './flights';
@@ -86,6 +87,7 @@ export interface Stored {
 export interface Dependencies extends Pick<PlannerOptions, 'detector' | 'policy'> {
   planner: Planner;
   store: Store;
+  admission: Admission;
   slicer: Slicer;
   budget: InFlightBudget;
   flights: Flights<Stored>;

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'timers/promises';
 import { BoundedMap } from '../../common/bounded_map';
-import { withinDeadline } from '../../common/deadline';
+import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
+import { sleep, withTimeout } from '../../common/timers';
 import type { LogListener, PurgeLog, SharedPurge } from './memcached_log';
 import { newPurge } from './memcached_log';
 import type { Purge, PurgeReceiver, PurgeTransport } from './purge';
@@ -23,9 +23,9 @@ export interface PurgeServer {
 }
 
 /** Whether the server has the purge. */
-const deliver = async (server: PurgeServer, purge: SharedPurge): Promise<boolean> => {
+const deliver = async (clock: Clock, server: PurgeServer, purge: SharedPurge): Promise<boolean> => {
   for (let attempt = 0; attempt < MAX_ATTEMPTS && server.isWorthAsking; attempt++) {
-    if (attempt > 0) await sleep(Math.random() * MAX_BACK_OFF_MS);
+    if (attempt > 0) await sleep(clock, Math.random() * MAX_BACK_OFF_MS);
     await server.sync();
     if (server.isUp && !server.purges.undelivered.includes(purge)) return true;
   }
@@ -43,6 +43,7 @@ export class MemcachedTransport implements PurgeTransport {
   constructor(
     private readonly servers: () => readonly PurgeServer[],
     private readonly timeoutMs: number,
+    private readonly clock: Clock,
     logger: Logger,
   ) {
     this.logListener = {
@@ -75,7 +76,7 @@ export class MemcachedTransport implements PurgeTransport {
     const deliveries = this.servers().map((server) => {
       server.purges.owe(shared);
       server.start();
-      return deliver(server, shared);
+      return deliver(this.clock, server, shared);
     });
     if ((await Promise.all(deliveries)).includes(true)) return;
     throw new Error('No memcached server took the purge. This node passes it on as soon as one does.');
@@ -83,6 +84,6 @@ export class MemcachedTransport implements PurgeTransport {
 
   async catchUp(): Promise<void> {
     const server = this.servers().find(({ isUp }) => isUp);
-    if (server) await withinDeadline(server.sync(), this.timeoutMs);
+    if (server) await withTimeout(this.clock, this.timeoutMs, () => server.sync());
   }
 }

@@ -1,9 +1,12 @@
-import { countBy, savedInMemory, startNode, user } from '../../test/admin/cache_node';
+import { countBy, savedInMemory, startNode as startCacheNode, user } from '../../test/admin/cache_node';
+import { manualClock } from '../../test/support/clock';
 import { Answer } from '../cluster/answer';
 import { PURGE_CAUSES } from './purge';
 
-beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
-afterEach(() => jest.useRealTimers());
+let clock;
+beforeEach(() => void (clock = manualClock()));
+
+const startNode = (options = {}) => startCacheNode({ clock, ...options });
 
 const settings = {
   rules: [
@@ -53,11 +56,11 @@ it.each([
     const explained = await a.ask('POST explain', { body: { index: 'logs-1', body: countBy('host') } });
     expect(await a.ask('POST purge', { body: bodyOf(explained) })).toEqual({ purged: gone.length });
     expect(await missing(a)).toEqual(gone);
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     expect(await missing(b)).toEqual(gone);
 
     await a.ask('PUT settings', { body: { viewerControl: false } });
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     expect([await missing(a), await missing(b)]).toEqual([[], []]);
   },
 );
@@ -87,7 +90,7 @@ it('keeps the list short, and a node that fell behind it purges everything', asy
   await Promise.all(Array.from({ length: 200 }, (_, at) => a.cache.purge({ key: `key-${at}` })));
   expect(a.saved.text.length).toBeLessThan(10_000);
   expect(a.saved.saves).toBeLessThan(5);
-  await jest.advanceTimersByTimeAsync(9000);
+  await clock.pass(9000);
   expect(await missing(b)).toHaveLength(4);
 });
 
@@ -101,10 +104,10 @@ it('is caught up by a node that could not read for a while, before it serves aga
   await missing(b);
   down = true;
   await a.ask('POST purge', { body: { rule: 'money' } });
-  await jest.advanceTimersByTimeAsync(10_000);
+  await clock.pass(10_000);
   expect(await b.search(SEARCHES.billing)).toMatchObject({ status: 'bypass' });
   down = false;
-  await jest.advanceTimersByTimeAsync(3000);
+  await clock.pass(3000);
   expect(await missing(b)).toEqual(['billing']);
 });
 
@@ -112,7 +115,7 @@ it('drops everything after a time of damage, in which purges could not be listed
   const [node] = await warmNodes(1);
   for (const text of ['broken', undefined]) {
     node.saved.overwrite(text);
-    await jest.advanceTimersByTimeAsync(3000);
+    await clock.pass(3000);
   }
   expect(await missing(node)).toHaveLength(4);
 });
@@ -128,7 +131,7 @@ it('is not undone by a search that was running on another node', async () => {
   const upstream = { cluster: 'main', asCaller, search: () => new Promise((resolve) => (finish = resolve)) };
   const running = b.cache.pipeline.search({ search, caller: user('ann'), upstream });
   await a.ask('POST purge', { body: { index: 'slow' } });
-  await jest.advanceTimersByTimeAsync(9000);
+  await clock.pass(9000);
   finish(
     Answer.fromValue({
       took: 9000,
@@ -150,7 +153,7 @@ it('says so when other nodes could not be told, and tells them of the next purge
   });
   a.saved.fault = undefined;
   await a.ask('POST purge', { body: { rule: 'money' } });
-  await jest.advanceTimersByTimeAsync(9000);
+  await clock.pass(9000);
   expect(await missing(b)).toEqual(['billing']);
 });
 
@@ -160,7 +163,7 @@ it('reaches proxies that share a data folder, and says that it reaches no others
     purged: 1,
     note: expect.stringContaining('only if it shares this proxy’s dataDir'),
   });
-  await jest.advanceTimersByTimeAsync(9000);
+  await clock.pass(9000);
   expect(await missing(b)).toEqual(['billing']);
 });
 
@@ -175,7 +178,7 @@ it('skips a listed purge that cannot be read, and goes on caching', async () => 
   const selectors = [{ indices: ['logs-1'] }, { index: 7 }, null, undefined, { rule: 'money' }];
   const purges = selectors.map((selector, at) => ({ id: String(at), selector }));
   node.saved.overwrite(JSON.stringify({ format: 1, purges }));
-  await jest.advanceTimersByTimeAsync(3000);
+  await clock.pass(3000);
   expect([await missing(node), await missing(node)]).toEqual([['billing'], []]);
   expect((await node.search(SEARCHES.ann)).status).toBe('hit');
   expect(node.logger.lines).toEqual([expect.stringContaining('could not be read')]);
@@ -197,7 +200,7 @@ describe('from a plugin', () => {
   )('accepts selector %#', async (selector, here, there) => {
     const [a, b] = await warmNodes(2);
     expect(await a.cache.purge(selector)).toBe(here.length);
-    await jest.advanceTimersByTimeAsync(9000);
+    await clock.pass(9000);
     expect([await missing(a), await missing(b)]).toEqual([here, there]);
   });
 

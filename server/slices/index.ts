@@ -5,6 +5,7 @@ import type { SlicePlanSummary } from '../../common/slices';
 import { Decline } from '../query/decline';
 import type { Query } from '../query/query';
 import { unionOf } from '../query/span';
+import type { Admission } from '../store/admission';
 import type { Store } from '../store/store';
 import { BackgroundWork } from './background_work';
 import { isSlice, isWideSlice, piecesOf, widthFor } from './plan/grid';
@@ -16,6 +17,7 @@ import { Verifier } from './verification/verifier';
 
 export interface SlicerOptions {
   store: Store;
+  admission: Admission;
   clock: Clock;
   logger: Logger;
   /** Purges on every node. Without it, a query that fails verification is purged from this node's memory. */
@@ -44,13 +46,13 @@ const summaryOf = (query: Query, now: number, ttl: Ttl): SlicePlanSummary => {
   }
 };
 
-export const createSlicer = ({ store, clock, logger, purge }: SlicerOptions): Slicer => {
+export const createSlicer = ({ store, admission, clock, logger, purge }: SlicerOptions): Slicer => {
   const verifier = new Verifier(
     purge ?? (async (selector) => ({ purged: store.purge(selector) })),
     logger,
     new BackgroundWork(clock),
   );
-  const search = new SlicedSearch(store, clock, verifier);
+  const search = new SlicedSearch(store, admission, clock, verifier);
   return {
     plan: (query, ttl) => summaryOf(query, clock.now(), ttl),
     answer: (request) =>

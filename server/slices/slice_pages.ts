@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'timers/promises';
 import type { AnswerNotes } from '../cluster/answer';
 import { digest } from '../json/digest';
 import { overlap } from '../query/span';
-import type { Entry, Store, WriteOptions, WriteResult } from '../store/store';
+import type { Entry, PurgeMark, Store, WriteResult } from '../store/store';
 import type { BucketPart, Contents } from './mergers/merger';
 import type { KeptSlice, Page, PageHeader } from './page';
 import { decodePage, decodePart, encodePage, encodePart } from './page';
@@ -122,12 +122,16 @@ export class SlicePages {
   }
 
   /** Counts a hit on each page that holds one of `reused`, and stores those that changed. */
-  save(reused: KeptSlice[], details: Pick<Entry, 'labels' | 'costMs'>, options: WriteOptions): WriteResult[] {
+  save(
+    reused: KeptSlice[],
+    details: Pick<Entry, 'labels' | 'costMs' | 'use'>,
+    mark: PurgeMark,
+  ): WriteResult[] {
     for (const { key } of this.byPage(reused).keys()) this.store.recordHit(key);
     return [...this.pages.values()]
       .filter(({ isChanged }) => isChanged)
       .map((page) =>
-        this.store.set({ key: page.key, kind: 'slices', ...encodePage(page), ...details }, options),
+        this.store.set({ key: page.key, kind: 'slices', ...encodePage(page), ...details }, mark),
       );
   }
 }

@@ -7,6 +7,7 @@ import { SliceChangeTrackers } from '../changes/by_time/trackers';
 import { digest } from '../json/digest';
 import { Decline, decline } from '../query/decline';
 import { hullOf, lengthOf, widen } from '../query/span';
+import type { Admission } from '../store/admission';
 import type { Store } from '../store/store';
 import { BackgroundWork } from './background_work';
 import { fieldKindsOf } from './field_kinds';
@@ -65,6 +66,7 @@ export class SlicedSearch {
 
   constructor(
     private readonly store: Store,
+    private readonly admission: Admission,
     private readonly clock: Clock,
     private readonly verifier: Verifier,
   ) {
@@ -170,7 +172,7 @@ export class SlicedSearch {
     plan: SlicePlan,
     pages: SlicePages,
   ): Promise<SliceResult> {
-    const { clock, store, policy } = this;
+    const { clock, admission, policy } = this;
     const info = await this.queryInfoOf(queryKey, request, plan);
     const cellMs = cellFor(pages.width);
     const tracker = this.trackers.for(request, plan.field, widen(hullOf(pages.pieces), cellMs), cellMs);
@@ -181,8 +183,8 @@ export class SlicedSearch {
     const { labels, mark, mode, previousCostMs } = request;
     const directCostMs = previousCostMs ?? costMs;
     const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: queryKey } : undefined;
-    if (use) store.recordUse(use);
-    const writes = pages.save(reused, { labels, costMs: directCostMs }, { mark, use });
+    if (use) admission.record(use);
+    const writes = pages.save(reused, { labels, costMs: directCostMs, use }, mark);
     if (writes.includes('too_large')) policy.pause(key, 'too_large');
     else if (writes.includes('not_admitted') || writes.includes('too_cheap')) policy.failed(key, 'not_kept');
     else policy.answered(key, request, reused.length > 0, costMs);

@@ -1,10 +1,11 @@
 import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
 import type { Settings } from '../../common/settings';
+import { Admission } from './admission';
 import { localStore } from './local_store';
 import { MemcachedTier } from './memcached/memcached_tier';
 import { MemoryTier } from './memory/memory_tier';
-import type { Entry, Store } from './store';
+import type { Entry, Gossip, Store } from './store';
 import { tieredStore } from './tiered_store';
 
 export interface StoreOptions {
@@ -15,10 +16,19 @@ export interface StoreOptions {
   fetchedAtOf?(entry: Entry): number | undefined;
 }
 
+/** A node's store, and the two services that come with its tiers. */
+export interface NodeStore extends Store {
+  /** Memory asks it about new entries. Whoever serves a request counts that here, whether it hits or not. */
+  admission: Admission;
+  gossip?: Gossip;
+}
+
 /** Opens no connection until its first use. Throws `InvalidInput` if memcached's TLS files cannot be used. */
-export const createStore = ({ settings, clock, logger, fetchedAtOf }: StoreOptions): Store => {
-  const memory = new MemoryTier(settings, clock, logger, fetchedAtOf);
+export const createStore = ({ settings, clock, logger, fetchedAtOf }: StoreOptions): NodeStore => {
+  const admission = new Admission(settings.admission);
+  const memory = new MemoryTier(settings.memory, admission, clock, logger, fetchedAtOf);
   const local = localStore(memory);
-  if (!settings.memcached) return local;
-  return tieredStore(local, memory, new MemcachedTier(settings.memcached, clock, logger));
+  if (!settings.memcached) return { ...local, admission };
+  const shared = new MemcachedTier(settings.memcached, clock, logger);
+  return { ...tieredStore(local, memory, shared), admission, gossip: shared.gossip };
 };

@@ -34,12 +34,11 @@ export const localStore = (memory: MemoryTier): LocalStore => {
       return entry && { entry, tier: 'memory', needsCheck: needsCheck(entry) };
     },
     getShared: async () => undefined,
-    set(entry, { mark, use }) {
+    set(entry, mark) {
       const effect = effectSince(mark, entry);
-      return effect === 'purged' ? effect : memory.set(entry, use, effect ? UNCHECKED : history.count);
+      return effect === 'purged' ? effect : memory.set(entry, effect ? UNCHECKED : history.count);
     },
     delete: (key) => memory.delete(key),
-    recordUse: (use) => memory.recordUse(use),
     recordHit: (key) => memory.recordHit(key),
     mark: () => history.count,
     effectSince,
@@ -52,8 +51,6 @@ export const localStore = (memory: MemoryTier): LocalStore => {
     usage: () => memory.usage(),
     onRemoval: (listener) => memory.onRemoval(listener),
     configure: (settings) => memory.configure(settings),
-    publish: async () => {},
-    exchange: async () => ({}),
     health: () => [],
     close: async () => memory.close(),
   };

@@ -1,6 +1,7 @@
 import type { HealthNotice } from '../../common/health';
 import type { Tier, Ttl } from '../../common/outcome';
-import type { AdmissionSettings, MemorySettings } from '../../common/settings';
+import type { MemorySettings } from '../../common/settings';
+import type { Effect } from '../purge/history';
 import type { PurgeCause, PurgeTransport } from '../purge/purge';
 import type { Labels, PurgeSelector, Selectable } from '../purge/selector';
 
@@ -9,7 +10,7 @@ export type { Labels };
 export interface Entry<Header = unknown> {
   key: string;
   kind: 'answer' | 'slices';
-  /** The writer's own notes: small, plain JSON, and never changed once stored. */
+  /** The writer's own metadata: small, plain JSON, and never changed once stored. */
   header: Header;
   value: Buffer;
   labels: Labels;
@@ -17,12 +18,14 @@ export interface Entry<Header = unknown> {
   costMs: number;
   /** The rule's TTL when it was stored, for the administrator's list. Slices have none. */
   ttl?: Ttl;
+  /** What a full memory judges it by, on any node. Leave it out to skip admission, as `cache: always` does. */
+  use?: Use;
 }
 
 export interface Found<Header = unknown> {
   entry: Entry<Header>;
   tier: Tier;
-  /** A refresh of its indices has come since it was stored, so its TTL does not vouch for it. */
+  /** A refresh of its indices has come since it was stored, so it must be checked even within its TTL. */
   needsCheck: boolean;
 }
 
@@ -35,13 +38,6 @@ export interface Use {
   group: string;
   /** What repeats: the same for each refresh of one query by those who share its entry. */
   id: string;
-}
-
-export interface WriteOptions {
-  /** Taken before the search began, so that a purge or a refresh made while it ran is not undone. */
-  mark: PurgeMark;
-  /** The use to judge the entry by. Leave it out to skip admission, as `cache: always` does. */
-  use?: Use;
 }
 
 export type WriteResult = 'stored' | 'too_large' | 'too_old' | 'not_admitted' | 'too_cheap' | 'purged';
@@ -72,11 +68,11 @@ export interface Store {
    * Readable on this node at once. Other tiers are written in the background, even if memory does not admit it.
    * Unless it was purged, it ends the key's earlier entry even when it is not stored itself.
    * The value's Buffer may be kept and handed to readers, so nobody may write to it afterwards.
+   *
+   * @param mark Taken before the search began, so that a purge or a refresh made while it ran is not undone.
    */
-  set(entry: Entry, options: WriteOptions): WriteResult;
+  set(entry: Entry, mark: PurgeMark): WriteResult;
   delete(key: string): void;
-  /** Counts a request towards admission, whether it hits or not. */
-  recordUse(use: Use): void;
   /** Counts an answer served from an entry, which protects it. `get` does not, since what it finds may be unusable. */
   recordHit(key: string): void;
   mark(): PurgeMark;
@@ -90,11 +86,24 @@ export interface Store {
   entries(): Iterable<EntrySummary>;
   usage(): StoreUsage;
   onRemoval(listener: (entry: EntrySummary, cause: RemovalCause) => void): void;
-  configure(settings: { memory: MemorySettings; admission: AdmissionSettings }): void;
-  /** Leaves this node's statistics for the others. They last a minute. */
-  publish(node: string, note: unknown): Promise<void>;
-  /** Publishes, and gives the other nodes' statistics. Empty without a shared tier. */
-  exchange<Note>(node: string, note: Note): Promise<Record<string, Note>>;
+  configure(settings: MemorySettings): void;
   health(): HealthNotice[];
   close(): Promise<void>;
+}
+
+/** What nodes share behind their memory, such as memcached. No method throws or hangs because it is down. */
+export interface SharedTier extends Pick<Store, 'delete' | 'health' | 'close'> {
+  /** Skips a purged entry. `accept` is called in the same turn as that check, so that no purge comes between. */
+  get<T>(key: string, accept: (found: Omit<Found, 'tier'>) => T): Promise<T | undefined>;
+  /** Writes in the background. Just before, it asks `effect` what purges have done to the entry since its search. */
+  set(entry: Entry, lifetimeMs: number, effect: () => Effect | undefined): void;
+  readonly purgeTransport: PurgeTransport;
+}
+
+/** How nodes see each other's statistics. No method rejects. */
+export interface Gossip {
+  /** Leaves this node's report for the others. It lasts a minute. */
+  publish(node: string, report: unknown): Promise<void>;
+  /** Publishes, and gives the other nodes' reports. */
+  exchange<Report>(node: string, report: Report): Promise<Record<string, Report>>;
 }

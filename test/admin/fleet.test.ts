@@ -39,8 +39,9 @@ it('gives statistics for each node and in total, whichever node is asked', async
   expect((await a.ask('GET timeline')).points.reduce((sum, { hit }) => sum + hit, 0)).toBe(3);
   expect(await a.ask('GET metrics')).toContain('query_cache_searches_total{status="hit"} 2\n');
 
-  memcached.hang();
-  expect((await a.ask('GET stats')).details.nodes.a).toMatchObject({ hit_count: 2 });
+  await memcached.hang();
+  const [stats] = await Promise.all([a.ask('GET stats'), a.clock.pass(3000)]);
+  expect(stats.details.nodes.a).toMatchObject({ hit_count: 2 });
   memcached.resume();
 });
 

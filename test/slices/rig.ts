@@ -84,7 +84,7 @@ export const rigFor = (
   const clock = manualClock(Date.UTC(2031, 0, 1));
   const logger = recordingLogger();
   const store = shared ?? createStore({ settings: parseSettings(settings, {}), clock, logger });
-  const slicer = createSlicer({ store, clock, logger });
+  const slicer = createSlicer({ store, admission: store.admission, clock, logger });
   const rig = {
     clock,
     logger,

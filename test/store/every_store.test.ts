@@ -132,7 +132,7 @@ describe.each([
     await store.purge({ index: ['logs-*'] });
     const [selected, spared] = [entryOf('a'), entryOf('b', { indices: ['metrics'] })];
     expect([selected, spared].map((entry) => store.purgedSince(mark, entry))).toEqual([true, false]);
-    expect([selected, spared].map((entry) => store.set(entry, { mark }))).toEqual(['purged', 'stored']);
+    expect([selected, spared].map((entry) => store.set(entry, mark))).toEqual(['purged', 'stored']);
     await settled(store, 'b');
     expect(await store.get('a')).toBeUndefined();
     expect(put(store, selected)).toBe('stored');

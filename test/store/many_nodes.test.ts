@@ -1,7 +1,7 @@
 import { DAY } from '../../common/duration';
 import { HISTORY_LIMITS } from '../../server/purge/history';
 import { PURGE_RECORD } from '../../server/purge/memcached_log';
-import { noteName } from '../../server/store/memcached/notes';
+import { reportName } from '../../server/store/memcached/gossip';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
 import {
@@ -86,7 +86,7 @@ describe('entries', () => {
       admission: { policy: 'threshold' },
     });
     put(node, metrics);
-    expect(node.set(logs, { mark: node.mark(), use: { group: 'logs', id: 'logs' } })).toBe('not_admitted');
+    expect(put(node, { ...logs, use: { group: 'logs', id: 'logs' } })).toBe('not_admitted');
     await until('it is written', () => node.get('logs'));
     expect(keysOf(node)).toEqual(['metrics']);
   });
@@ -114,9 +114,9 @@ describe('a purge', () => {
     const { fleet, a, b } = await warmPair();
     const mark = b.mark();
     await a.purge(LOGS);
-    b.set({ ...logs, header: 'from before' }, { mark });
+    b.set({ ...logs, header: 'from before' }, mark);
     await untilPurged(b);
-    expect(b.set(logs, { mark })).toBe('purged');
+    expect(b.set(logs, mark)).toBe('purged');
     await b.close();
     for (const node of [a, await fleet.node()]) expect(await node.get('logs')).toBeUndefined();
   });
@@ -176,7 +176,7 @@ describe('a purge', () => {
   ])('holds when its record %s', async (_name, lose) => {
     const { fleet, a, b } = await warmPair();
     const raw = await rawClient(server);
-    const recordKey = fleet.vault.keyOf(PURGE_RECORD);
+    const recordKey = fleet.cipher.keyOf(PURGE_RECORD);
     const { data: earlier } = await raw.read('get', recordKey);
     await a.purge(LOGS);
     await lose(raw, recordKey, earlier);
@@ -192,7 +192,8 @@ describe('a purge', () => {
   it('made while memcached hangs is passed on when it is back', async () => {
     const { fleet, a, b } = await warmPair({ timeout: '1s' });
     await server.hang();
-    expect(await a.purge(LOGS)).toBe(1);
+    const [purged] = await Promise.all([a.purge(LOGS), a.clock.pass(1250)]);
+    expect(purged).toBe(1);
     expect(a.health()[0].detail).toContain('Purges waiting to be passed on: 1.');
     server.resume();
     await until('the purge arrives', async () => {
@@ -210,11 +211,18 @@ describe('a purge', () => {
     const [author, other] = [await fleet.node(), await fleet.node()];
     await other.get('0');
     await second.hang();
-    await untilDown(author);
+    // The sound server answers between the steps, so only the hung one times out.
+    const timeOut = (node) =>
+      until('the hung server is down', async () => {
+        await node.clock.pass(250);
+        await node.purges.catchUp();
+        return node.health().some(({ level }) => level === 'danger');
+      });
+    await timeOut(author);
     await author.purge(LOGS);
-    await author.close();
+    await Promise.all([author.close(), author.clock.pass(2000)]);
     await untilPurged(other, '0');
-    await untilDown(other);
+    await timeOut(other);
     second.resume();
     await untilUp(other, 2);
     const witness = await fleet.node();
@@ -236,11 +244,11 @@ describe('the record of purges', () => {
   /** Writes the record as another program with the secret would. */
   const rewrite = async (fleet, change) => {
     const raw = await rawClient(server);
-    const key = fleet.vault.keyOf(PURGE_RECORD);
-    const record = JSON.parse(String(await fleet.vault.open(key, (await raw.read('get', key)).data)));
+    const key = fleet.cipher.keyOf(PURGE_RECORD);
+    const record = JSON.parse(String(await fleet.cipher.open(key, (await raw.read('get', key)).data)));
     const changed = change(record);
     const text = typeof changed === 'string' ? changed : JSON.stringify(changed);
-    await raw.set(key, await fleet.vault.seal(key, Buffer.from(text)), DAY);
+    await raw.set(key, await fleet.cipher.seal(key, Buffer.from(text)), DAY);
   };
   /** As release 0.1.0 does it. */
   const append = (fleet, ...added) =>
@@ -297,6 +305,7 @@ describe('the record of purges', () => {
   it('takes repeated purges from a long outage without widening them', async () => {
     const { fleet, a } = await warmPair({ timeout: '1s' });
     await server.hang();
+    await a.clock.pass(2250);
     await untilDown(a);
     for (let at = 0; at < 3000; at++) await a.purge(LOGS, 'change');
     expect((await a.purges.submit(LOGS)).warning).toContain('No memcached server took the purge');
@@ -327,7 +336,7 @@ describe('a refresh', () => {
     const mark = b.mark();
     await a.purge(LOGS, 'refresh');
     if (heard === 'has') await b.purges.catchUp();
-    expect(b.set({ ...logs, header: 'from before' }, { mark })).toBe('stored');
+    expect(b.set({ ...logs, header: 'from before' }, mark)).toBe('stored');
     await b.close();
     expect(await (await fleet.node()).get('logs')).toMatchObject({
       entry: { header: 'from before' },
@@ -336,25 +345,25 @@ describe('a refresh', () => {
   });
 });
 
-describe('notes', () => {
-  it('pass between nodes, and end when a node leaves or falls silent', async () => {
+describe('gossip', () => {
+  it('passes between nodes, and ends when a node leaves or falls silent', async () => {
     const fleet = fleetOn([server]);
     const [a, b, c] = [await fleet.node(), await fleet.node(), await fleet.node()];
-    expect(await a.exchange('a', { hits: 1 })).toEqual({});
-    await Promise.all([b.publish('b b\r\n', { hits: 2 }), c.publish('c', { hits: 3 })]);
-    expect(await a.exchange('a', { hits: 4 })).toEqual({ 'b b\r\n': { hits: 2 }, c: { hits: 3 } });
+    expect(await a.gossip.exchange('a', { hits: 1 })).toEqual({});
+    await Promise.all([b.gossip.publish('b b\r\n', { hits: 2 }), c.gossip.publish('c', { hits: 3 })]);
+    expect(await a.gossip.exchange('a', { hits: 4 })).toEqual({ 'b b\r\n': { hits: 2 }, c: { hits: 3 } });
     await b.close();
-    expect(await c.exchange('c', {})).toEqual({ a: { hits: 4 } });
-    await (await rawClient(server)).delete(fleet.vault.keyOf(noteName('c')));
-    expect(await a.exchange('a', {})).toEqual({});
+    expect(await c.gossip.exchange('c', {})).toEqual({ a: { hits: 4 } });
+    await (await rawClient(server)).delete(fleet.cipher.keyOf(reportName('c')));
+    expect(await a.gossip.exchange('a', {})).toEqual({});
   });
 
-  it.each([0, 1])('pass while server %i of two is down', async (dead) => {
+  it.each([0, 1])('passes while server %i of two is down', async (dead) => {
     const fleet = fleetOn([server, second]);
     const [a, b] = [await fleet.node(), await fleet.node()];
     await [server, second][dead].kill();
     await Promise.all([untilDown(a), untilDown(b)]);
-    await a.exchange('a', 1);
-    expect(await b.exchange('b', 2)).toEqual({ a: 1 });
+    await a.gossip.exchange('a', 1);
+    expect(await b.gossip.exchange('b', 2)).toEqual({ a: 1 });
   });
 });

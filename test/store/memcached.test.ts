@@ -1,6 +1,7 @@
 import { randomBytes } from 'crypto';
 import { once } from 'events';
 import { connect, createServer } from 'net';
+import { systemClock } from '../../common/clock';
 import { DAY } from '../../common/duration';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
@@ -141,14 +142,15 @@ describe('outages', () => {
     const node = await fleet.node();
     put(node, entryOf('own'));
     await hung.hang();
-    expect(await node.get('shared')).toBeUndefined();
+    const [found] = await Promise.all([node.get('shared'), node.clock.pass(1250)]);
+    expect(found).toBeUndefined();
     expect(node.health()).toEqual([
       expect.objectContaining({
         level: 'danger',
         detail: expect.stringContaining('no reply within 1000 ms'),
       }),
     ]);
-    for (const call of [node.get('shared'), node.exchange('a', 1), node.purge({ key: 'none' })]) {
+    for (const call of [node.get('shared'), node.gossip.exchange('a', 1), node.purge({ key: 'none' })]) {
       expect(await settlesAtOnce(call)).toBe(true);
     }
     expect(put(node, entryOf('meanwhile'))).toBe('stored');
@@ -167,7 +169,7 @@ describe('outages', () => {
   it('does not take a stall of its own process for a hung server', async () => {
     const fleet = fleetOn([server], { timeout: '500ms' });
     await seed(fleet, entryOf('a', {}, { value: randomBytes(2 ** 20) }));
-    const node = await fleet.node();
+    const node = await fleet.node({}, { clock: systemClock });
     const reading = node.get('a');
     await new Promise(setImmediate);
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);

@@ -1,5 +1,6 @@
 import { connect } from 'net';
 import { setTimeout as sleep } from 'timers/promises';
+import { systemClock } from '../../common/clock';
 import { parseSettings } from '../../common/settings';
 import { Purges } from '../../server/purge/purges';
 import { createStore } from '../../server/store';
@@ -29,7 +30,7 @@ export const entryOf = (key: string, labels: Partial<Labels> = {}, rest: Partial
   ...rest,
 });
 
-export const put = (store: Store, entry: Entry) => store.set(entry, { mark: store.mark() });
+export const put = (store: Store, entry: Entry) => store.set(entry, store.mark());
 
 export const keysOf = (store: Store) => [...store.entries()].map(({ key }) => key).sort();
 
@@ -39,7 +40,7 @@ export const closeAll = () => Promise.all(open.splice(0).map((each) => each.clos
 
 /** A store with its own clock, log and list of removals, whose purges go to its fleet. `closeAll` ends it. */
 export const openStore = (settings: object = {}, options = {}) => {
-  const clock = manualClock();
+  const clock = options.clock ?? manualClock();
   const logger = recordingLogger();
   const store = createStore({ settings: parseSettings(settings, {}), clock, logger, ...options });
   const removals: string[] = [];
@@ -73,12 +74,12 @@ let fleets = 0;
 /** Nodes that share servers. Each fleet has a secret of its own, and so sees nothing of other tests. */
 export const fleetOn = (servers: Memcached[], memcached: object = {}) => {
   const secret = `a secret that is long enough, number ${++fleets}`;
-  const vault = new ValueCipher(secret, true);
+  const cipher = new ValueCipher(secret, true);
   const settings = { servers: servers.map(({ address }) => address), secret, timeout: '5s', ...memcached };
   return {
     settings,
-    vault,
-    itemKey: (key: string) => vault.keyOf(entryName(key)),
+    cipher,
+    itemKey: (key: string) => cipher.keyOf(entryName(key)),
     async node(rest: object = {}, options = {}) {
       const store = openStore({ memcached: settings, ...rest }, options);
       await untilUp(store, servers.length);
@@ -99,6 +100,7 @@ export const seed = async (fleet: ReturnType<typeof fleetOn>, ...entries: Entry[
 export const rawClient = async ({ port }: Memcached) => {
   const client = new Client(
     (onReady) => connect(port, '127.0.0.1', onReady),
+    systemClock,
     10_000,
     () => {},
   );

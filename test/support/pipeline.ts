@@ -39,6 +39,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
   const onSearch = (event) => events.push(event);
   const pipeline = createPipeline({
     store,
+    admission: store.admission,
     detector,
     slicer: { answer: async () => ({ sliced: false, reason: 'no_window' }), plan: () => undefined },
     modifiers: new Map(),

@@ -38,7 +38,7 @@ export class Adviser {
     this.close();
     this.observers = [
       longerTtl(),
-      unstableField(onFault),
+      unstableField(clock, onFault),
       unusedRule(store),
       moreMemory(store, canSetAtRunTime),
       shareByPermissions(),
@@ -65,14 +65,14 @@ export class Adviser {
         .filter(({ rule }) => rule === undefined || inForce.has(rule))
         .sort(largestSavingFirst),
     );
-    // A rule whose misses have a cure is not useless.
-    const curable = new Set(
+    // A rule whose misses have a remedy is not useless.
+    const remediable = new Set(
       byKind.flat().flatMap(({ kind, rule }) => (kind === 'unused_rule' ? [] : [rule])),
     );
     const findings = byKind
       .flatMap((ofKind) =>
         ofKind
-          .filter(({ kind, rule }) => kind !== 'unused_rule' || !curable.has(rule))
+          .filter(({ kind, rule }) => kind !== 'unused_rule' || !remediable.has(rule))
           .slice(0, MAX_OF_A_KIND),
       )
       .sort(largestSavingFirst);

@@ -1,4 +1,5 @@
 import { BoundedMap } from '../../../common/bounded_map';
+import type { Clock } from '../../../common/clock';
 import { formatDuration, SECOND } from '../../../common/duration';
 import { matchesPattern } from '../../../common/pattern';
 import type { Modifier } from '../../../common/rules';
@@ -87,7 +88,7 @@ const findingOf = (id: string, suspect: Suspect, situation: Situation): Finding[
  * Finds values that make each refresh a new query, such as the time in a script's parameters. A change is
  * offered only where it cannot make an answer wrong by more than the TTL.
  */
-export const unstableField = (onFault: (error: unknown) => void): Observer => {
+export const unstableField = (clock: Clock, onFault: (error: unknown) => void): Observer => {
   const seen = new BoundedMap<string, true>(MAX_SEEN);
   const families = new BoundedMap<string, Family>(MAX_FAMILIES);
   const suspects = new BoundedMap<string, Suspect>(MAX_SUSPECTS);
@@ -130,7 +131,7 @@ export const unstableField = (onFault: (error: unknown) => void): Observer => {
     suspects.set(id, suspect);
   };
 
-  const sampler = new Sampler(SAMPLES_A_SECOND, compare, onFault);
+  const sampler = new Sampler(clock, SAMPLES_A_SECOND, compare, onFault);
 
   return {
     record(event) {

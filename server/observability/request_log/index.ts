@@ -1,13 +1,13 @@
 import { randomBytes } from 'crypto';
 import { AdminError } from '../../../common/admin_error';
 import type { RequestLogResponse, RequestLogSetupResponse } from '../../../common/api';
-import type { Clock } from '../../../common/clock';
-import { withinDeadline } from '../../../common/deadline';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { SECOND, toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { messageOf, rateLimited } from '../../../common/logger';
 import type { RequestLogSettings } from '../../../common/settings';
+import { withTimeout } from '../../../common/timers';
 import type { ClusterClient } from '../../cluster/client';
 import { objectOf } from '../../json/json';
 import type { SearchEvent } from '../../pipeline/search_event';
@@ -20,7 +20,7 @@ import { fileOutput } from './output';
 import { ownCluster } from './own_cluster';
 import { KeyPeriod, recordsOf } from './records';
 
-const CLOSE_PATIENCE_MS = 2 * SECOND;
+const CLOSE_TIMEOUT_MS = 2 * SECOND;
 /** Above the engines' built-in templates, and unlikely to tie with another, which they refuse. */
 const TEMPLATE_PRIORITY = 217;
 
@@ -39,7 +39,7 @@ export class RequestLog {
   private readonly ownClient?: ClusterClient;
   private readonly idPrefix = randomBytes(6).toString('hex');
   private sequence = 0;
-  private period?: { keys: KeyPeriod; startedAt: number; timer: NodeJS.Timeout };
+  private period?: { keys: KeyPeriod; startedAt: number; cancelTimer: CancelTimer };
 
   constructor(private readonly options: RequestLogOptions) {
     const { settings, serverClient, clock, logger } = options;
@@ -47,10 +47,15 @@ export class RequestLog {
     this.ownClient = settings.cluster && ownCluster(settings.cluster);
     const outputs = {
       file: fileOutput(settings.file),
-      index: indexOutput(settings.index, () => this.ownClient ?? serverClient()),
+      index: indexOutput(settings.index, clock, () => this.ownClient ?? serverClient()),
     };
     const warn = rateLimited((error) => logger.warn(`The request log cannot be written: ${error}`), clock);
-    this.queue = new LogQueue(settings.queueSize, (batch) => outputs[this.settings.output](batch), warn);
+    this.queue = new LogQueue(
+      settings.queueSize,
+      clock,
+      (batch) => outputs[this.settings.output](batch),
+      warn,
+    );
   }
 
   configure(settings: RequestLogSettings): void {
@@ -109,7 +114,7 @@ export class RequestLog {
     };
     const failed = (status: number, cause: string): AdminError =>
       new AdminError(status, `The index template was not installed: ${cause}`);
-    const reply = await callInTime(this.ownClient ?? asCaller, {
+    const reply = await callInTime(this.options.clock, this.ownClient ?? asCaller, {
       method: 'PUT',
       path: `/_index_template/${index}`,
       body,
@@ -127,7 +132,7 @@ export class RequestLog {
 
   async close(): Promise<void> {
     this.configure({ ...this.settings, enabled: false });
-    await withinDeadline(this.queue.close(), CLOSE_PATIENCE_MS);
+    await withTimeout(this.options.clock, CLOSE_TIMEOUT_MS, () => this.queue.close());
   }
 
   private nextId(): string {
@@ -140,19 +145,17 @@ export class RequestLog {
   }
 
   private beginPeriod(): NonNullable<RequestLog['period']> {
-    const timer = setTimeout(() => this.endPeriod(), toMillis(this.settings.period)).unref();
-    return { keys: new KeyPeriod(), startedAt: this.options.clock.monotonic(), timer };
+    const { clock } = this.options;
+    const cancelTimer = clock.setTimer('background', toMillis(this.settings.period), () => this.endPeriod());
+    return { keys: new KeyPeriod(), startedAt: clock.monotonic(), cancelTimer };
   }
 
   private endPeriod(): void {
     const { period, options } = this;
     if (!period) return;
-    clearTimeout(period.timer);
+    period.cancelTimer();
     this.period = undefined;
-    for (const record of period.keys.records(
-      options.clock.now(),
-      options.clock.monotonic() - period.startedAt,
-    ))
-      this.write(record);
+    const lengthMs = options.clock.monotonic() - period.startedAt;
+    for (const record of period.keys.records(options.clock.now(), lengthMs)) this.write(record);
   }
 }

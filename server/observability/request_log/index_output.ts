@@ -1,6 +1,7 @@
-import { withinDeadline } from '../../../common/deadline';
+import type { Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import { messageOf } from '../../../common/logger';
+import { withTimeout } from '../../../common/timers';
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../../cluster/client';
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
@@ -20,11 +21,13 @@ export const refusalOf = (status: number, body: Json | undefined): string => {
   return `the cluster answered ${status}${typeof type === 'string' ? ` (${type.slice(0, 100)})` : ''}`;
 };
 
-export const callInTime = async (client: ClusterClient, request: ClusterRequest): Promise<ClusterReply> => {
-  const controller = new AbortController();
-  const reply = await withinDeadline(client.request({ ...request, signal: controller.signal }), TIMEOUT_MS);
+export const callInTime = async (
+  clock: Clock,
+  client: ClusterClient,
+  request: ClusterRequest,
+): Promise<ClusterReply> => {
+  const reply = await withTimeout(clock, TIMEOUT_MS, (signal) => client.request({ ...request, signal }));
   if (reply) return reply;
-  controller.abort();
   throw new Error(`no reply within ${TIMEOUT_MS / SECOND} s`);
 };
 
@@ -48,7 +51,11 @@ const deliveryOf = (batch: Line[], { status, body }: ClusterReply): Delivery => 
 };
 
 /** Writes in bulk to daily indices whose names start with `prefix`. */
-export const indexOutput = (prefix: string, clientOf: () => ClusterClient | undefined): Output => {
+export const indexOutput = (
+  prefix: string,
+  clock: Clock,
+  clientOf: () => ClusterClient | undefined,
+): Output => {
   let prepared: string | undefined;
 
   const indexOf = (record: JsonObject | undefined): string =>
@@ -57,7 +64,8 @@ export const indexOutput = (prefix: string, clientOf: () => ClusterClient | unde
   /** Records can arrive before the template is installed, and guessed mappings would break the dashboard. */
   const prepare = async (client: ClusterClient, index: string): Promise<void> => {
     if (index === prepared) return;
-    const { status } = await callInTime(client, { method: 'PUT', path: `/${index}`, body: INDEX_DEFINITION });
+    const request: ClusterRequest = { method: 'PUT', path: `/${index}`, body: INDEX_DEFINITION };
+    const { status } = await callInTime(clock, client, request);
     // 400 says that it exists.
     if (status === 200 || status === 400) prepared = index;
   };
@@ -74,7 +82,8 @@ export const indexOutput = (prefix: string, clientOf: () => ClusterClient | unde
         record,
       ]);
       const query = { filter_path: 'error.type,items.*.status,items.*.error.type' };
-      return deliveryOf(batch, await callInTime(client, { method: 'POST', path: '/_bulk', query, body }));
+      const reply = await callInTime(clock, client, { method: 'POST', path: '/_bulk', query, body });
+      return deliveryOf(batch, reply);
     } catch (error) {
       return { written: 0, retry: batch, error: messageOf(error) };
     }

@@ -1,3 +1,4 @@
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import type { Delivery, Line, Output } from './output';
 
@@ -16,12 +17,13 @@ export class LogQueue {
   private lines: Line[] = [];
   private characters = 0;
   private delayMs = FLUSH_MS;
-  private timer?: NodeJS.Timeout;
+  private cancelTimer?: CancelTimer;
   private flushing?: Promise<void>;
   private closed = false;
 
   constructor(
     private readonly limit: number,
+    private readonly clock: Clock,
     private readonly output: Output,
     private readonly onTrouble: (error: string) => void,
   ) {}
@@ -51,13 +53,13 @@ export class LogQueue {
   }
 
   private schedule(): void {
-    if (this.timer || this.flushing || this.closed || this.lines.length === 0) return;
-    this.timer = setTimeout(() => void this.flush(), this.delayMs).unref();
+    if (this.cancelTimer || this.flushing || this.closed || this.lines.length === 0) return;
+    this.cancelTimer = this.clock.setTimer('background', this.delayMs, () => void this.flush());
   }
 
   private flush(): Promise<void> {
-    if (this.timer) clearTimeout(this.timer);
-    this.timer = undefined;
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
     return (this.flushing ??= this.drain().finally(() => {
       this.flushing = undefined;
       this.schedule();

@@ -123,12 +123,6 @@ describe('to a file', () => {
 });
 
 describe('to an index', () => {
-  beforeEach(() => jest.useFakeTimers({ doNotFake: ['setImmediate'] }));
-  afterEach(async () => {
-    await jest.runOnlyPendingTimersAsync();
-    jest.useRealTimers();
-  });
-
   const accepted = ({ body }) => ({
     status: 200,
     body: { items: body.filter(({ create }) => create).map(() => ({ create: { status: 201 } })) },
@@ -137,7 +131,10 @@ describe('to an index', () => {
   const loggingTo = async (bulk, requestLog = {}) => {
     const request = async (call) => (call.path === '/_bulk' ? bulk(call) : { status: 200, body: {} });
     return startNode({
-      settings: { rules, requestLog: { enabled: true, period: '1h', ...requestLog } },
+      settings: {
+        rules: [{ id: 'all', ttl: '1h' }],
+        requestLog: { enabled: true, period: '1h', ...requestLog },
+      },
       serverClient: () => ({ id: 's', request }),
     });
   };
@@ -153,7 +150,7 @@ describe('to an index', () => {
       const node = await loggingTo(bulk, { queueSize: 10 });
       for (let time = 0; time < 50; time += 1) {
         expect((await node.search()).status).toBe(time === 0 ? 'miss' : 'hit');
-        await jest.advanceTimersByTimeAsync(1000);
+        await node.clock.pass(1000);
       }
       expect(await node.ask('GET request_log')).toMatchObject({ written: 0, queued: 10, dropped: 90 });
       expect((await node.ask('GET health')).notices).toContainEqual(
@@ -162,7 +159,7 @@ describe('to an index', () => {
       expect(bulk.mock.calls.length).toBeLessThan(8);
 
       bulk.mockImplementation(accepted);
-      await jest.advanceTimersByTimeAsync(90_000);
+      await node.clock.pass(90_000);
       expect(await node.ask('GET request_log')).toEqual(
         expect.not.objectContaining({ last_error: expect.anything() }),
       );
@@ -188,7 +185,7 @@ describe('to an index', () => {
     const node = await loggingTo(jest.fn(accepted).mockReturnValueOnce({ status: 200, body: { items } }));
     await node.search();
     await node.search();
-    await jest.advanceTimersByTimeAsync(1000);
+    await node.clock.pass(1000);
     expect(await node.ask('GET request_log')).toMatchObject({ written: 2, dropped: 1, queued: 1 });
     expect(node.logger.lines).toEqual([
       'warn: The request log cannot be written: the cluster answered 400 (mapper_parsing_exception)',
@@ -200,7 +197,7 @@ describe('to an index', () => {
     const node = await loggingTo(bulk, { period: '10s' });
     for (const searches of [3, 0, 2]) {
       for (let time = 0; time < searches; time += 1) await node.search();
-      await jest.advanceTimersByTimeAsync(12_000);
+      await node.clock.pass(12_000);
     }
     expect(bulk.mock.calls.flatMap(([{ body }]) => body).filter(({ type }) => type === 'key')).toMatchObject([
       { count: 3 },

@@ -1,15 +1,15 @@
 import type { StatsDetails } from '../../../common/api';
-import type { Clock } from '../../../common/clock';
-import { withinDeadline } from '../../../common/deadline';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
-import type { Store, StoreUsage } from '../../store/store';
+import { repeat, withTimeout } from '../../../common/timers';
+import type { Gossip, Store, StoreUsage } from '../../store/store';
 import type { Recorded, Recorder } from './recorder';
 
 /** Raise it when `NodeReport` changes: during an upgrade, nodes leave out the reports that they cannot read. */
 const FORMAT = 1;
 const SHARE_EVERY_MS = 5 * SECOND;
-const PATIENCE_MS = 3 * SECOND;
+const EXCHANGE_TIMEOUT_MS = 3 * SECOND;
 /** One request reads the report of every node, so those that are shared list only their busiest rows. */
 const SHARED_ROWS = 50;
 const MAX_HOLDINGS = 1000;
@@ -35,9 +35,9 @@ export type Reports = Record<string, NodeReport>;
 
 export interface FleetOptions {
   node: { id: string; name: string };
-  store: Pick<Store, 'publish' | 'exchange' | 'usage' | 'entries'>;
-  /** Whether there is a shared tier, through which nodes hear of each other. */
-  isShared: boolean;
+  store: Pick<Store, 'usage' | 'entries'>;
+  /** Absent without a shared tier. */
+  gossip?: Gossip;
   recorder: Recorder;
   clock: Clock;
   verification(): StatsDetails['verification'];
@@ -48,9 +48,9 @@ export interface FleetOptions {
 /** Gathers the statistics of this node and of the others. */
 export class Fleet {
   private readonly startedAt: number;
-  private hearing?: Promise<Reports>;
+  private exchanging?: Promise<Reports>;
   private counted?: { holdings: Holding[]; until: number };
-  private timer?: NodeJS.Timeout;
+  private stopSharing?: CancelTimer;
   private closed = false;
 
   constructor(private readonly options: FleetOptions) {
@@ -58,17 +58,17 @@ export class Fleet {
   }
 
   start(): void {
-    const { isShared, store, node, onFault } = this.options;
-    if (!isShared || this.timer || this.closed) return;
-    const publish = async (): Promise<void> => store.publish(node.id, this.own(SHARED_ROWS));
+    const { gossip, node, clock, onFault } = this.options;
+    if (!gossip || this.stopSharing || this.closed) return;
+    const publish = async (): Promise<void> => gossip.publish(node.id, this.own(SHARED_ROWS));
     const share = (): void => void publish().catch(onFault);
-    this.timer = setInterval(share, SHARE_EVERY_MS).unref();
+    this.stopSharing = repeat(clock, SHARE_EVERY_MS, share);
     share();
   }
 
   close(): void {
     this.closed = true;
-    if (this.timer) clearInterval(this.timer);
+    this.stopSharing?.();
   }
 
   own(rows?: number): NodeReport {
@@ -89,22 +89,23 @@ export class Fleet {
 
   /** This node's is first and current. The others' are a few seconds old. */
   async reports(): Promise<Reports> {
-    const { isShared, node } = this.options;
-    const others = isShared ? await this.hearOthers() : {};
+    const { gossip, node } = this.options;
+    const others = gossip ? await this.readOthers(gossip) : {};
     return { [node.id]: this.own(), ...others };
   }
 
-  /** Requests that come together share one exchange. A node that cannot hear the others reports itself alone. */
-  private hearOthers(): Promise<Reports> {
-    const { store, node } = this.options;
-    this.hearing ??= withinDeadline(store.exchange(node.id, this.own(SHARED_ROWS)), PATIENCE_MS)
+  /** Requests that come together share one exchange. A node that cannot reach the others reports itself alone. */
+  private readOthers(gossip: Gossip): Promise<Reports> {
+    const { clock, node } = this.options;
+    const exchange = (): Promise<Reports> => gossip.exchange(node.id, this.own(SHARED_ROWS));
+    this.exchanging ??= withTimeout(clock, EXCHANGE_TIMEOUT_MS, exchange)
       .then((reports = {}) =>
         Object.fromEntries(
           Object.entries(reports).filter(([id, { format }]) => id !== node.id && format === FORMAT),
         ),
       )
-      .finally(() => (this.hearing = undefined));
-    return this.hearing;
+      .finally(() => (this.exchanging = undefined));
+    return this.exchanging;
   }
 
   private holdings(entryCount: number): Holding[] {

@@ -5,14 +5,14 @@ import { Adviser } from '../advice';
 import { RecentSearches } from './recent_searches';
 import { Recorder } from './recorder';
 
-/** All that this node notes down about its searches. */
+/** All that this node records about its searches. */
 export class Statistics {
   readonly recorder = new Recorder();
   readonly recent: RecentSearches;
   readonly adviser: Adviser;
 
   constructor(options: AdviserOptions) {
-    this.recent = new RecentSearches(options.onFault);
+    this.recent = new RecentSearches(options.clock, options.onFault);
     this.adviser = new Adviser(options);
   }
 

@@ -1,4 +1,5 @@
 import type { ExplainRequest, RecentRequest } from '../../../common/api';
+import type { Clock } from '../../../common/clock';
 import { ownString } from '../../../common/own_string';
 import { digest } from '../../json/digest';
 import type { Search } from '../../pipeline/call';
@@ -49,8 +50,13 @@ export class RecentSearches {
   private characters = 0;
   private readonly sampler: Sampler<{ event: SearchEvent; search: Search }>;
 
-  constructor(onFault: (error: unknown) => void) {
-    this.sampler = new Sampler(MAX_RECENT, ({ event, search }, id) => this.keep(id, event, search), onFault);
+  constructor(clock: Clock, onFault: (error: unknown) => void) {
+    this.sampler = new Sampler(
+      clock,
+      MAX_RECENT,
+      (seen, id) => this.keep(id, seen.event, seen.search),
+      onFault,
+    );
   }
 
   record(event: SearchEvent): void {

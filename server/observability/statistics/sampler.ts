@@ -1,3 +1,4 @@
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 
 /**
@@ -6,9 +7,10 @@ import { SECOND } from '../../../common/duration';
  */
 export class Sampler<Item> {
   private waiting = new Map<string, Item>();
-  private timer?: NodeJS.Timeout;
+  private cancelTimer?: CancelTimer;
 
   constructor(
+    private readonly clock: Clock,
     private readonly limit: number,
     private readonly take: (item: Item, id: string) => void,
     private readonly onFault: (error: unknown) => void,
@@ -19,7 +21,7 @@ export class Sampler<Item> {
     if (!waiting.delete(id) && waiting.size >= this.limit)
       waiting.delete(waiting.keys().next().value as string);
     waiting.set(id, item);
-    this.timer ??= setTimeout(() => this.drain(), SECOND).unref();
+    this.cancelTimer ??= this.clock.setTimer('background', SECOND, () => this.drain());
   }
 
   drain(): void {
@@ -35,8 +37,8 @@ export class Sampler<Item> {
   }
 
   clear(): void {
-    if (this.timer) clearTimeout(this.timer);
-    this.timer = undefined;
+    this.cancelTimer?.();
+    this.cancelTimer = undefined;
     this.waiting = new Map();
   }
 }

@@ -56,13 +56,13 @@ export const lookUp =
   (dependencies: Dependencies): Stage<Handler<PlannedCall>, Handler<MissedCall>> =>
   (next) =>
   async (call) => {
-    const { store, history } = dependencies;
+    const { admission, history } = dependencies;
     const { plan, search } = call;
     const probe = probeFor(call, dependencies);
     const find = async (): Promise<AgedEntry | Miss> =>
       search.fresh ? { cause: 'forced' } : findEntry(call, probe, dependencies);
 
-    store.recordUse(plan.use);
+    admission.record(plan.use);
     const known = history.get(plan.queryKey);
     let found = await find();
     if ('entry' in found) return answerFrom(found, 'hit', call, dependencies);

@@ -18,9 +18,10 @@ const write = (
   // A search that began later has finished sooner.
   if (rival && rival.stamp.asOf.monotonic > stamp.asOf.monotonic) return undefined;
   const header: AnswerHeader = { ...stamp, format: ENTRY_FORMAT, notes: answer.notes };
+  const use = plan.skipsAdmission ? undefined : plan.use;
   const result = store.set(
-    { key, kind: 'answer', header, value: answer.bytes(), labels: plan.labels(), costMs, ttl },
-    { mark, use: plan.skipsAdmission ? undefined : plan.use },
+    { key, kind: 'answer', header, value: answer.bytes(), labels: plan.labels(), costMs, ttl, use },
+    mark,
   );
   // What this node's memory turns away may still be in the shared tier.
   history.record(

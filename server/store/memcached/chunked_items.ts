@@ -31,12 +31,12 @@ export class ChunkedItems {
 
   constructor(
     private readonly client: Client,
-    private readonly vault: ValueCipher,
+    private readonly cipher: ValueCipher,
     private readonly onForgery: () => void,
   ) {}
 
   async read(name: string): Promise<Buffer | undefined> {
-    const key = this.vault.keyOf(name);
+    const key = this.cipher.keyOf(name);
     const first = await this.client.read('get', key);
     if (!first) return undefined;
     const count = first.data[0] ?? 0;
@@ -47,13 +47,13 @@ export class ChunkedItems {
       if (!chunk) return undefined;
       chunks.push(chunk.data);
     }
-    return this.vault.open(key, await joinInSteps(chunks));
+    return this.cipher.open(key, await joinInSteps(chunks));
   }
 
   /** One chunk at a time, so that reads on the same connection wait behind no more than that. */
   async write(name: string, plain: Buffer, lifetime: Lifetime): Promise<void> {
-    const key = this.vault.keyOf(name);
-    const sealed = await this.vault.seal(key, plain);
+    const key = this.cipher.keyOf(name);
+    const sealed = await this.cipher.seal(key, plain);
     const count = Math.ceil(sealed.length / CHUNK_BYTES);
     if (count > MAX_CHUNKS) throw new Refusal(`a value of ${sealed.length} bytes is too large to share`);
     const chunk = (i: number): Buffer => sealed.subarray(i * CHUNK_BYTES, (i + 1) * CHUNK_BYTES);
@@ -62,11 +62,11 @@ export class ChunkedItems {
   }
 
   remove(name: string): Promise<void> {
-    return this.client.delete(this.vault.keyOf(name));
+    return this.client.delete(this.cipher.keyOf(name));
   }
 
   async readVersioned<T>(name: string): Promise<Versioned<T>> {
-    const key = this.vault.keyOf(name);
+    const key = this.cipher.keyOf(name);
     const item = await this.client.read('gets', key);
     if (item?.cas === '0') throw new Refusal('it runs with --disable-cas, and purges need that command');
     if (!item) return {};
@@ -80,17 +80,17 @@ export class ChunkedItems {
 
   /** False if another node has written since `cas` was read. */
   async swap(name: string, value: unknown, cas: string | undefined, lifetime: Lifetime): Promise<boolean> {
-    const key = this.vault.keyOf(name);
+    const key = this.cipher.keyOf(name);
     return this.client.swap(
       key,
-      await this.vault.seal(key, Buffer.from(JSON.stringify(value))),
+      await this.cipher.seal(key, Buffer.from(JSON.stringify(value))),
       lifetime,
       cas,
     );
   }
 
   private async open(key: string, sealed: Buffer): Promise<Buffer | undefined> {
-    const plain = await this.vault.open(key, sealed);
+    const plain = await this.cipher.open(key, sealed);
     if (!plain) this.onForgery();
     return plain;
   }

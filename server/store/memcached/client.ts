@@ -1,4 +1,5 @@
 import type { Socket } from 'net';
+import type { Clock } from '../../../common/clock';
 import { DAY, SECOND } from '../../../common/duration';
 import { Connection } from './connection';
 import type { Reply } from './reply_reader';
@@ -26,6 +27,7 @@ export class Client {
 
   constructor(
     private readonly dial: (onReady: () => void) => Socket,
+    private readonly clock: Clock,
     private readonly timeoutMs: number,
     private readonly onFailure: (error: Error) => void,
   ) {}
@@ -35,7 +37,7 @@ export class Client {
   }
 
   connect(): Promise<void> {
-    this.connection ??= new Connection(this.dial, this.timeoutMs, (error) => {
+    this.connection ??= new Connection(this.dial, this.clock, this.timeoutMs, (error) => {
       this.connection = undefined;
       this.onFailure(error);
     });

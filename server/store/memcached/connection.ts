@@ -1,4 +1,5 @@
 import type { Socket } from 'net';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import type { Reply } from './reply_reader';
 import { ProtocolError, ReplyReader } from './reply_reader';
 
@@ -30,22 +31,24 @@ export class Connection {
   private readonly waiting: Waiting[] = [];
   private abandonConnect: (error: Error) => void = () => {};
   private failure: Error | undefined;
-  private ticker: NodeJS.Timeout | undefined;
+  private cancelTick: CancelTimer | undefined;
   private ticks = 0;
 
   constructor(
     dial: (onReady: () => void) => Socket,
+    private readonly clock: Clock,
     private readonly timeoutMs: number,
     private readonly onFailure: (error: Error) => void,
   ) {
     let onReady = (): void => {};
     this.socket = dial(() => onReady());
     const connectMs = Math.max(timeoutMs, MIN_CONNECT_TIMEOUT_MS);
-    const timer = setTimeout(() => this.fail(new Error(`no connection within ${connectMs} ms`)), connectMs);
+    const giveUp = (): void => this.fail(new Error(`no connection within ${connectMs} ms`));
+    const cancelTimeout = clock.setTimer('timeout', connectMs, giveUp);
     this.ready = new Promise<void>((resolve, reject) => {
       onReady = resolve;
       this.abandonConnect = reject;
-    }).finally(() => clearTimeout(timer));
+    }).finally(cancelTimeout);
     this.socket
       .setNoDelay(true)
       .unref()
@@ -60,7 +63,7 @@ export class Connection {
       if (this.failure) throw this.failure;
       if (this.waiting.length >= MAX_WAITING) throw new Refusal('too many commands are waiting');
       this.waiting.push({ sentAtTick: this.ticks, accepts, resolve, reject });
-      this.ticker ??= setInterval(() => this.tick(), this.timeoutMs / TICKS_PER_TIMEOUT);
+      this.cancelTick ??= this.scheduleTick();
       this.socket.cork();
       for (const part of data ? [`${line}\r\n`, data, '\r\n'] : [`${line}\r\n`]) this.socket.write(part);
       this.socket.uncork();
@@ -94,7 +97,12 @@ export class Connection {
     this.waiting.shift();
   }
 
+  private scheduleTick(): CancelTimer {
+    return this.clock.setTimer('timeout', this.timeoutMs / TICKS_PER_TIMEOUT, () => this.tick());
+  }
+
   private tick(): void {
+    this.cancelTick = this.scheduleTick();
     this.ticks += 1;
     const [first] = this.waiting;
     if (first && this.ticks - first.sentAtTick > TICKS_PER_TIMEOUT) {
@@ -103,7 +111,7 @@ export class Connection {
   }
 
   private stopTicking(): void {
-    clearInterval(this.ticker);
-    this.ticker = undefined;
+    this.cancelTick?.();
+    this.cancelTick = undefined;
   }
 }

@@ -1,12 +1,10 @@
 import type { Position } from '../../purge/memcached_log';
-import type { Entry, Use } from '../store';
+import type { Entry } from '../store';
 import { joinInSteps } from './join_in_steps';
 
 /** An entry as it travels between nodes. */
 export interface Envelope {
   entry: Entry;
-  /** What the reading node's admission judges it by. */
-  use?: Use;
   position: Position;
   /** Whether a refresh before that position had selected it. */
   needsCheck: boolean;
@@ -15,8 +13,8 @@ export interface Envelope {
 const LENGTH_BYTES = 4;
 
 /** The length of the JSON part, that part, then the value as it is. */
-export const encodeEnvelope = ({ entry: { value, ...entry }, ...rest }: Envelope): Promise<Buffer> => {
-  const json = Buffer.from(JSON.stringify({ ...rest, entry }));
+export const encodeEnvelope = ({ entry: { value, use, ...entry }, ...rest }: Envelope): Promise<Buffer> => {
+  const json = Buffer.from(JSON.stringify({ ...rest, use, entry }));
   const length = Buffer.alloc(LENGTH_BYTES);
   length.writeUInt32BE(json.length);
   return joinInSteps([length, json, value]);
@@ -25,7 +23,7 @@ export const encodeEnvelope = ({ entry: { value, ...entry }, ...rest }: Envelope
 /** Only for bytes that have been authenticated. */
 export const decodeEnvelope = (bytes: Buffer): Envelope => {
   const end = LENGTH_BYTES + bytes.readUInt32BE();
-  const envelope = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, end)) as Envelope;
-  envelope.entry.value = bytes.subarray(end);
-  return envelope;
+  const { entry, use, ...rest } = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, end)) as Envelope &
+    Pick<Entry, 'use'>;
+  return { ...rest, entry: { ...entry, use, value: bytes.subarray(end) } };
 };

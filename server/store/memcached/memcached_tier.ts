@@ -5,13 +5,14 @@ import type { Logger } from '../../../common/logger';
 import { messageOf } from '../../../common/logger';
 import type { MemcachedSettings } from '../../../common/settings';
 import { parseServerAddress } from '../../../common/settings/store';
+import { withTimeout } from '../../../common/timers';
 import type { Effect } from '../../purge/history';
 import { MemcachedTransport } from '../../purge/memcached_transport';
-import type { Entry, Use } from '../store';
+import type { Entry, SharedTier } from '../store';
 import { dialWith } from './dial';
 import type { Envelope } from './envelope';
 import { decodeEnvelope, encodeEnvelope } from './envelope';
-import { leaveNote, noteName, readNotes, ROSTER } from './notes';
+import { MemcachedGossip } from './gossip';
 import { serverFor } from './placement';
 import { Server } from './server';
 import { ValueCipher } from './value_cipher';
@@ -23,28 +24,24 @@ const CLOSE_WITHIN_MS = 2000;
 
 export const entryName = (key: string): string => `entry ${key}`;
 
-export interface SharedWrite {
-  entry: Entry;
-  use?: Use;
-  lifetimeMs: number;
-  /** Asked just before the write: what purges have done to the entry since its search began. */
-  effect(): Effect | undefined;
-}
-
-/** The tier that nodes share. It connects at its first use, and no method throws. */
-export class MemcachedTier {
+/** The tier that nodes share. It connects at its first use. */
+export class MemcachedTier implements SharedTier {
+  readonly gossip: MemcachedGossip;
   readonly purgeTransport: MemcachedTransport;
   private readonly servers: Server[];
   private readonly queue = new WriteQueue(QUEUE_LIMITS);
-  private node: string | undefined;
 
-  constructor(settings: MemcachedSettings, clock: Clock, logger: Logger) {
+  constructor(
+    settings: MemcachedSettings,
+    private readonly clock: Clock,
+    logger: Logger,
+  ) {
     const timeoutMs = toMillis(settings.timeout);
-    this.purgeTransport = new MemcachedTransport(() => this.servers, timeoutMs, logger);
+    this.purgeTransport = new MemcachedTransport(() => this.servers, timeoutMs, clock, logger);
     const options = {
       dial: dialWith(settings.tls),
       timeoutMs,
-      vault: new ValueCipher(settings.secret, settings.compression),
+      cipher: new ValueCipher(settings.secret, settings.compression),
       listener: this.purgeTransport.logListener,
       clock,
       logger,
@@ -52,18 +49,14 @@ export class MemcachedTier {
     this.servers = settings.servers
       .flatMap((address) => parseServerAddress(address) ?? [])
       .map((address) => new Server(address, options));
+    this.gossip = new MemcachedGossip(this.servers);
   }
 
-  start(): void {
-    for (const server of this.servers) server.start();
-  }
-
-  /** `accept` is called in the same turn as the check for purges, so that none can come between them. */
   async get<T>(key: string, accept: (envelope: Envelope) => T): Promise<T | undefined> {
-    const server = serverFor(this.servers, key);
+    const server = serverFor(this.started(), key);
     // While a write of ours is on its way, what memcached holds is older than what this node knows.
     if (!server || this.queue.has(key) || !(await server.isReady())) return undefined;
-    const bytes = await server.shelf.read(entryName(key)).catch(() => undefined);
+    const bytes = await server.items.read(entryName(key)).catch(() => undefined);
     if (!bytes) return undefined;
     const envelope = decodeEnvelope(bytes);
     const effect = server.purges.effectSince(envelope.position, envelope.entry);
@@ -71,57 +64,42 @@ export class MemcachedTier {
     return accept({ ...envelope, needsCheck: effect === 'refreshed' || envelope.needsCheck === true });
   }
 
-  set({ entry, use, lifetimeMs, effect: effectNow }: SharedWrite): void {
-    this.enqueue(entry.key, entry.value.length, async ({ purges: { position }, shelf }) => {
+  set(entry: Entry, lifetimeMs: number, effectNow: () => Effect | undefined): void {
+    this.enqueue(entry.key, entry.value.length, async ({ purges: { position }, items }) => {
       const effect = effectNow();
       if (!position || effect === 'purged') return;
-      const envelope = await encodeEnvelope({ entry, use, position, needsCheck: effect === 'refreshed' });
-      await shelf.write(entryName(entry.key), envelope, lifetimeMs);
+      const envelope = await encodeEnvelope({ entry, position, needsCheck: effect === 'refreshed' });
+      await items.write(entryName(entry.key), envelope, lifetimeMs);
     });
   }
 
   delete(key: string): void {
-    this.enqueue(key, 0, ({ shelf }) => shelf.remove(entryName(key)));
-  }
-
-  async publish(node: string, note: unknown): Promise<void> {
-    this.node = node;
-    await Promise.all(this.servers.map((server) => server.isReady()));
-    const server = this.noteServer();
-    if (server) await leaveNote(server.shelf, node, note).catch(() => {});
-  }
-
-  async exchange<Note>(node: string, note: Note): Promise<Record<string, Note>> {
-    await this.publish(node, note);
-    const server = this.noteServer();
-    return server ? readNotes<Note>(server.shelf, node).catch(() => ({})) : {};
+    this.enqueue(key, 0, ({ items }) => items.remove(entryName(key)));
   }
 
   health(): HealthNotice[] {
-    return this.servers.flatMap((server) => server.notices());
+    return this.started().flatMap((server) => server.notices());
   }
 
   async close(): Promise<void> {
-    const lastWords = Promise.allSettled([
-      this.queue.drained(),
-      this.node !== undefined && this.noteServer()?.shelf.remove(noteName(this.node)),
-      ...this.servers.filter(({ purges }) => purges.undelivered.length > 0).map((server) => server.sync()),
-    ]);
-    let timer: NodeJS.Timeout | undefined;
-    await Promise.race([lastWords, new Promise((resolve) => (timer = setTimeout(resolve, CLOSE_WITHIN_MS)))]);
-    clearTimeout(timer);
+    const owing = this.servers.filter(({ purges }) => purges.undelivered.length > 0);
+    await withTimeout(this.clock, CLOSE_WITHIN_MS, () =>
+      Promise.allSettled([
+        this.queue.drained(),
+        this.gossip.leave(),
+        ...owing.map((server) => server.sync()),
+      ]),
+    );
     for (const server of this.servers) server.close();
   }
 
-  private noteServer(): Server | undefined {
-    return serverFor(
-      this.servers.filter(({ isUp }) => isUp),
-      ROSTER,
-    );
+  private started(): Server[] {
+    for (const server of this.servers) server.start();
+    return this.servers;
   }
 
   private enqueue(key: string, bytes: number, write: (server: Server) => Promise<void>): void {
-    const server = serverFor(this.servers, key);
+    const server = serverFor(this.started(), key);
     if (!server?.isWorthAsking) return;
     const run = async (): Promise<void> => {
       try {

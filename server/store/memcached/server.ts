@@ -1,7 +1,8 @@
-import type { Clock } from '../../../common/clock';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { messageOf } from '../../../common/logger';
+import { repeat, withTimeout } from '../../../common/timers';
 import type { LogListener } from '../../purge/memcached_log';
 import { PurgeLog } from '../../purge/memcached_log';
 import { ChunkedItems } from './chunked_items';
@@ -16,7 +17,7 @@ const SYNC_EVERY_MS = 1000;
 export interface ServerOptions {
   dial: Dial;
   timeoutMs: number;
-  vault: ValueCipher;
+  cipher: ValueCipher;
   listener: LogListener;
   clock: Clock;
   logger: Logger;
@@ -28,28 +29,31 @@ export interface ServerOptions {
  */
 export class Server {
   readonly name: string;
-  readonly shelf: ChunkedItems;
+  readonly items: ChunkedItems;
   readonly purges: PurgeLog;
   readonly health: ServerHealth;
   private readonly client: Client;
-  private readonly timeoutMs: number;
   private state: 'unused' | 'starting' | 'up' | 'down' | 'closed' = 'unused';
   private firstContact: Promise<unknown> | undefined;
   private lastSync: Promise<void> = Promise.resolve();
   private queuedSync: Promise<void> | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private stopSyncing: CancelTimer | undefined;
 
-  constructor(address: Address, { dial, timeoutMs, vault, listener, clock, logger }: ServerOptions) {
+  constructor(
+    address: Address,
+    private readonly options: ServerOptions,
+  ) {
+    const { dial, timeoutMs, cipher, listener, clock, logger } = options;
     this.name = `${address.host.includes(':') ? `[${address.host}]` : address.host}:${address.port}`;
-    this.timeoutMs = timeoutMs;
     this.health = new ServerHealth(this.name, clock, logger);
     this.client = new Client(
       (onReady) => dial(address, onReady),
+      clock,
       timeoutMs,
       (error) => this.markDown(error),
     );
-    this.shelf = new ChunkedItems(this.client, vault, () => this.health.report('forged'));
-    this.purges = new PurgeLog(this.shelf, listener);
+    this.items = new ChunkedItems(this.client, cipher, () => this.health.report('forged'));
+    this.purges = new PurgeLog(this.items, listener);
   }
 
   get isUp(): boolean {
@@ -64,9 +68,9 @@ export class Server {
   start(): void {
     if (this.state !== 'unused') return;
     this.state = 'starting';
-    this.timer = setInterval(() => void this.sync(), SYNC_EVERY_MS).unref();
-    const patience = new Promise((resolve) => setTimeout(resolve, this.timeoutMs).unref());
-    this.firstContact = Promise.race([this.sync(), patience]);
+    const { clock, timeoutMs } = this.options;
+    this.stopSyncing = repeat(clock, SYNC_EVERY_MS, () => void this.sync());
+    this.firstContact = withTimeout(clock, timeoutMs, () => this.sync());
   }
 
   /** Whether it is up. Right after the start, this waits up to one timeout to find out. */
@@ -90,7 +94,7 @@ export class Server {
 
   close(): void {
     this.state = 'closed';
-    clearInterval(this.timer);
+    this.stopSyncing?.();
     this.client.close();
   }
 

@@ -5,13 +5,13 @@ const SECRET = 'thirty-two characters or more, really';
 const text = Buffer.from('{"doc_count":1},'.repeat(100));
 
 it('opens nothing of which any byte was changed', async () => {
-  const vault = new ValueCipher(SECRET, true);
-  const sealed = await vault.seal('key', text);
-  expect(await vault.open('key', sealed)).toEqual(text);
+  const cipher = new ValueCipher(SECRET, true);
+  const sealed = await cipher.seal('key', text);
+  expect(await cipher.open('key', sealed)).toEqual(text);
   for (let at = 0; at < sealed.length; at++) {
     const changed = Buffer.from(sealed);
     changed[at] ^= 1;
-    expect(await vault.open('key', changed)).toBeUndefined();
+    expect(await cipher.open('key', changed)).toBeUndefined();
   }
 });
 
@@ -24,13 +24,13 @@ it('opens a value only with its secret and under its key, whatever the compressi
 });
 
 it('never seals one value the same way twice', async () => {
-  const vault = new ValueCipher(SECRET, false);
-  const [first, second] = [await vault.seal('key', text), await vault.seal('key', text)];
+  const cipher = new ValueCipher(SECRET, false);
+  const [first, second] = [await cipher.seal('key', text), await cipher.seal('key', text)];
   expect(first.subarray(-100)).not.toEqual(second.subarray(-100));
 });
 
 it('gives the event loop turns while it ciphers a large value', async () => {
-  const vault = new ValueCipher(SECRET, false);
+  const cipher = new ValueCipher(SECRET, false);
   const turnsDuring = async (work) => {
     let turns = 0;
     let next = setImmediate(function count() {
@@ -41,7 +41,7 @@ it('gives the event loop turns while it ciphers a large value', async () => {
     clearImmediate(next);
     return [turns, result];
   };
-  const [sealing, sealed] = await turnsDuring(vault.seal('key', randomBytes(10 * 2 ** 20)));
-  const [opening] = await turnsDuring(vault.open('key', sealed));
+  const [sealing, sealed] = await turnsDuring(cipher.seal('key', randomBytes(10 * 2 ** 20)));
+  const [opening] = await turnsDuring(cipher.open('key', sealed));
   expect(Math.min(sealing, opening)).toBeGreaterThan(30);
 });

@@ -1,5 +1,5 @@
+import type { Contender } from '../admission';
 import type { Entry, EntrySummary } from '../store';
-import type { Contender } from './admission';
 import type { PackedValue } from './footprint';
 import { ENTRY_BYTES, POSTING_BYTES, stringBytes, unpack, valueBytes } from './footprint';
 import type { Term } from './label_index';

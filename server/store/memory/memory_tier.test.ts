@@ -4,16 +4,13 @@ import { parseSettings } from '../../../common/settings';
 import { closeAll, entryOf, keysOf, openStore, put } from '../../../test/store/stores';
 import { selects } from '../../purge/selector';
 
-afterEach(async () => {
-  await closeAll();
-  jest.useRealTimers();
-});
+afterEach(closeAll);
 
 /** One request as the pipeline makes it. */
 const request = async (store, key, costMs = 200, group = 'logs') => {
   const use = { group, id: key };
-  store.recordUse(use);
-  if (!(await store.get(key))) return store.set(entryOf(key, {}, { costMs }), { mark: store.mark(), use });
+  store.admission.record(use);
+  if (!(await store.get(key))) return put(store, entryOf(key, {}, { costMs, use }));
   store.recordHit(key);
   return 'hit';
 };
@@ -47,7 +44,7 @@ describe('bounds', () => {
   it('shrinks when its size is lowered', () => {
     const store = openStore();
     for (const key of names('', 100)) put(store, entryOf(key));
-    store.configure(parseSettings({ memory: { size: '20kb' } }, {}));
+    store.configure(parseSettings({ memory: { size: '20kb' } }, {}).memory);
     const { bytes, maxBytes } = store.usage();
     expect(maxBytes).toBe(20_480);
     expect(bytes).toBeLessThanOrEqual(maxBytes);
@@ -133,8 +130,7 @@ describe('expiry', () => {
     expect(store.removals).toEqual(['quiet idle', 'busy expired']);
   });
 
-  it('counts from the fetch, and frees an old entry that was stored after younger ones', () => {
-    jest.useFakeTimers();
+  it('counts from the fetch, and frees an old entry that was stored after younger ones', async () => {
     const store = openStore({ memory: { expireAfterWrite: '1h' } }, { fetchedAtOf: ({ header }) => header });
     const fetched = (key, agoMs) => put(store, entryOf(key, {}, { header: store.clock.now() - agoMs }));
     expect([fetched('young', 0), fetched('old', HOUR - 1), fetched('older', HOUR)]).toEqual([
@@ -143,22 +139,23 @@ describe('expiry', () => {
       'too_old',
     ]);
     store.clock.advance(1);
-    jest.advanceTimersByTime(6000);
+    await store.clock.pass(6000);
     expect([keysOf(store), store.removals]).toEqual([['young'], ['old expired']]);
   });
 
   it('frees memory without traffic, and then leaves no timer', async () => {
-    jest.useFakeTimers();
     const store = openStore();
     for (const key of names('', 2500)) put(store, entryOf(key));
     store.clock.advance(HOUR);
     await store.get('0');
     for (const left of [['0'], []]) {
       store.clock.advance(HOUR);
-      jest.advanceTimersByTime(6000);
+      await store.clock.pass(6000);
       expect(keysOf(store)).toEqual(left);
     }
-    expect([store.usage().bytes, jest.getTimerCount()]).toEqual([0, 0]);
+    const setTimer = jest.spyOn(store.clock, 'setTimer');
+    await store.clock.pass(HOUR);
+    expect([store.usage().bytes, setTimer.mock.calls.length]).toEqual([0, 0]);
   });
 });
 
@@ -214,7 +211,7 @@ describe('admission', () => {
 
   it("counts only a pattern's last uses, whatever other patterns do", async () => {
     const store = await fullStore({ policy: 'threshold', history: 10 });
-    const others = (group) => names('other', 10).forEach((id) => store.recordUse({ group, id }));
+    const others = (group) => names('other', 10).forEach((id) => store.admission.record({ group, id }));
     await request(store, 'new');
     others('logs');
     expect(await request(store, 'new')).toBe('not_admitted');
@@ -226,14 +223,14 @@ describe('admission', () => {
     const store = await fullStore({ policy: 'threshold', minCost: '10ms' });
     const use = { group: 'logs', id: 'unseen' };
     const larger = entryOf('held0', {}, { costMs: 1, value: Buffer.alloc(9000) });
-    expect(store.set(larger, { mark: store.mark(), use })).toBe('stored');
+    expect(put(store, { ...larger, use })).toBe('stored');
     expect(put(store, entryOf('always', {}, { costMs: 1 }))).toBe('stored');
   });
 
   it('keeps out what is below the minimum cost even when there is room, and can change at run time', async () => {
     const store = openStore({ admission: { minCost: '10ms' } });
     expect([await request(store, 'a', 9), await request(store, 'b', 10)]).toEqual(['too_cheap', 'stored']);
-    store.configure(parseSettings({}, {}));
+    store.admission.configure(parseSettings({}, {}).admission);
     expect(await request(store, 'a', 9)).toBe('stored');
   });
 });

@@ -1,17 +1,17 @@
 import { getHeapStatistics } from 'v8';
 import { BoundedMap } from '../../../common/bounded_map';
-import type { Clock } from '../../../common/clock';
+import type { CancelTimer, Clock } from '../../../common/clock';
 import { toMillis } from '../../../common/duration';
 import type { Logger } from '../../../common/logger';
 import { messageOf, rateLimited } from '../../../common/logger';
 import { ownString } from '../../../common/own_string';
-import type { AdmissionSettings, MemorySettings } from '../../../common/settings';
+import type { MemorySettings } from '../../../common/settings';
 import { parseSize } from '../../../common/size';
 import type { PurgeSelector } from '../../purge/selector';
 import { selects } from '../../purge/selector';
+import type { Admission } from '../admission';
 import { shortHash } from '../short_hash';
-import type { Entry, EntrySummary, RemovalCause, StoreUsage, Use, WriteResult } from '../store';
-import { Admission } from './admission';
+import type { Entry, EntrySummary, RemovalCause, StoreUsage, WriteResult } from '../store';
 import type { EntryNode } from './entry_node';
 import { entryOf, residentBytes, summaryOf } from './entry_node';
 import { pack, unpack } from './footprint';
@@ -23,11 +23,6 @@ const SWEEP_EVERY_MS = 5000;
 const SWEEP_BATCH = 2000;
 /** Up to so many answers that were read lately are also held unpacked. Each takes a few kilobytes more. */
 const MAX_UNPACKED = 256;
-
-export interface TierSettings {
-  memory: MemorySettings;
-  admission: AdmissionSettings;
-}
 
 type RemovalListener = (entry: EntrySummary, cause: RemovalCause) => void;
 
@@ -58,21 +53,20 @@ export class MemoryTier {
   private readonly index = new LabelIndex<EntryNode>();
   private readonly counts = { answer: 0, slices: 0 };
   private readonly listeners: RemovalListener[] = [];
-  private readonly admission: Admission;
   private readonly warnOfSize: (message: string) => void;
   private readonly warnOfListener: (message: string) => void;
   private limits: Limits;
   private hasFilled = false;
-  private sweeper: NodeJS.Timeout | undefined;
+  private cancelSweep: CancelTimer | undefined;
 
   constructor(
-    settings: TierSettings,
+    settings: MemorySettings,
+    private readonly admission: Admission,
     private readonly clock: Clock,
     private readonly logger: Logger,
     private readonly fetchedAtOf?: (entry: Entry) => number | undefined,
   ) {
-    this.limits = limitsOf(settings.memory);
-    this.admission = new Admission(settings.admission);
+    this.limits = limitsOf(settings);
     this.warnOfSize = rateLimited((message) => logger.warn(message), clock);
     this.warnOfListener = rateLimited((message) => logger.warn(message), clock);
   }
@@ -110,7 +104,7 @@ export class MemoryTier {
   }
 
   /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
-  set(entry: Entry, use?: Use, mark = 0): WriteResult {
+  set(entry: Entry, mark = 0): WriteResult {
     const header = JSON.stringify(entry.header) ?? '';
     const bytes = residentBytes(entry, header);
     const bytesAlone = bytes + labelBytes(entry.labels);
@@ -124,7 +118,7 @@ export class MemoryTier {
       return 'too_large';
     }
 
-    const { kind, costMs, ttl } = entry;
+    const { kind, costMs, ttl, use } = entry;
     const group = shortHash(use?.group ?? '');
     const id = shortHash(use?.id ?? '');
     if (use && !previous) {
@@ -161,17 +155,13 @@ export class MemoryTier {
     this.residents.set(resident.key, resident);
     this.segments.add(resident);
     this.counts[kind] += 1;
-    this.sweeper ??= this.sweepIn(SWEEP_EVERY_MS);
+    this.cancelSweep ??= this.sweepIn(SWEEP_EVERY_MS);
     return 'stored';
   }
 
   delete(key: string): void {
     const resident = this.residents.get(key);
     if (resident) this.remove(resident, 'deleted');
-  }
-
-  recordUse(use: Use): void {
-    this.admission.record(use);
   }
 
   recordHit(key: string): void {
@@ -208,16 +198,15 @@ export class MemoryTier {
     this.listeners.push(listener);
   }
 
-  configure(settings: TierSettings): void {
+  configure(settings: MemorySettings): void {
     const before = this.limits;
-    this.limits = limitsOf(settings.memory);
+    this.limits = limitsOf(settings);
     if (this.limits.bytes > before.bytes || this.limits.entries > before.entries) this.hasFilled = false;
-    this.admission.configure(settings.admission);
     this.makeRoom(0, 0);
   }
 
   close(): void {
-    clearTimeout(this.sweeper);
+    this.cancelSweep?.();
   }
 
   private ageOf(entry: Entry): number {
@@ -283,12 +272,12 @@ export class MemoryTier {
   }
 
   /** Entries expire in no order, since one that is stored now may have been fetched long ago. */
-  private sweepIn(delayMs: number, unfinished?: Iterator<EntryNode>): NodeJS.Timeout {
-    return setTimeout(() => {
+  private sweepIn(delayMs: number, unfinished?: Iterator<EntryNode>): CancelTimer {
+    return this.clock.setTimer('background', delayMs, () => {
       const residents = unfinished ?? this.residents.values();
-      if (!this.sweep(residents)) this.sweeper = this.sweepIn(0, residents);
-      else this.sweeper = this.residents.size > 0 ? this.sweepIn(SWEEP_EVERY_MS) : undefined;
-    }, delayMs).unref();
+      if (!this.sweep(residents)) this.cancelSweep = this.sweepIn(0, residents);
+      else this.cancelSweep = this.residents.size > 0 ? this.sweepIn(SWEEP_EVERY_MS) : undefined;
+    });
   }
 
   /** False if it stopped before the last entry. */

@@ -1,8 +1,8 @@
-import { BoundedMap } from '../../../common/bounded_map';
-import { toMillis } from '../../../common/duration';
-import type { AdmissionSettings } from '../../../common/settings';
-import { shortHash } from '../short_hash';
-import type { Use } from '../store';
+import { BoundedMap } from '../../common/bounded_map';
+import { toMillis } from '../../common/duration';
+import type { AdmissionSettings } from '../../common/settings';
+import { shortHash } from './short_hash';
+import type { Use } from './store';
 
 /** The most uses remembered over all index patterns, and the most patterns. */
 const MAX_USES = 250_000;
