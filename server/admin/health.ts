@@ -12,7 +12,7 @@ import type { Reports } from '../observability/statistics/fleet';
 const WORST_FIRST: ReadonlyArray<HealthNotice['level']> = ['danger', 'warning', 'ok'];
 const CHECK_TIMEOUT_MS = 3 * SECOND;
 
-const WAYS_OUT: Record<SavedStateProblem['kind'], string> = {
+const REMEDIES: Record<SavedStateProblem['kind'], string> = {
   damaged: 'They are kept as they are: mend them, or save new rules over them.',
   newer_format: 'Upgrade this node, or save new rules over them.',
   unreachable: 'Caching resumes by itself once they can be read.',
@@ -30,7 +30,7 @@ export const configurationNotices = (
       id: 'saved_state',
       level: 'danger',
       title: 'Nothing is being cached',
-      detail: `${problem.message} ${WAYS_OUT[problem.kind]}`,
+      detail: `${problem.message} ${REMEDIES[problem.kind]}`,
     });
   }
   if (!settings.caching) {

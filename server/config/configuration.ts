@@ -19,7 +19,7 @@ import type { Settings } from '../../common/settings';
 import { digest } from '../json/digest';
 import { ruleNotices } from './rule_notices';
 import { patchOverrides, runtimePart, unworkable, withOverrides } from './runtime_settings';
-import type { Reading } from './saved_state';
+import type { SavedReading } from './saved_state';
 import { SavedState } from './saved_state';
 import type { SavedStateStore } from './saved_state_store';
 
@@ -47,7 +47,7 @@ export interface ConfigurationOptions {
   clock: Clock;
   logger: Logger;
   modifierNames(): string[];
-  onReading(reading: Reading, previous: Reading | undefined): void;
+  onReading(reading: SavedReading, previous: SavedReading | undefined): void;
   onRules(): void;
   onSettings(settings: Settings): void;
 }
@@ -142,12 +142,12 @@ export class Configuration {
   }
 
   /** Covers the rules themselves, so that an edit of the stored document or the settings file changes it too. */
-  private versionOf({ document, problem, text }: Reading): string {
+  private versionOf({ document, problem, text }: SavedReading): string {
     const parts = problem ? [text] : [document.rulesSave?.id, document.rules ?? this.defaults];
     return digest(JSON.stringify(parts)).slice(0, VERSION_LENGTH);
   }
 
-  private describeRules(reading: Reading): RulesResponse {
+  private describeRules(reading: SavedReading): RulesResponse {
     const { rules, rulesSave } = reading.document;
     const unsaved = this.options.configured.rules ? 'settings' : 'defaults';
     return {
@@ -162,11 +162,11 @@ export class Configuration {
     };
   }
 
-  private describeSettings({ document }: Reading): RuntimeSettings {
+  private describeSettings({ document }: SavedReading): RuntimeSettings {
     return runtimePart(withOverrides(this.options.configured, document.settings));
   }
 
-  private adopt(reading: Reading, previous: Reading | undefined): void {
+  private adopt(reading: SavedReading, previous: SavedReading | undefined): void {
     const { configured, logger, onReading, onRules, onSettings } = this.options;
     const { document, problem } = reading;
     onReading(reading, previous);

@@ -20,7 +20,7 @@ const MAX_SAVE_ATTEMPTS = 10;
 const MAX_BACK_OFF_MS = 100;
 
 /** The document as one read found it. The same object until its text changes. */
-export interface Reading extends Decoded {
+export interface SavedReading extends Decoded {
   text?: string;
 }
 
@@ -30,7 +30,7 @@ export interface SavedStateOptions {
   clock: Clock;
   logger: Logger;
   /** Called before any search can see the new reading. */
-  onChange(reading: Reading, previous: Reading | undefined): void;
+  onChange(reading: SavedReading, previous: SavedReading | undefined): void;
 }
 
 /** Ends on a timer and not at a time on the clock, since it measures the polls, which run on timers too. */
@@ -56,7 +56,7 @@ const inTime = async <T>(clock: Clock, work: Promise<T>): Promise<T> => {
 
 /** Keeps this node's copy of the saved document current, and changes it without losing another node's save. */
 export class SavedState {
-  private reading?: Reading;
+  private reading?: SavedReading;
   private lease?: Lease;
   private failure?: string;
   /** Reads can overlap, and one that began earlier must not undo a later one. */
@@ -94,20 +94,20 @@ export class SavedState {
   }
 
   /** Reads again, since another node may just have saved. Falls back on the last reading. */
-  async latest(): Promise<Reading> {
+  async latest(): Promise<SavedReading> {
     await withTimeout(this.options.clock, POLL_MS, () => this.read()).catch(() => undefined);
     if (!this.reading) throw new AdminError(503, this.problem()?.message ?? '');
     return this.reading;
   }
 
   /** Saves what `change` makes of the stored document. It is called again if another node saved in between. */
-  update(change: (reading: Reading) => SavedDocument): Promise<Reading> {
+  update(change: (reading: SavedReading) => SavedDocument): Promise<SavedReading> {
     const update = this.lastUpdate.then(() => this.compareAndSave(change));
     this.lastUpdate = update.catch(() => undefined);
     return update;
   }
 
-  private async compareAndSave(change: (reading: Reading) => SavedDocument): Promise<Reading> {
+  private async compareAndSave(change: (reading: SavedReading) => SavedDocument): Promise<SavedReading> {
     const { store, clock, configured } = this.options;
     for (let attempt = 0; attempt < MAX_SAVE_ATTEMPTS; attempt += 1) {
       const { reading, revision } = await this.read().catch((error: unknown) => {
@@ -117,7 +117,7 @@ export class SavedState {
         );
       });
       const text = encodeDocument(change(reading));
-      const written: Reading = { text, ...decodeDocument(text, configured) };
+      const written: SavedReading = { text, ...decodeDocument(text, configured) };
       if (written.problem)
         throw new AdminError(
           400,
@@ -144,7 +144,7 @@ export class SavedState {
     this.cancelPoll = this.options.clock.setTimer('background', POLL_MS, () => void this.poll());
   }
 
-  private async read(): Promise<{ reading: Reading; revision: string | undefined }> {
+  private async read(): Promise<{ reading: SavedReading; revision: string | undefined }> {
     const { store, clock, configured, logger } = this.options;
     const number = (this.readsBegun += 1);
     const lease = new Lease(clock);
@@ -172,7 +172,7 @@ export class SavedState {
     }
   }
 
-  private apply(reading: Reading, number: number): boolean {
+  private apply(reading: SavedReading, number: number): boolean {
     if (number < this.readApplied || this.closed) return false;
     this.readApplied = number;
     const previous = this.reading;

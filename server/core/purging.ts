@@ -1,6 +1,6 @@
 import { AdminError } from '../../common/admin_error';
 import type { ChangeDetector } from '../changes/change_detector';
-import type { Reading, SavedState } from '../config/saved_state';
+import type { SavedReading, SavedState } from '../config/saved_state';
 import type { Listeners } from '../observability/listeners';
 import { Purges } from '../purge/purges';
 import { SavedTransport } from '../purge/saved_transport';
@@ -21,7 +21,7 @@ export interface PurgingOptions {
 
 export interface Purging {
   purges: Purges;
-  onReading(reading: Reading, previous: Reading | undefined): void;
+  onReading(reading: SavedReading, previous: SavedReading | undefined): void;
 }
 
 /** Connects purges to the store, and to memcached or else the saved document. */

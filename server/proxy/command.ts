@@ -1,10 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'fs';
 import { dirname, resolve } from 'path';
 import { systemClock } from '../../common/clock';
+import type { PemFiles } from '../../common/pem';
 import { InvalidInput } from '../../common/schema';
 import { jsonLogger } from './json_logger';
 import { readOptions } from './options';
-import type { PemFiles } from './pem_files';
 import { serve } from './server';
 import type { ProxySettings } from './settings';
 import { DEFAULT_PORT, OWN_PATH, parseProxySettings } from './settings';

@@ -20,7 +20,7 @@ export interface SharedPurge extends Purge {
 }
 
 /** A place in one server's purges. The epoch is new whenever the record had to be started again. */
-export interface Position {
+export interface LogPosition {
   epoch: string;
   count: number;
 }
@@ -43,7 +43,7 @@ export interface LogListener {
    * @param hidesOthers It has replaced an equal purge that this node never read.
    */
   onPurge(purge: NumberedPurge, isNews: boolean, hidesOthers: boolean): void;
-  /** There may have been purges that this node will never hear of. */
+  /** There may have been purges that this node will never learn of. */
   onGap(): void;
   onUnreadable(): void;
 }
@@ -91,7 +91,7 @@ export class PurgeLog {
   ) {}
 
   /** Every purge up to here has been passed to the listener. */
-  get position(): Position | undefined {
+  get position(): LogPosition | undefined {
     return this.record && { epoch: this.record.epoch, count: this.record.history.count };
   }
 
@@ -108,7 +108,7 @@ export class PurgeLog {
   }
 
   /** What the purges that this node knows of have done to an entry written at `position`. */
-  effectSince({ epoch, count }: Position, entry: Selectable): Effect | undefined {
+  effectSince({ epoch, count }: LogPosition, entry: Selectable): Effect | undefined {
     if (epoch !== this.record?.epoch) return 'purged';
     return effectOn(entry, [...this.record.history.since(count), ...this.owed]);
   }
@@ -173,12 +173,12 @@ export class PurgeLog {
   private follow(record: PurgeRecord, isLate: boolean): void {
     const known = this.record;
     const isRestart = known !== undefined && known.epoch !== record.epoch;
-    const heard = known && !isRestart ? known.history.count : 0;
-    if (isRestart || (!known && isLate) || record.history.hasGapSince(heard)) this.listener.onGap();
-    for (const purge of record.history.since(heard)) {
+    const readUpTo = known && !isRestart ? known.history.count : 0;
+    if (isRestart || (!known && isLate) || record.history.hasGapSince(readUpTo)) this.listener.onGap();
+    for (const purge of record.history.since(readUpTo)) {
       // The gap has been dealt with.
       if (purge.id === undefined && purge.cause === undefined) continue;
-      this.listener.onPurge(purge, known !== undefined, (purge.replaced ?? 0) > heard);
+      this.listener.onPurge(purge, known !== undefined, (purge.replaced ?? 0) > readUpTo);
     }
     if (isRestart) this.retired.set(known.epoch, true);
     this.record = record;

@@ -32,7 +32,7 @@ const deliver = async (clock: Clock, server: PurgeServer, purge: SharedPurge): P
   return false;
 };
 
-/** Puts each purge into the log of every server, and hears other nodes' from any. */
+/** Puts each purge into the log of every server, and receives other nodes' from any. */
 export class MemcachedTransport implements PurgeTransport {
   /** For the log of each server. */
   readonly logListener: LogListener;

@@ -17,7 +17,7 @@ export interface Purge {
   cause?: PurgeCause;
 }
 
-/** Where a transport hands what it hears from other nodes. */
+/** Where a transport hands what it receives from other nodes. */
 export interface PurgeReceiver {
   /** @param isNews False for a purge from before this node first listened. */
   onPurge(purge: Purge, isNews: boolean): void;
@@ -30,7 +30,7 @@ export interface PurgeTransport {
   listen(receiver: PurgeReceiver): void;
   /** Rejects, with a sentence for the administrator, if the other nodes were not told. */
   send(purge: Purge): Promise<void>;
-  /** Hears what has been sent up to now, where that is cheap enough to precede a search. Never rejects. */
+  /** Receives what has been sent up to now, where that is cheap enough to precede a search. Never rejects. */
   catchUp?(): Promise<void>;
 }
 

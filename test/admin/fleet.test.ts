@@ -1,4 +1,3 @@
-import { systemClock } from '../../common/clock';
 import { startMemcached } from '../support/memcached';
 import { savedInMemory, startNode } from './cache_node';
 import { eventually } from '../support/until';
@@ -13,7 +12,7 @@ const twoNodes = async () => {
     memcached: { servers: [memcached.address], secret: 's'.repeat(32), timeout: '2s' },
   };
   const saved = savedInMemory();
-  return Promise.all(['a', 'b'].map((name) => startNode({ settings, saved, name, clock: systemClock })));
+  return Promise.all(['a', 'b'].map((name) => startNode({ settings, saved, name })));
 };
 
 it('gives statistics for each node and in total, whichever node is asked', async () => {

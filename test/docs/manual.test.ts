@@ -2,9 +2,12 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse } from 'yaml';
 import { parseRules } from '../../common/rules';
+import { parseSettings } from '../../common/settings';
 import { ADMIN_ROUTES } from '../../server/admin/routes';
+import { FIELDS } from '../../server/observability/request_log/fields';
 import { parseOsdSettings } from '../../server/plugin/shared/settings';
 import { parseProxySettings } from '../../server/proxy/settings';
+import { startNode } from '../admin/cache_node';
 import { openSearch } from '../support/engines';
 import { startTestProxy } from '../support/proxy';
 
@@ -55,14 +58,27 @@ describe('the manual', () => {
       const { version } = await admin.request('GET', '/rules');
       await admin.request('PUT', '/rules', { ...rules, version });
       expect(await admin.request('POST', '/explain', explain)).toMatchObject({
+        cacheable: true,
         rule: 'everything',
         ttl: 30_000,
       });
       await admin.request('PUT', '/settings', settings);
-      expect(await admin.request('GET', '/settings')).toMatchObject({ memory: settings.memory });
+      expect(await admin.request('GET', '/settings')).toMatchObject({
+        memory: settings.memory,
+        caching: true,
+      });
     } finally {
       await proxy.close();
     }
+  });
+
+  it('names every metric and every field of the request log, whose example is read as written', async () => {
+    const metrics = found(await (await startNode()).ask('GET metrics'), /^# TYPE query_cache_(\w+)/gm);
+    expect(metrics).toContain('searches_total');
+    const page = read('docs/monitoring.md');
+    expect([...metrics, ...Object.keys(FIELDS)].filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+    const requestLog = parse(examples('docs/monitoring.md', 'yaml')[1]);
+    expect(parseSettings(requestLog, {})).toMatchObject(requestLog);
   });
 
   it.each(PAGES)('%s links only to what exists', (page) => {

@@ -110,7 +110,7 @@ describe('a purge', () => {
     expect(String((await raw.read('get', 'neighbour')).data)).toBe('kept');
   });
 
-  it('is not undone by a search on a node that has yet to hear of it', async () => {
+  it('is not undone by a search on a node that has yet to receive it', async () => {
     const { fleet, a, b } = await warmPair();
     const mark = b.mark();
     await a.purge(LOGS);
@@ -146,9 +146,9 @@ describe('a purge', () => {
     await seed(fleet, metrics, ...keys.map((key) => entryOf(key)));
     const nodes = await Promise.all(keys.map(() => fleet.node()));
     await Promise.all(nodes.map((node, i) => node.purge({ key: keys[i] })));
-    const witness = await fleet.node();
-    await Promise.all(['metrics', ...keys].map((key) => witness.get(key)));
-    expect(keysOf(witness)).toEqual(['metrics']);
+    const reader = await fleet.node();
+    await Promise.all(['metrics', ...keys].map((key) => reader.get(key)));
+    expect(keysOf(reader)).toEqual(['metrics']);
   });
 
   it('still holds after it has dropped out of the record', async () => {
@@ -225,8 +225,8 @@ describe('a purge', () => {
     await timeOut(other);
     second.resume();
     await untilUp(other, 2);
-    const witness = await fleet.node();
-    expect((await Promise.all(entries.map(({ key }) => witness.get(key)))).filter(Boolean)).toEqual([]);
+    const reader = await fleet.node();
+    expect((await Promise.all(entries.map(({ key }) => reader.get(key)))).filter(Boolean)).toEqual([]);
   });
 
   it('that a node may have missed before it first reached memcached empties its memory', async () => {
@@ -331,18 +331,21 @@ describe('a refresh', () => {
     expect([await needChecks(b), b.removals]).toEqual([[false, false], []]);
   });
 
-  it.each(['has', 'has not'])('holds for a running search on a node that %s heard of it', async (heard) => {
-    const { fleet, a, b } = await warmPair();
-    const mark = b.mark();
-    await a.purge(LOGS, 'refresh');
-    if (heard === 'has') await b.purges.catchUp();
-    expect(b.set({ ...logs, header: 'from before' }, mark)).toBe('stored');
-    await b.close();
-    expect(await (await fleet.node()).get('logs')).toMatchObject({
-      entry: { header: 'from before' },
-      needsCheck: true,
-    });
-  });
+  it.each(['has', 'has not'])(
+    'holds for a running search on a node that %s received it',
+    async (received) => {
+      const { fleet, a, b } = await warmPair();
+      const mark = b.mark();
+      await a.purge(LOGS, 'refresh');
+      if (received === 'has') await b.purges.catchUp();
+      expect(b.set({ ...logs, header: 'from before' }, mark)).toBe('stored');
+      await b.close();
+      expect(await (await fleet.node()).get('logs')).toMatchObject({
+        entry: { header: 'from before' },
+        needsCheck: true,
+      });
+    },
+  );
 });
 
 describe('gossip', () => {

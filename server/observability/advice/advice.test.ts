@@ -137,7 +137,7 @@ describe('a rule whose entries are never reused', () => {
     expect(await node.search()).toMatchObject({ reason: 'never' });
   });
 
-  it('is left alone after one hit, or when a longer TTL would cure it', async () => {
+  it('is left alone after one hit, or when a longer TTL would fix it', async () => {
     const used = await withRule({ ttl: '1h' });
     await oneOffs(used);
     await used.search({ index: 'logs-1' });

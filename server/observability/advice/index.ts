@@ -4,7 +4,7 @@ import type { SearchEvent } from '../../pipeline/search_event';
 import type { EntrySummary, Store } from '../../store/store';
 import { longerTtl } from './longer_ttl';
 import { moreMemory } from './more_memory';
-import type { Finding, Observer, Situation } from './observer';
+import type { RuleAdvice, Observer, Situation } from './observer';
 import { shareByPermissions } from './share_by_permissions';
 import { unstableField } from './unstable_field';
 import { unusedRule } from './unused_rule';
@@ -19,7 +19,7 @@ export interface AdviserOptions {
   onFault(error: unknown): void;
 }
 
-const largestSavingFirst = ({ saving: a }: Finding, { saving: b }: Finding): number =>
+const largestSavingFirst = ({ saving: a }: RuleAdvice, { saving: b }: RuleAdvice): number =>
   b.cluster_ms - a.cluster_ms || (b.bytes ?? 0) - (a.bytes ?? 0);
 
 /** Works out from this node's traffic what an administrator could change, and what that would save. */

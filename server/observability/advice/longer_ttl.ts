@@ -1,9 +1,9 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import { formatDuration, HOUR, MINUTE, SECOND } from '../../../common/duration';
 import { clip, keepTitled } from '../statistics/kept_text';
-import type { Finding, Observer, Saving, Situation } from './observer';
+import type { RuleAdvice, Observer, Saving, Situation } from './observer';
 import { modestChoice, noSaving, spare, wasFetched } from './observer';
-import type { Subject } from './rule_change';
+import type { AdviceTarget } from './rule_change';
 import { nameOf, ruleChange } from './rule_change';
 
 const CANDIDATES_MS = [10 * SECOND, 30 * SECOND, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 6 * HOUR];
@@ -12,14 +12,14 @@ const MAX_STRETCH = 12;
 const MAX_KEYS = 5000;
 const MAX_SUBJECTS = 200;
 
-interface Trial extends Subject {
+interface Trial extends AdviceTarget {
   /** The longest TTL seen, which under `auto` differs from window to window. */
   ttlMs: number;
   expired: number;
   candidates: Array<{ ttlMs: number; saving: Saving }>;
 }
 
-const findingOf = (id: string, trial: Trial, situation: Situation): Finding[] => {
+const findingOf = (id: string, trial: Trial, situation: Situation): RuleAdvice[] => {
   const limitMs = Math.max(MINUTE, trial.ttlMs * MAX_STRETCH);
   const chosen = modestChoice(
     trial.candidates.filter(({ ttlMs }) => ttlMs > trial.ttlMs && ttlMs <= limitMs),

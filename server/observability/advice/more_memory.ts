@@ -2,11 +2,11 @@ import { BoundedMap } from '../../../common/bounded_map';
 import { MINUTE } from '../../../common/duration';
 import type { Ttl } from '../../../common/outcome';
 import type { Store } from '../../store/store';
-import type { Finding, Observer } from './observer';
+import type { RuleAdvice, Observer } from './observer';
 import { modestChoice, noSaving, spare, wasFetched } from './observer';
 
 const FACTORS = [2, 4, 8, 16];
-const MAX_GHOSTS = 10_000;
+const MAX_DROPPED_KEYS = 10_000;
 /** Under `exact` an entry lasts until its data changes, which is not known once it has gone. */
 const EXACT_LIFE_MS = MINUTE;
 const NEARLY_FULL = 0.95;
@@ -19,17 +19,17 @@ export const moreMemory = (
   store: Pick<Store, 'usage'>,
   canSetAtRunTime: (size: string) => boolean,
 ): Observer => {
-  const ghosts = new BoundedMap<string, { validUntil: number; turnedOutBefore: number }>(MAX_GHOSTS);
+  const dropped = new BoundedMap<string, { validUntil: number; dropsBefore: number }>(MAX_DROPPED_KEYS);
   const candidates = FACTORS.map((factor) => ({ factor, saving: noSaving() }));
   /** Entries evicted or refused. A cache with room for n more would still hold the last n of them. */
-  let turnedOut = 0;
+  let drops = 0;
 
-  const turnOut = (key: string, storedAt: number, ttl: Ttl = 'exact'): void => {
-    ghosts.set(key, {
+  const recordDrop = (key: string, storedAt: number, ttl: Ttl = 'exact'): void => {
+    dropped.set(key, {
       validUntil: storedAt + (ttl === 'exact' ? EXACT_LIFE_MS : ttl),
-      turnedOutBefore: turnedOut,
+      dropsBefore: drops,
     });
-    turnedOut += 1;
+    drops += 1;
   };
 
   const heldCount = (): number => {
@@ -38,20 +38,20 @@ export const moreMemory = (
   };
 
   return {
-    evicted: ({ key, storedAt, ttl }) => turnOut(key, storedAt, ttl),
+    evicted: ({ key, storedAt, ttl }) => recordDrop(key, storedAt, ttl),
     record(event) {
       const { at, key } = event;
       if (!wasFetched(event) || key === undefined) return;
-      const ghost = ghosts.get(key);
-      const wasValid = ghost !== undefined && at <= ghost.validUntil;
+      const earlier = dropped.get(key);
+      const wasValid = earlier !== undefined && at <= earlier.validUntil;
       if (wasValid && event.missCause === 'absent') {
-        // A key that was turned out twice needs room only once.
-        const roomNeeded = Math.min(turnedOut - ghost.turnedOutBefore, ghosts.size);
+        // A key that was dropped twice needs room only once.
+        const roomNeeded = Math.min(drops - earlier.dropsBefore, dropped.size);
         for (const { factor, saving } of candidates)
           if (roomNeeded <= (factor - 1) * heldCount()) spare(saving, event);
       }
-      if (event.write !== 'not_admitted') ghosts.delete(key);
-      else if (!wasValid) turnOut(key, at, event.ttl);
+      if (event.write !== 'not_admitted') dropped.delete(key);
+      else if (!wasValid) recordDrop(key, at, event.ttl);
     },
     findings({ settings, settingsPrefix }) {
       const chosen = modestChoice(candidates);
@@ -59,7 +59,7 @@ export const moreMemory = (
       const { factor, saving } = chosen;
       const { maxEntries } = settings.memory;
       const size = sizeText(factor * store.usage().maxBytes);
-      const finding = (title: string, fix: Pick<Finding, 'change' | 'remedy'>): Finding[] => [
+      const finding = (title: string, fix: Pick<RuleAdvice, 'change' | 'remedy'>): RuleAdvice[] => [
         {
           id: 'more_memory',
           kind: 'more_memory',

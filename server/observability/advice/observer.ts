@@ -17,13 +17,13 @@ export interface Situation {
 }
 
 /** A piece of advice, and the rule whose misses it explains. */
-export type Finding = Advice & { rule?: string };
+export type RuleAdvice = Advice & { rule?: string };
 
 /** Watches the traffic for one kind of waste, in bounded memory. It is given neither bypasses nor failures. */
 export interface Observer {
   record(event: SearchEvent): void;
   evicted?(entry: EntrySummary): void;
-  findings(situation: Situation): Finding[];
+  findings(situation: Situation): RuleAdvice[];
   close?(): void;
 }
 

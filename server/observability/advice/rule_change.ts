@@ -6,12 +6,12 @@ import type { Origin } from '../../pipeline/call';
 import type { Situation } from './observer';
 
 /** What a piece of advice is about: one dashboard's searches under a rule, or else all of the rule's. */
-export interface Subject {
+export interface AdviceTarget {
   rule: string;
   dashboard: Origin['dashboard'];
 }
 
-export const nameOf = ({ rule, dashboard }: Subject): string =>
+export const nameOf = ({ rule, dashboard }: AdviceTarget): string =>
   dashboard ? `the dashboard "${dashboard.title ?? dashboard.id}"` : `the rule "${rule}"`;
 
 /** Browsers supply the id. As a pattern it must stand for that dashboard alone. */
@@ -30,7 +30,7 @@ const freeId = (wanted: string, rules: readonly Rule[]): string => {
  */
 export const ruleChange = (
   label: string,
-  subject: Subject,
+  subject: AdviceTarget,
   edit: (rule: Rule) => Partial<Rule>,
   { rules, version }: Situation,
 ): Advice['change'] => {

@@ -8,15 +8,15 @@ import type { SearchEvent } from '../../pipeline/search_event';
 import { clip, isLong, isShort, keep, keepTitled } from '../statistics/kept_text';
 import { Sampler } from '../statistics/sampler';
 import { isTime, leavesOf, pathsOf } from './leaves';
-import type { Finding, Observer, Saving, Situation } from './observer';
+import type { RuleAdvice, Observer, Saving, Situation } from './observer';
 import { isWorthwhile, noSaving, spare, wasFetched } from './observer';
-import type { Subject } from './rule_change';
+import type { AdviceTarget } from './rule_change';
 import { nameOf, ruleChange } from './rule_change';
 
 const SAMPLES_A_SECOND = 50;
 const MAX_SEEN = 5000;
 const MAX_FAMILIES = 200;
-const MAX_SUSPECTS = 100;
+const MAX_CANDIDATES = 100;
 const MAX_LEAVES = 1000;
 /** Queries that differ in more places than this are different queries. */
 const MAX_CHANGED = 4;
@@ -27,10 +27,10 @@ const MIN_UNEXPLAINED = 20;
 /** These never change a complete answer. */
 const HARMLESS = /^\??(?:stats(?:\.\d+)?|timeout)$/;
 
-type Cure = 'round' | 'ignore' | undefined;
+type FieldFix = 'round' | 'ignore' | undefined;
 
-interface Suspect extends Subject {
-  fields: Array<{ path: string; cure: Cure }>;
+interface UnstableCandidate extends AdviceTarget {
+  fields: Array<{ path: string; fix: FieldFix }>;
   ttlMs: number;
   saving: Saving;
 }
@@ -43,22 +43,22 @@ interface Family {
   fetchedAt: number;
 }
 
-const findingOf = (id: string, suspect: Suspect, situation: Situation): Finding[] => {
-  const { fields, saving, ttlMs, rule } = suspect;
-  const isSafe = fields.every(({ cure }) => cure !== undefined);
+const findingOf = (id: string, candidate: UnstableCandidate, situation: Situation): RuleAdvice[] => {
+  const { fields, saving, ttlMs, rule } = candidate;
+  const isSafe = fields.every(({ fix }) => fix !== undefined);
   if (!isWorthwhile(saving) || (!isSafe && saving.searches < MIN_UNEXPLAINED)) return [];
   const step = formatDuration(Math.max(SECOND, ttlMs - (ttlMs % SECOND)));
-  const modifiers = fields.map(({ path: key, cure }): Modifier =>
-    cure === 'round' ? { key, action: cure, step } : { key, action: 'ignore' },
+  const modifiers = fields.map(({ path: key, fix }): Modifier =>
+    fix === 'round' ? { key, action: fix, step } : { key, action: 'ignore' },
   );
   const existing = situation.rules.find((each) => each.id === rule)?.modifiers ?? [];
   // Only the first modifier for a key applies, and a path with a star would be a pattern.
   const isClear = fields.every(
     ({ path }) => !/[*…]/.test(path) && !existing.some(({ key }) => matchesPattern(key, path)),
   );
-  const rounds = fields.some(({ cure }) => cure === 'round');
+  const rounds = fields.some(({ fix }) => fix === 'round');
   const what = situation.canManage ? fields.map(({ path }) => path).join(' and ') : 'one part of the query';
-  const cure = rounds
+  const suggestion = rounds
     ? `It follows the clock: rounded to ${step} in the key, it would let them share an answer. The cluster still gets the exact value.`
     : 'It has no effect on the answer, so the key can ignore it.';
   const caution =
@@ -68,14 +68,14 @@ const findingOf = (id: string, suspect: Suspect, situation: Situation): Finding[
       id: `unstable_field:${id}`,
       kind: 'unstable_field',
       rule,
-      title: `A changing value keeps breaking the key for ${nameOf(suspect)}`,
-      detail: `${saving.searches} searches differed from the one before only in ${what}. ${isSafe ? cure : caution}`,
+      title: `A changing value keeps breaking the key for ${nameOf(candidate)}`,
+      detail: `${saving.searches} searches differed from the one before only in ${what}. ${isSafe ? suggestion : caution}`,
       saving: { ...saving },
       change:
         isSafe && isClear && situation.canManage
           ? ruleChange(
               rounds ? `Round it to ${step}` : 'Ignore it',
-              suspect,
+              candidate,
               () => ({ modifiers: [...existing, ...modifiers] }),
               situation,
             )
@@ -91,7 +91,7 @@ const findingOf = (id: string, suspect: Suspect, situation: Situation): Finding[
 export const unstableField = (clock: Clock, onFault: (error: unknown) => void): Observer => {
   const seen = new BoundedMap<string, true>(MAX_SEEN);
   const families = new BoundedMap<string, Family>(MAX_FAMILIES);
-  const suspects = new BoundedMap<string, Suspect>(MAX_SUSPECTS);
+  const candidates = new BoundedMap<string, UnstableCandidate>(MAX_CANDIDATES);
 
   const compare = (event: SearchEvent): void => {
     const { at, rule, ttl: ttlMs, normalised: query, search, caller, index = '' } = event;
@@ -119,16 +119,16 @@ export const unstableField = (clock: Clock, onFault: (error: unknown) => void): 
       const [before = 0, after = 0] = [last.leaves[position], leaves[position]];
       return isTime(before) && after > before && Math.abs(after - before - (at - last.at)) <= CLOCK_SLACK_MS;
     };
-    const fields = pathsOf(query, changed).map((path, nth): Suspect['fields'][number] => ({
+    const fields = pathsOf(query, changed).map((path, nth): UnstableCandidate['fields'][number] => ({
       path: keep(path),
-      cure: HARMLESS.test(path) ? 'ignore' : followsClock(changed[nth]) ? 'round' : undefined,
+      fix: HARMLESS.test(path) ? 'ignore' : followsClock(changed[nth]) ? 'round' : undefined,
     }));
     const dashboard = keepTitled(search?.origin?.dashboard);
     const id = digest(JSON.stringify([rule, dashboard?.id, fields]));
-    const suspect = suspects.get(id) ?? { rule, dashboard, fields, ttlMs, saving: noSaving() };
-    suspect.ttlMs = Math.min(suspect.ttlMs, ttlMs);
-    spare(suspect.saving, event);
-    suspects.set(id, suspect);
+    const candidate = candidates.get(id) ?? { rule, dashboard, fields, ttlMs, saving: noSaving() };
+    candidate.ttlMs = Math.min(candidate.ttlMs, ttlMs);
+    spare(candidate.saving, event);
+    candidates.set(id, candidate);
   };
 
   const sampler = new Sampler(clock, SAMPLES_A_SECOND, compare, onFault);
@@ -142,7 +142,7 @@ export const unstableField = (clock: Clock, onFault: (error: unknown) => void): 
     },
     findings(situation) {
       sampler.drain();
-      return [...suspects].flatMap(([id, suspect]) => findingOf(id, suspect, situation));
+      return [...candidates].flatMap(([id, candidate]) => findingOf(id, candidate, situation));
     },
     close: () => sampler.clear(),
   };

@@ -2,7 +2,7 @@ import { BoundedMap } from '../../../common/bounded_map';
 import { MINUTE } from '../../../common/duration';
 import { MAX_RULES } from '../../../common/rules';
 import type { Store } from '../../store/store';
-import type { Finding, Observer } from './observer';
+import type { RuleAdvice, Observer } from './observer';
 import { noSaving } from './observer';
 import { ruleChange } from './rule_change';
 
@@ -34,7 +34,7 @@ export const unusedRule = (store: Pick<Store, 'entries'>): Observer => {
         ([, use]) => !use.reused && use.stored >= MIN_STORED && situation.now - use.since >= MIN_WATCH_MS,
       );
       const held = unused.length > 0 ? bytesByRule() : undefined;
-      return unused.map(([rule, { stored }]): Finding => {
+      return unused.map(([rule, { stored }]): RuleAdvice => {
         const namesIndices = situation.rules.some(
           ({ id, match }) => id === rule && match?.index !== undefined,
         );

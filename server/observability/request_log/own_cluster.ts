@@ -1,6 +1,6 @@
-import { readFile } from 'fs/promises';
 import http from 'http';
 import https from 'https';
+import { readPem } from '../../../common/pem';
 import type { RequestLogSettings } from '../../../common/settings';
 import type { ClusterClient } from '../../cluster/client';
 import type { Json } from '../../json/json';
@@ -8,9 +8,9 @@ import { stringifyJson } from '../../json/json';
 
 const MAX_REPLY_BYTES = 4 * 1024 * 1024;
 
-type ClusterSettings = NonNullable<RequestLogSettings['cluster']>;
+type LogClusterSettings = NonNullable<RequestLogSettings['cluster']>;
 
-const authorizationOf = ({ apiKey, username, password = '' }: ClusterSettings): Record<string, string> => {
+const authorizationOf = ({ apiKey, username, password = '' }: LogClusterSettings): Record<string, string> => {
   if (apiKey !== undefined) return { authorization: `ApiKey ${apiKey}` };
   if (username === undefined) return {};
   return { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}` };
@@ -33,12 +33,12 @@ const bodyOf = async (reply: http.IncomingMessage): Promise<Json> => {
 };
 
 /** A client for `requestLog.cluster`, on Node's own modules because hosts run Node 16. */
-export const ownCluster = (settings: ClusterSettings): ClusterClient => ({
+export const ownCluster = (settings: LogClusterSettings): ClusterClient => ({
   id: 'request-log',
   async request({ method, path, query, body, signal }) {
     const url = new URL(settings.url.replace(/\/+$/, '') + path);
     url.search = new URLSearchParams(query).toString();
-    const ca = settings.ca === undefined ? undefined : await readFile(settings.ca);
+    const ca = url.protocol === 'https:' ? readPem(settings, 'ca') : undefined;
     const headers = {
       ...authorizationOf(settings),
       'content-type': Array.isArray(body) ? 'application/x-ndjson' : 'application/json',

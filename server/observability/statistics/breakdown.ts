@@ -1,7 +1,7 @@
 import type { BreakdownResponse, BreakdownRow, SearchCounts } from '../../../common/api';
 import type { BypassReason } from '../../../common/outcome';
 import { ownString } from '../../../common/own_string';
-import type { Tally } from './counts';
+import type { CountsBy } from './counts';
 import { addTo, noSearches } from './counts';
 
 const FADE = 0.9;
@@ -12,7 +12,7 @@ export interface Row {
   id: string;
   place: Place;
   counts: SearchCounts;
-  bypasses: Tally<BypassReason>;
+  bypasses: CountsBy<BypassReason>;
   evictions: number;
 }
 
@@ -85,7 +85,7 @@ export const mergeTables = (tables: readonly Table[]): Table => {
   };
 };
 
-const commonest = (bypasses: Tally<BypassReason>): BypassReason | undefined =>
+const commonest = (bypasses: CountsBy<BypassReason>): BypassReason | undefined =>
   Object.entries(bypasses).sort(([, a], [, b]) => b - a)[0]?.[0] as BypassReason | undefined;
 
 export const breakdownOf = ({ rows, other }: Table): BreakdownResponse => ({

@@ -32,10 +32,10 @@ export const countSearch = (counts: SearchCounts, { status, write, savedMs, cost
   counts.cluster_time_in_millis += Math.round(costMs);
 };
 
-export type Tally<Name extends string> = Partial<Record<Name, number>>;
+export type CountsBy<Name extends string> = Partial<Record<Name, number>>;
 
-export const increment = <Name extends string>(tally: Tally<Name>, name: Name): void => {
-  tally[name] = (tally[name] ?? 0) + 1;
+export const increment = <Name extends string>(counts: CountsBy<Name>, name: Name): void => {
+  counts[name] = (counts[name] ?? 0) + 1;
 };
 
 /** Adds each number of `more` to the one of the same name in `sum`, and gives `sum`. */

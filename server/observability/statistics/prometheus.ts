@@ -2,7 +2,7 @@ import type { SearchCounts } from '../../../common/api';
 import { NOT_STORED_REASONS } from '../../../common/api';
 import { SECOND } from '../../../common/duration';
 import { BYPASS_REASONS } from '../../../common/outcome';
-import type { Tally } from './counts';
+import type { CountsBy } from './counts';
 import type { NodeReport } from './fleet';
 import { countUpTo } from './latency';
 
@@ -11,8 +11,8 @@ export const PROMETHEUS_CONTENT_TYPE = 'text/plain; version=0.0.4; charset=utf-8
 /** Powers of two, which are bounds of the latency histogram too. */
 const LATENCY_BOUNDS_MS = [1, 4, 16, 64, 256, 1024, 4096, 16_384, 65_536];
 
-type Labels = Record<string, string>;
-type Sample = [labels: Labels, value: number, suffix?: string];
+type MetricLabels = Record<string, string>;
+type MetricSample = [labels: MetricLabels, value: number, suffix?: string];
 
 const escaped = (value: string): string => value.replace(/[\\"]/g, '\\$&').replace(/\n/g, '\\n');
 
@@ -20,9 +20,9 @@ const family = (
   name: string,
   type: 'counter' | 'gauge' | 'histogram',
   help: string,
-  samples: Sample[] | number,
+  samples: MetricSample[] | number,
 ): string => {
-  const lines = (typeof samples === 'number' ? [[{}, samples] as Sample] : samples).map(
+  const lines = (typeof samples === 'number' ? [[{}, samples] as MetricSample] : samples).map(
     ([labels, value, suffix = '']) => {
       const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escaped(text)}"`);
       return `query_cache_${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} ${value}\n`;
@@ -32,10 +32,10 @@ const family = (
 };
 
 /** `always` names series that exist from the start, so that a rate over their first increase is not lost. */
-const by = (label: string, tally: Tally<string>, always: object = {}): Sample[] =>
-  Object.keys({ ...always, ...tally }).map((name) => [{ [label]: name }, tally[name] ?? 0]);
+const by = (label: string, counts: CountsBy<string>, always: object = {}): MetricSample[] =>
+  Object.keys({ ...always, ...counts }).map((name) => [{ [label]: name }, counts[name] ?? 0]);
 
-const byStatus = (counts: SearchCounts): Sample[] =>
+const byStatus = (counts: SearchCounts): MetricSample[] =>
   by('status', {
     hit: counts.hit_count - counts.stale_count,
     stale: counts.stale_count,
@@ -44,9 +44,9 @@ const byStatus = (counts: SearchCounts): Sample[] =>
     bypass: counts.bypass_count,
   });
 
-const latencySamples = ({ totals }: NodeReport): Sample[] =>
-  Object.entries(totals.latency).flatMap(([status, histogram]): Sample[] => [
-    ...LATENCY_BOUNDS_MS.map((bound): Sample => [
+const latencySamples = ({ totals }: NodeReport): MetricSample[] =>
+  Object.entries(totals.latency).flatMap(([status, histogram]): MetricSample[] => [
+    ...LATENCY_BOUNDS_MS.map((bound): MetricSample => [
       { status, le: String(bound / SECOND) },
       countUpTo(histogram, bound),
       '_bucket',
@@ -115,7 +115,7 @@ export const metricsOf = (report: NodeReport, { ruleIds, active, requestLog }: M
       'counter',
       'Searches, by rule and by what became of them.',
       rules.flatMap((row) =>
-        byStatus(row.counts).map(([labels, value]): Sample => [{ rule: row.id, ...labels }, value]),
+        byStatus(row.counts).map(([labels, value]): MetricSample => [{ rule: row.id, ...labels }, value]),
       ),
     ),
     family(

@@ -14,11 +14,11 @@ import type { SearchEvent } from '../../pipeline/search_event';
 import type { EntrySummary, RemovalCause } from '../../store/store';
 import type { Place, Row, Table } from './breakdown';
 import { Breakdown } from './breakdown';
-import type { Tally } from './counts';
+import type { CountsBy } from './counts';
 import { countSearch, increment, noSearches, outcomeOf } from './counts';
 import { clip, keep, keepTitled } from './kept_text';
 import { emptyHistogram, observe } from './latency';
-import { Timeline } from './timeline';
+import { TimelineRing } from './timeline';
 
 const MAX_ROWS = 1000;
 const MAX_SOURCES = 5000;
@@ -28,11 +28,11 @@ const noTotals = () => ({
   failures: 0,
   latency: { hit: emptyHistogram(), partial: emptyHistogram(), miss: emptyHistogram() },
   tiers: { memory: 0, memcached: 0, joined: 0 } satisfies StatsDetails['tiers'],
-  bypasses: {} as Tally<BypassReason>,
-  missCauses: {} as Tally<MissCause>,
-  declines: {} as Tally<DeclineReason>,
-  notStored: {} as Tally<NotStoredReason>,
-  removals: {} as Tally<RemovalCause>,
+  bypasses: {} as CountsBy<BypassReason>,
+  missCauses: {} as CountsBy<MissCause>,
+  declines: {} as CountsBy<DeclineReason>,
+  notStored: {} as CountsBy<NotStoredReason>,
+  removals: {} as CountsBy<RemovalCause>,
 });
 
 export type Totals = ReturnType<typeof noTotals>;
@@ -45,7 +45,7 @@ export interface Recorded {
 }
 
 /** Where the search behind an entry came from. */
-export type Source = Place & { index: string };
+export type EntrySource = Place & { index: string };
 
 const hasTitle = (kept: Origin['panel'], seen: Origin['panel']): boolean =>
   seen === undefined || (kept !== undefined && (seen.title === undefined || kept.title === clip(seen.title)));
@@ -53,8 +53,8 @@ const hasTitle = (kept: Origin['panel'], seen: Origin['panel']): boolean =>
 /** Counts this node's searches, in constant time and bounded memory. */
 export class Recorder {
   private readonly totals = noTotals();
-  private readonly hour = new Timeline('hour');
-  private readonly day = new Timeline('day');
+  private readonly hour = new TimelineRing('hour');
+  private readonly day = new TimelineRing('day');
   private readonly breakdowns: Record<Dimension, Breakdown> = {
     // Room for every rule in force, even just after a shedding.
     rule: new Breakdown(2 * MAX_RULES),
@@ -90,7 +90,7 @@ export class Recorder {
     return this.sources.get(labels.query)?.index ?? clip(labels.indices[0] ?? '*');
   }
 
-  sourceOf(entry: EntrySummary): Source {
+  sourceOf(entry: EntrySummary): EntrySource {
     return { index: this.indexOf(entry), ...this.sources.get(entry.labels.query)?.place };
   }
 

@@ -18,7 +18,7 @@ const quietPoint = (time: number): TimelinePoint => ({
 });
 
 /** A ring of steps on an absolute grid, so that those of different nodes line up. */
-export class Timeline {
+export class TimelineRing {
   private readonly ring: Array<TimelinePoint | undefined> = [];
 
   constructor(private readonly range: TimelineRange) {}

@@ -7,7 +7,7 @@ import type { CancelTimer, Clock } from '../../../common/clock';
 import { formatDuration, SECOND, toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
-import { readPemFiles } from '../pem_files';
+import { readPemFiles } from '../../../common/pem';
 import type { ClusterSettings } from '../settings';
 import { closeIfGivenUp, keepReadingAfterWriteError } from './early_answer';
 

@@ -1,5 +1,5 @@
 import type { Client, Lifetime } from './client';
-import { Refusal } from './connection';
+import { CommandRefused } from './connection';
 import { joinInSteps } from './join_in_steps';
 import type { ValueCipher } from './value_cipher';
 
@@ -55,7 +55,8 @@ export class ChunkedItems {
     const key = this.cipher.keyOf(name);
     const sealed = await this.cipher.seal(key, plain);
     const count = Math.ceil(sealed.length / CHUNK_BYTES);
-    if (count > MAX_CHUNKS) throw new Refusal(`a value of ${sealed.length} bytes is too large to share`);
+    if (count > MAX_CHUNKS)
+      throw new CommandRefused(`a value of ${sealed.length} bytes is too large to share`);
     const chunk = (i: number): Buffer => sealed.subarray(i * CHUNK_BYTES, (i + 1) * CHUNK_BYTES);
     for (let i = count - 1; i > 0; i--) await this.client.set(`${key}:${i}`, chunk(i), lifetime);
     await this.client.set(key, Buffer.concat([Buffer.of(count), chunk(0)]), lifetime);
@@ -68,7 +69,8 @@ export class ChunkedItems {
   async readVersioned<T>(name: string): Promise<Versioned<T>> {
     const key = this.cipher.keyOf(name);
     const item = await this.client.read('gets', key);
-    if (item?.cas === '0') throw new Refusal('it runs with --disable-cas, and purges need that command');
+    if (item?.cas === '0')
+      throw new CommandRefused('it runs with --disable-cas, and purges need that command');
     if (!item) return {};
     let known = this.documents.get(name);
     if (!known?.sealed.equals(item.data)) {

@@ -2,11 +2,11 @@ import type { Socket } from 'net';
 import type { Clock } from '../../../common/clock';
 import { DAY, SECOND } from '../../../common/duration';
 import { Connection } from './connection';
-import type { Reply } from './reply_reader';
+import type { MemcachedReply } from './reply_reader';
 
 export type Lifetime = number | 'forever';
 
-export interface Item {
+export interface MemcachedItem {
   data: Buffer;
   /** Changes with every write. Only `gets` gives it. */
   cas?: string;
@@ -19,7 +19,7 @@ const MAX_LIFETIME_MS = 30 * DAY;
 export const exptimeOf = (lifetime: Lifetime): number =>
   lifetime === 'forever' ? 0 : Math.ceil(Math.min(Math.max(lifetime, SECOND), MAX_LIFETIME_MS) / SECOND);
 
-const WRITE_REPLIES: ReadonlyArray<Reply['type']> = ['STORED', 'NOT_STORED', 'EXISTS', 'NOT_FOUND'];
+const WRITE_REPLIES: ReadonlyArray<MemcachedReply['type']> = ['STORED', 'NOT_STORED', 'EXISTS', 'NOT_FOUND'];
 
 /** The commands that we use, on one server. After a fault they fail at once, until `connect` succeeds. */
 export class Client {
@@ -44,7 +44,7 @@ export class Client {
     return this.connection.ready;
   }
 
-  async read(command: 'get' | 'gets', key: string): Promise<Item | undefined> {
+  async read(command: 'get' | 'gets', key: string): Promise<MemcachedItem | undefined> {
     const reply = await this.send(`${command} ${key}`, undefined, (each) =>
       each.type === 'VALUE' ? each.key === key : each.type === 'END',
     );
@@ -74,7 +74,11 @@ export class Client {
     return reply.type === 'STORED';
   }
 
-  private send(line: string, data: Buffer | undefined, accepts: (reply: Reply) => boolean): Promise<Reply> {
+  private send(
+    line: string,
+    data: Buffer | undefined,
+    accepts: (reply: MemcachedReply) => boolean,
+  ): Promise<MemcachedReply> {
     return this.connection?.send(line, data, accepts) ?? Promise.reject(new Error('not connected'));
   }
 }

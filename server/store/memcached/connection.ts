@@ -1,6 +1,6 @@
 import type { Socket } from 'net';
 import type { CancelTimer, Clock } from '../../../common/clock';
-import type { Reply } from './reply_reader';
+import type { MemcachedReply } from './reply_reader';
 import { ProtocolError, ReplyReader } from './reply_reader';
 
 /**
@@ -13,12 +13,12 @@ const MIN_CONNECT_TIMEOUT_MS = 2000;
 const MAX_WAITING = 2000;
 
 /** The server is well, but did not carry out this command. */
-export class Refusal extends Error {}
+export class CommandRefused extends Error {}
 
-interface Waiting {
+interface PendingCommand {
   sentAtTick: number;
-  accepts(reply: Reply): boolean;
-  resolve(reply: Reply): void;
+  accepts(reply: MemcachedReply): boolean;
+  resolve(reply: MemcachedReply): void;
   reject(error: Error): void;
 }
 
@@ -28,7 +28,7 @@ export class Connection {
   readonly ready: Promise<void>;
   private readonly socket: Socket;
   private readonly reader = new ReplyReader();
-  private readonly waiting: Waiting[] = [];
+  private readonly waiting: PendingCommand[] = [];
   private abandonConnect: (error: Error) => void = () => {};
   private failure: Error | undefined;
   private cancelTick: CancelTimer | undefined;
@@ -58,10 +58,14 @@ export class Connection {
   }
 
   /** A reply that `accepts` turns down means that commands and replies are out of step. */
-  send(line: string, data: Buffer | undefined, accepts: (reply: Reply) => boolean): Promise<Reply> {
+  send(
+    line: string,
+    data: Buffer | undefined,
+    accepts: (reply: MemcachedReply) => boolean,
+  ): Promise<MemcachedReply> {
     return new Promise((resolve, reject) => {
       if (this.failure) throw this.failure;
-      if (this.waiting.length >= MAX_WAITING) throw new Refusal('too many commands are waiting');
+      if (this.waiting.length >= MAX_WAITING) throw new CommandRefused('too many commands are waiting');
       this.waiting.push({ sentAtTick: this.ticks, accepts, resolve, reject });
       this.cancelTick ??= this.scheduleTick();
       this.socket.cork();
@@ -89,9 +93,9 @@ export class Connection {
     if (this.waiting.length === 0) this.stopTicking();
   }
 
-  private settle(reply: Reply): void {
+  private settle(reply: MemcachedReply): void {
     const [first] = this.waiting;
-    if (first && reply.type === 'SERVER_ERROR') first.reject(new Refusal(reply.message));
+    if (first && reply.type === 'SERVER_ERROR') first.reject(new CommandRefused(reply.message));
     else if (first?.accepts(reply)) first.resolve(reply);
     else throw new ProtocolError('it sent a reply that fits no command');
     this.waiting.shift();

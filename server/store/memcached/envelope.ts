@@ -1,11 +1,11 @@
-import type { Position } from '../../purge/memcached_log';
+import type { LogPosition } from '../../purge/memcached_log';
 import type { Entry } from '../store';
 import { joinInSteps } from './join_in_steps';
 
 /** An entry as it travels between nodes. */
 export interface Envelope {
   entry: Entry;
-  position: Position;
+  position: LogPosition;
   /** Whether a refresh before that position had selected it. */
   needsCheck: boolean;
 }

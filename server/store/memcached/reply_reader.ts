@@ -6,7 +6,7 @@ const VALUE_END = Buffer.from('\r\nEND\r\n');
 const STATUSES = ['END', 'STORED', 'NOT_STORED', 'EXISTS', 'NOT_FOUND', 'DELETED'] as const;
 const NOTHING = Buffer.alloc(0);
 
-export type Reply =
+export type MemcachedReply =
   | { type: (typeof STATUSES)[number] }
   | { type: 'VALUE'; key: string; data: Buffer; cas?: string }
   | { type: 'SERVER_ERROR'; message: string };
@@ -30,14 +30,14 @@ export class ReplyReader {
   private value: IncomingValue | undefined;
 
   /** The replies that these bytes complete. Throws `ProtocolError`, and nothing else. */
-  push(bytes: Buffer): Reply[] {
+  push(bytes: Buffer): MemcachedReply[] {
     this.unread = this.unread.length === 0 ? bytes : Buffer.concat([this.unread, bytes]);
-    const replies: Reply[] = [];
+    const replies: MemcachedReply[] = [];
     while (this.value ? this.readValue(this.value, replies) : this.readLine(replies));
     return replies;
   }
 
-  private readLine(replies: Reply[]): boolean {
+  private readLine(replies: MemcachedReply[]): boolean {
     const end = this.unread.subarray(0, MAX_LINE_BYTES).indexOf('\r\n');
     if (end < 0) {
       if (this.unread.length >= MAX_LINE_BYTES) throw new ProtocolError('it sent an overlong line');
@@ -61,7 +61,7 @@ export class ReplyReader {
     return { key, cas, buffer: Buffer.allocUnsafe(Number(length) + VALUE_END.length), filled: 0 };
   }
 
-  private readValue(value: IncomingValue, replies: Reply[]): boolean {
+  private readValue(value: IncomingValue, replies: MemcachedReply[]): boolean {
     const { key, cas, buffer } = value;
     const copied = this.unread.copy(buffer, value.filled);
     this.unread = this.unread.subarray(copied);

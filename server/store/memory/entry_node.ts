@@ -26,7 +26,7 @@ export interface EntryNode extends Linked<EntryNode>, Contender {
 /** Rule, user, query and cluster. */
 const PLAIN_LABELS = 4;
 
-export const residentBytes = ({ key, value, labels }: Entry, header: string): number =>
+export const nodeBytes = ({ key, value, labels }: Entry, header: string): number =>
   ENTRY_BYTES +
   stringBytes(key) +
   stringBytes(header) +

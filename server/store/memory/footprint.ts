@@ -3,7 +3,7 @@
  * answers' bytes. `bench/store_memory.ts` checks these figures against the heap.
  */
 
-/** An entry's record and its boxed numbers, its slot in the table of keys, and its ghost once evicted. */
+/** An entry's record and its boxed numbers, its slot in the table of keys, and its key's hash once evicted. */
 export const ENTRY_BYTES = 460;
 /** A label that some entry carries: its record, its set of entries, and its slot in the table of labels. */
 export const TERM_BYTES = 250;

@@ -13,7 +13,7 @@ import type { Admission } from '../admission';
 import { shortHash } from '../short_hash';
 import type { Entry, EntrySummary, RemovalCause, StoreUsage, WriteResult } from '../store';
 import type { EntryNode } from './entry_node';
-import { entryOf, residentBytes, summaryOf } from './entry_node';
+import { entryOf, nodeBytes, summaryOf } from './entry_node';
 import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
 import { Segments } from './segments';
@@ -47,7 +47,7 @@ const limitsOf = (settings: MemorySettings): Limits => {
 
 /** The entries in this process. Expiry goes by the monotonic clock, so a change of the time has no effect. */
 export class MemoryTier {
-  private readonly residents = new Map<string, EntryNode>();
+  private readonly nodes = new Map<string, EntryNode>();
   private readonly unpacked = new BoundedMap<EntryNode, Entry>(MAX_UNPACKED);
   private readonly segments = new Segments<EntryNode>();
   private readonly index = new LabelIndex<EntryNode>();
@@ -72,21 +72,21 @@ export class MemoryTier {
   }
 
   get(key: string): Entry | undefined {
-    const resident = this.live(key);
-    if (!resident) return undefined;
-    resident.usedAt = this.clock.monotonic();
-    this.segments.touch(resident);
-    const known = this.unpacked.get(resident);
+    const node = this.live(key);
+    if (!node) return undefined;
+    node.usedAt = this.clock.monotonic();
+    this.segments.touch(node);
+    const known = this.unpacked.get(node);
     if (known) return known;
-    const entry = entryOf(resident);
-    if (entry.kind === 'answer') this.unpacked.set(resident, entry);
+    const entry = entryOf(node);
+    if (entry.kind === 'answer') this.unpacked.set(node, entry);
     return entry;
   }
 
   /** Whether storing this entry would change nothing. */
   holds({ key, header, value }: Entry): boolean {
-    const resident = this.live(key);
-    return resident?.header === (JSON.stringify(header) ?? '') && unpack(resident.value).equals(value);
+    const node = this.live(key);
+    return node?.header === (JSON.stringify(header) ?? '') && unpack(node.value).equals(value);
   }
 
   /** How much of `memory.expireAfterWrite` an entry has left. */
@@ -95,18 +95,18 @@ export class MemoryTier {
   }
 
   markOf(key: string): number | undefined {
-    return this.residents.get(key)?.mark;
+    return this.nodes.get(key)?.mark;
   }
 
   setMark(key: string, mark: number): void {
-    const resident = this.residents.get(key);
-    if (resident) resident.mark = mark;
+    const node = this.nodes.get(key);
+    if (node) node.mark = mark;
   }
 
   /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
   set(entry: Entry, mark = 0): WriteResult {
     const header = JSON.stringify(entry.header) ?? '';
-    const bytes = residentBytes(entry, header);
+    const bytes = nodeBytes(entry, header);
     const bytesAlone = bytes + labelBytes(entry.labels);
     const previous = this.live(entry.key);
     if (previous) this.remove(previous, 'replaced');
@@ -127,9 +127,9 @@ export class MemoryTier {
       if (victim && !this.admission.admits({ group, id, costMs, bytes }, victim)) return 'not_admitted';
     }
 
-    const returned = !previous && this.segments.noteArrival(entry.key);
+    const returned = !previous && this.segments.recordArrival(entry.key);
     const now = this.clock.monotonic();
-    const resident: EntryNode = {
+    const node: EntryNode = {
       key: ownString(entry.key),
       kind,
       header: ownString(header),
@@ -150,43 +150,43 @@ export class MemoryTier {
       older: undefined,
       newer: undefined,
     };
-    resident.terms = this.index.add(resident, entry.labels);
+    node.terms = this.index.add(node, entry.labels);
     this.makeRoom(bytes, 1);
-    this.residents.set(resident.key, resident);
-    this.segments.add(resident);
+    this.nodes.set(node.key, node);
+    this.segments.add(node);
     this.counts[kind] += 1;
     this.cancelSweep ??= this.sweepIn(SWEEP_EVERY_MS);
     return 'stored';
   }
 
   delete(key: string): void {
-    const resident = this.residents.get(key);
-    if (resident) this.remove(resident, 'deleted');
+    const node = this.nodes.get(key);
+    if (node) this.remove(node, 'deleted');
   }
 
   recordHit(key: string): void {
-    const resident = this.residents.get(key);
-    if (!resident) return;
-    resident.hits += 1;
-    this.segments.promote(resident);
+    const node = this.nodes.get(key);
+    if (!node) return;
+    node.hits += 1;
+    this.segments.promote(node);
   }
 
   purge(selector: PurgeSelector): number {
     const candidates =
       selector.key === undefined
-        ? (this.index.candidates(selector) ?? this.residents.values())
-        : [this.residents.get(selector.key)];
+        ? (this.index.candidates(selector) ?? this.nodes.values())
+        : [this.nodes.get(selector.key)];
     let removed = 0;
-    for (const resident of [...candidates]) {
-      if (!resident || !selects(selector, { key: resident.key, labels: labelsOf(resident.terms) })) continue;
-      this.remove(resident, 'purged');
+    for (const node of [...candidates]) {
+      if (!node || !selects(selector, { key: node.key, labels: labelsOf(node.terms) })) continue;
+      this.remove(node, 'purged');
       removed += 1;
     }
     return removed;
   }
 
   *entries(): Iterable<EntrySummary> {
-    for (const resident of this.residents.values()) yield summaryOf(resident);
+    for (const node of this.nodes.values()) yield summaryOf(node);
   }
 
   usage(): StoreUsage {
@@ -214,10 +214,10 @@ export class MemoryTier {
   }
 
   private live(key: string): EntryNode | undefined {
-    const resident = this.residents.get(key);
-    const cause = resident && this.expiryOf(resident);
-    if (!cause) return resident;
-    this.remove(resident, cause);
+    const node = this.nodes.get(key);
+    const cause = node && this.expiryOf(node);
+    if (!cause) return node;
+    this.remove(node, cause);
     return undefined;
   }
 
@@ -230,7 +230,7 @@ export class MemoryTier {
   private hasRoom(bytes: number, entries: number): boolean {
     return (
       this.segments.bytes + this.index.bytes + bytes <= this.limits.bytes &&
-      this.residents.size + entries <= this.limits.entries
+      this.nodes.size + entries <= this.limits.entries
     );
   }
 
@@ -238,7 +238,7 @@ export class MemoryTier {
     if (!this.hasFilled) {
       this.hasFilled = true;
       this.logger.info(
-        `The cache is full, with ${this.residents.size} entries in ${this.usage().bytes} bytes. ` +
+        `The cache is full, with ${this.nodes.size} entries in ${this.usage().bytes} bytes. ` +
           'New entries now push out old ones; memory.size and memory.maxEntries set the limits.',
       );
     }
@@ -249,22 +249,22 @@ export class MemoryTier {
     while (!this.hasRoom(bytes, entries)) {
       const victim = this.victim();
       if (!victim) return;
-      this.segments.noteEviction(victim);
+      this.segments.recordEviction(victim);
       this.remove(victim, 'size');
     }
   }
 
-  private remove(resident: EntryNode, cause: RemovalCause): void {
+  private remove(node: EntryNode, cause: RemovalCause): void {
     // A listener may have removed it already.
-    if (this.residents.get(resident.key) !== resident) return;
-    this.residents.delete(resident.key);
-    this.unpacked.delete(resident);
-    this.segments.remove(resident);
-    this.index.remove(resident, resident.terms);
-    this.counts[resident.kind] -= 1;
+    if (this.nodes.get(node.key) !== node) return;
+    this.nodes.delete(node.key);
+    this.unpacked.delete(node);
+    this.segments.remove(node);
+    this.index.remove(node, node.terms);
+    this.counts[node.kind] -= 1;
     for (const listener of this.listeners) {
       try {
-        listener(summaryOf(resident), cause);
+        listener(summaryOf(node), cause);
       } catch (error) {
         this.warnOfListener(`A listener for removed entries failed: ${messageOf(error)}`);
       }
@@ -274,16 +274,16 @@ export class MemoryTier {
   /** Entries expire in no order, since one that is stored now may have been fetched long ago. */
   private sweepIn(delayMs: number, unfinished?: Iterator<EntryNode>): CancelTimer {
     return this.clock.setTimer('background', delayMs, () => {
-      const residents = unfinished ?? this.residents.values();
-      if (!this.sweep(residents)) this.cancelSweep = this.sweepIn(0, residents);
-      else this.cancelSweep = this.residents.size > 0 ? this.sweepIn(SWEEP_EVERY_MS) : undefined;
+      const nodes = unfinished ?? this.nodes.values();
+      if (!this.sweep(nodes)) this.cancelSweep = this.sweepIn(0, nodes);
+      else this.cancelSweep = this.nodes.size > 0 ? this.sweepIn(SWEEP_EVERY_MS) : undefined;
     });
   }
 
   /** False if it stopped before the last entry. */
-  private sweep(residents: Iterator<EntryNode>): boolean {
+  private sweep(nodes: Iterator<EntryNode>): boolean {
     for (let seen = 0; seen < SWEEP_BATCH; seen++) {
-      const { done, value } = residents.next();
+      const { done, value } = nodes.next();
       if (done) return true;
       const cause = this.expiryOf(value);
       if (cause) this.remove(value, cause);

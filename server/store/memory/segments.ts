@@ -39,7 +39,7 @@ class Queue<T extends Linked<T>> {
 }
 
 /** Hashes of the keys evicted last. Two generations stand in for a queue, so that forgetting costs nothing. */
-class Ghosts {
+class EvictedKeys {
   private young = new Set<number>();
   private old = new Set<number>();
 
@@ -71,8 +71,8 @@ const MAX_SHARE = 0.9;
 export class Segments<T extends Linked<T>> {
   private readonly probation = new Queue<T>();
   private readonly protected = new Queue<T>();
-  private readonly unprovenGhosts = new Ghosts();
-  private readonly provenGhosts = new Ghosts();
+  private readonly evictedUnproven = new EvictedKeys();
+  private readonly evictedProven = new EvictedKeys();
   private share = INITIAL_SHARE;
 
   get bytes(): number {
@@ -115,14 +115,14 @@ export class Segments<T extends Linked<T>> {
     return probation.oldest;
   }
 
-  noteEviction(item: T): void {
-    const ghosts = item.proven ? this.provenGhosts : this.unprovenGhosts;
-    ghosts.add(shortHash(item.key), this.count);
+  recordEviction(item: T): void {
+    const evicted = item.proven ? this.evictedProven : this.evictedUnproven;
+    evicted.add(shortHash(item.key), this.count);
   }
 
   /** Learns from a key that is about to be stored. True if it was evicted only a short while ago. */
-  noteArrival(key: string): boolean {
-    const { provenGhosts: proven, unprovenGhosts: unproven } = this;
+  recordArrival(key: string): boolean {
+    const { evictedProven: proven, evictedUnproven: unproven } = this;
     const hash = shortHash(key);
     let entries: number;
     if (unproven.take(hash)) entries = -Math.max(1, proven.size / (unproven.size + 1));
