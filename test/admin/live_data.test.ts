@@ -26,7 +26,7 @@ const exactNode = async (account, settings = {}) => {
   });
   const client = ownCluster(account);
   const access = { cluster: 'main', asCaller: client, asServer: client };
-  const search = async ({ index, body }) =>
+  const search = async ({ query: { index, body } }) =>
     Answer.fromValue((await client.request({ method: 'POST', path: `/${index}/_search`, body })).body);
   const run = (index, body = { size: 0 }) =>
     node.cache.pipeline.search({

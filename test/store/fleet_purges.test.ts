@@ -109,6 +109,9 @@ it('tells a proxy with the same data folder of a failed verification, and says w
   ];
   const held = async () => (await other.admin().request('GET', '/entries')).total;
 
+  // A difference counts as it stands only once the shards are known to be at rest.
+  await verifier.client().request('POST', `/${index}/_search`, { size: 1 });
+  clock.advance(5 * SECOND);
   await other.client().request('POST', `/${index}/_search`, panel({ t: overTime({}, BYTES) }));
   expect(await held()).toBeGreaterThan(1);
   await verifier.client().request('POST', `/${index}/_search`, panel({ t: overTime({}, BYTES) }));
