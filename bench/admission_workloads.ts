@@ -1,5 +1,6 @@
 import { execFileSync } from 'child_process';
 import { existsSync } from 'fs';
+import { mulberry32 } from '../test/support/random';
 
 export interface Access {
   key: string;
@@ -15,21 +16,13 @@ const OPEN_DASHBOARDS = 25;
 const REFRESH_CHANCE = 0.6;
 const ONE_OFF_SHARE = 0.3;
 
-/** Mulberry32. */
-const seeded = (seed: number) => (): number => {
-  seed = (seed + 0x6d2b79f5) | 0;
-  let bits = Math.imul(seed ^ (seed >>> 15), seed | 1);
-  bits ^= bits + Math.imul(bits ^ (bits >>> 7), bits | 61);
-  return ((bits ^ (bits >>> 14)) >>> 0) / 2 ** 32;
-};
-
 /**
  * Viewers open dashboards of 6 to 18 panels by a Zipf law, refresh them a few times and leave. Costs and sizes are
  * log-normal and independent, around 60 ms and 4 kB. Three searches in ten never repeat. Halfway through, other
  * dashboards become the popular ones. The working set is every panel.
  */
 export const dashboardWorkload = (seed: number, length: number): { panels: Access[]; accesses: Access[] } => {
-  const random = seeded(seed);
+  const random = mulberry32(seed);
   const below = (limit: number): number => Math.floor(random() * limit);
   const logNormal = (median: number, sigma: number): number =>
     Math.ceil(

@@ -13,7 +13,7 @@ import type { RequestContext } from './request_context';
 import { AsyncSearchRoutes } from './searches/async_search';
 import { multiSearch } from './searches/multi_search';
 import { plainSearch, Unsuccessful } from './searches/plain_search';
-import type { Subject } from './searches/read_search';
+import type { SearchEndpoint } from './searches/read_search';
 import { readRequest } from './searches/read_search';
 import { isHousekeeping } from './senders';
 import type { AccountOf } from './upstream/account';
@@ -45,19 +45,19 @@ export const createGateway = (
 
   const throughCache = async (
     context: RequestContext,
-    subject: Subject,
+    endpoint: SearchEndpoint,
   ): Promise<CacheStatus | undefined> => {
     // A host searches its own indices every few seconds, which would drown the statistics if it were counted.
-    if (isHousekeeping(subject.index)) return { status: 'bypass', reason: 'not_interactive' };
-    const asked = await readRequest(context, subject);
+    if (isHousekeeping(endpoint.index)) return { status: 'bypass', reason: 'not_interactive' };
+    const asked = await readRequest(context, endpoint);
     if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
     const account = accountOf(cluster, context.headers);
     // The caller may just have refreshed through another proxy.
     const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
     const through = { pipeline, access: account.access, caller };
-    if (subject.strategy === 'msearch') return multiSearch(context, asked, through, clock);
-    if (subject.strategy === 'async_search') return asyncRoutes.submit(context, asked, through);
-    if (subject.strategy !== 'http') return plainSearch(context, asked, through);
+    if (endpoint.strategy === 'msearch') return multiSearch(context, asked, through);
+    if (endpoint.strategy === 'async_search') return asyncRoutes.submit(context, asked, through);
+    if (endpoint.strategy !== 'http') return plainSearch(context, asked, through);
     await changes.settle();
     return plainSearch(context, asked, {
       ...through,

@@ -116,7 +116,7 @@ const ownEntries = {
 
 type ParsedProxySettings = ReturnType<typeof parseSettings<typeof ownEntries>>;
 
-export interface ClusterSettings extends Omit<v.InferOutput<typeof cluster>, 'timeouts'> {
+export interface ProxyClusterSettings extends Omit<v.InferOutput<typeof cluster>, 'timeouts'> {
   keyPrefix: string;
   timeouts: { connect: string; response: string };
 }
@@ -126,12 +126,12 @@ export interface ProxySettings extends Omit<
   ParsedProxySettings,
   'clusters' | 'upstream' | 'upstreamTls' | 'timeouts' | 'probeAuth'
 > {
-  clusters: ClusterSettings[];
+  clusters: ProxyClusterSettings[];
   /** The settings file that they came from. */
   file?: string;
 }
 
-export const keyPrefixOf = ({ nodes, path }: Pick<ClusterSettings, 'nodes' | 'path'>): string =>
+export const keyPrefixOf = ({ nodes, path }: Pick<ProxyClusterSettings, 'nodes' | 'path'>): string =>
   `${[...nodes].sort().join()}#${path}`;
 
 function* faultsOf({ clusters, admin }: ProxySettings): Generator<Problem> {

@@ -22,8 +22,11 @@ afterEach(async () => {
 });
 afterAll(() => browser?.close());
 
-/** Opens a page, and fails the test if it throws or logs an error other than a refused request. */
-export const openPage = async (url: string, options = {}) => {
+/**
+ * Opens a page, and fails the test if it throws or logs an error other than a refused request.
+ * With `canSkipTime`, `page.clock.fastForward` saves the wait for the page's next poll.
+ */
+export const openPage = async (url: string, { canSkipTime = false, ...options } = {}) => {
   const context = await browser.newContext({
     viewport: { width: 1280, height: 900 },
     reducedMotion: 'reduce',
@@ -41,6 +44,7 @@ export const openPage = async (url: string, options = {}) => {
     await context.close();
     expect(errors).toEqual([]);
   });
+  if (canSkipTime) await page.clock.install();
   await page.goto(url);
   return page;
 };

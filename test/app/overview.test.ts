@@ -5,7 +5,7 @@ const dashboard = { id: 'd1', title: 'Web traffic' };
 
 it('goes from no searches to a verdict, figures, a chart and reasons, without a reload', async () => {
   const app = await startApp();
-  const page = await app.open('overview');
+  const page = await app.open('overview', { canSkipTime: true });
   await see(page, 'No searches yet');
   expect(await subject(page, 'queryCacheFigure-hitRatio').innerText()).toBe('–');
 
@@ -14,6 +14,7 @@ it('goes from no searches to a verdict, figures, a chart and reasons, without a 
   app.clock.advance(MINUTE);
   await app.search({ params: { request_cache: false } });
 
+  await page.clock.fastForward(MINUTE);
   await see(page, 'It answered 60% of 5 searches, and saved the cluster 600 ms of work.');
   await see(page, 'The cache is helping');
   expect(await subject(page, 'queryCacheFigure-hitRatio').innerText()).toBe('75%');
@@ -53,13 +54,14 @@ it('puts what needs attention above the figures, with its remedy', async () => {
 it('says when the server cannot be reached, and when figures have gone stale', async () => {
   const app = await startApp();
   app.server.down = true;
-  const page = await app.open('overview');
+  const page = await app.open('overview', { canSkipTime: true });
   await see(page, 'The server is restarting.');
   app.server.down = false;
   await button(page, 'Try again').click();
   await see(page, 'No searches yet');
 
   app.server.down = true;
+  await page.clock.fastForward(MINUTE);
   await see(page, 'Could not refresh the statistics, so this may be out of date.');
   await see(page, 'Hit ratio');
 });

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { openSearch as engine, uniqueName } from '../support/engines';
 import { statusOf } from '../support/proxy';
+import { seededRandom } from '../support/random';
 import { BY_TEAM, contentOf, settingOn } from './setting';
 
 const SEED = Number(process.env.TEST_SEED ?? 1);
@@ -12,19 +13,13 @@ const SEARCHES = [
   { size: 0, query: { term: { team: 'red' } }, aggs: { sizes: { stats: { field: 'size' } } } },
 ];
 
-/** The Park-Miller generator. It gives whole numbers below a limit. */
-const randomFrom = (seed: number) => {
-  let state = seed;
-  return (limit: number) => (state = (state * 48_271) % 2_147_483_647) % limit;
-};
-
 const { createIndex, startCache } = settingOn(engine);
 
 it(
   `gives no answer that differs from direct while data and metadata change (seed ${SEED})`,
   async () => {
-    const random = randomFrom(SEED);
-    const pick = (list) => list[random(list.length)];
+    const { between, pick } = seededRandom(SEED);
+    const random = (limit: number) => between(0, limit - 1);
     const [stem, alias] = [uniqueName('fresh'), uniqueName('fresh')];
     // With no scheduled refresh, what is searchable stands still between steps, so that it can be compared.
     const settings = { number_of_shards: 3, refresh_interval: -1 };

@@ -12,11 +12,12 @@ const overHost = (host, how) => ({
   logs: host.logs,
   stop: host.stop,
   api: (method, path, body) => host.api(method, path, { body }),
-  async search(index, body, { headers, params, fresh, signal }) {
+  async search(index, body, { headers, params, fresh, signal, onId }) {
     const response = await host.search(
       { params: { index, body: how.asSent(body), ...params } },
       {
         strategy: how.strategy,
+        onId,
         headers: { ...headers, ...(fresh && { [REFRESH_HEADER]: 'true' }) },
         options: { ...how.options, abortSignal: signal },
       },
@@ -33,9 +34,10 @@ const withLongsAsText = (body) =>
 /** Polls as the browser does: one that leaves while it holds an id deletes the search. */
 const withBrowserPolling = (host) => ({
   ...host,
-  async search(request, how) {
+  async search(request, { onId, ...how }) {
     let response = await host.send(request, how);
     while (response.isRunning) {
+      onId?.();
       if (how.options.abortSignal?.aborted) {
         await host.cancel(response.id, { headers: how.headers });
         throw new Error('The viewer has left');
@@ -50,6 +52,7 @@ const withBrowserPolling = (host) => ({
 const kibana = {
   name: 'the Kibana plugin',
   parse: JSON.parse,
+  givesIds: true,
   start: async (options) =>
     overHost(withBrowserPolling(await startKibana(options)), {
       options: { legacyHitsTotal: false },

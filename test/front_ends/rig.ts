@@ -134,7 +134,10 @@ export const startRig = async (frontEnd, { secured = false, rule, settings, ...o
     fault: undefined,
     searchFault: undefined,
     panel: (changes) => panelAt(clock.now(), changes),
-    /** `how` has `user`, `password`, `params`, `fresh`, `signal` and `index`. Gives `status`, `reason`, `ageMs` and `answer`. */
+    /**
+     * `how` has `user`, `password`, `params`, `fresh`, `signal`, `index` and `onId`.
+     * Gives `status`, `reason`, `ageMs` and `answer`.
+     */
     search: (body = rig.panel(), how = {}) =>
       front.search(how.index ?? index, body, { ...how, headers: headersOf(how) }),
     /** What the engine itself shows that user now. */

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { openSearch } from '../support/engines';
 import { FRONT_ENDS } from './front_ends';
 import { until } from '../support/until';
@@ -16,16 +15,17 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
     const rig = await startRig(frontEnd, { index });
     const gate = holding();
     rig.searchFault = gate;
+    let hasId = false;
     const arrive = () => {
       const controller = new AbortController();
-      const result = rig.search(rig.panel(), { signal: controller.signal });
+      const result = rig.search(rig.panel(), { signal: controller.signal, onId: () => (hasId = true) });
       result.catch(() => undefined);
       return { result, leave: () => controller.abort() };
     };
     const first = arrive();
     await until(() => rig.searches.length === 1);
-    // Long enough for Kibana to hand the first caller an id to poll, which is the harder case.
-    await sleep(250);
+    // The harder case is a first caller who has an id to poll by now.
+    if (frontEnd.givesIds) await until(() => hasId);
     const others = Array.from({ length: count - 1 }, arrive);
     await rig.settled();
     return { rig, gate, first, others };

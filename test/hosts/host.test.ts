@@ -3,7 +3,7 @@ import { admin, cluster, installPlugin, kind, startHost } from './real_host';
 import { describeExact } from './exact';
 import { describeSavedSessions } from './saved_sessions';
 import { describeSecuredKibana } from './secured_kibana';
-import { eventually, openViewer, subject } from './viewer';
+import { untilInHost, openViewer, subject } from './viewer';
 import { addWeek, removeWeek, WEEK_DASHBOARD } from './week';
 
 const LOGS = `${kind === 'osd' ? 'opensearch_dashboards' : 'kibana'}_sample_data_logs`;
@@ -136,7 +136,7 @@ describe('a dashboard on the last 7 days', () => {
     expect(Number(shown)).toBe((await host.stats()).hit_count);
     await manager.page.click(subject('queryCacheTab-rules'));
     await manager.page.getByRole('switch', { name: 'Enable aggregations' }).click();
-    await eventually(async () => (await host.api('GET', 'rules')).source === 'saved');
+    await untilInHost(async () => (await host.api('GET', 'rules')).source === 'saved');
     await manager.close();
 
     const hitsBefore = (await rowOf()).hit_count;
@@ -221,7 +221,7 @@ it('opens the monitoring dashboard with data', async () => {
   await host.api('PUT', 'settings', { requestLog: { enabled: true, period: '1s' } });
   await viewer.open(WEEK_DASHBOARD);
   await viewer.refresh();
-  await eventually(async () => {
+  await untilInHost(async () => {
     const { written, queued } = await host.api('GET', 'request_log');
     return written >= 4 && queued === 0;
   });

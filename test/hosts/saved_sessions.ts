@@ -1,6 +1,6 @@
 import { DAY, SECOND } from '../../common/duration';
 import { cluster, isAtLeast } from './real_host';
-import { eventually, subject } from './viewer';
+import { untilInHost, subject } from './viewer';
 import { INDEX, WEEK_DASHBOARD } from './week';
 
 const WEEK_DOCUMENTS = 7 * 24 * 12;
@@ -70,13 +70,13 @@ export const describeSavedSessions = (current) =>
         host.http.request(method, `/internal/session/${sessionId}`, undefined, VERSIONED);
 
       try {
-        const { id } = await eventually(
+        const { id } = await untilInHost(
           async () => Object.values((await session('GET')).attributes.idMapping)[0],
         );
         await page.goto('about:blank');
         expect((await stateOf('/_async_search', id)).isRunning).toBe(true);
 
-        await eventually(async () => !(await stateOf('/_async_search', id)).isRunning);
+        await untilInHost(async () => !(await stateOf('/_async_search', id)).isRunning);
         expect(await stateOf('/_async_search', id)).toEqual({ isRunning: false, daysLeft: 7 });
 
         const searches = await searchesOfIndex();
@@ -110,14 +110,14 @@ export const describeSavedSessions = (current) =>
 
           // Only while it runs: when SQL or EQL ends, the engine itself goes back to the submit's `keep_alive`.
           const daysLeft = new Set();
-          await eventually(async () => {
+          await untilInHost(async () => {
             const state = await stateOf(endpoint, id);
             if (state.isRunning) daysLeft.add(state.daysLeft);
             return !state.isRunning;
           });
           expect([...daysLeft]).toEqual([7]);
           // Nobody else has polled this node, so the cache has.
-          await eventually(async () => (await host.stats()).cache_size > 0);
+          await untilInHost(async () => (await host.stats()).cache_size > 0);
         } finally {
           await cluster.send('DELETE', `${endpoint.replace('/async', '/async/delete')}/${id}`);
         }

@@ -1,5 +1,5 @@
 import { cluster } from './real_host';
-import { eventually, openViewer, subject } from './viewer';
+import { untilInHost, openViewer, subject } from './viewer';
 
 const INDEX = 'query-cache-teams';
 const PASSWORD = 'test-password';
@@ -104,7 +104,7 @@ export const describeSecuredKibana = (current) =>
       await host.setRules([{ id: 'long', ttl: '1h' }]);
       expect(teamsIn(await host.search(byTeam, { user: user('red') }))).toEqual(['red']);
       await putRole('red', ROLES.blue);
-      await eventually(async () => teamsIn(await host.search(byTeam, { user: user('red') }))[0] === 'blue');
+      await untilInHost(async () => teamsIn(await host.search(byTeam, { user: user('red') }))[0] === 'blue');
     });
 
     it.each([

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { API_PREFIX, isBrowserSearchPath, isServerSearchPath } from '../../common/host_protocol';
+import { until } from '../support/until';
 import { kind } from './real_host';
 
 const SCREENSHOTS = 'build/screenshots';
@@ -9,15 +9,8 @@ const QUIET_MS = 3000;
 
 export const subject = (name) => `[data-test-subj="${name}"]`;
 
-/** Polls until `read` gives something truthy. */
-export const eventually = async (read) => {
-  for (let tries = 0; tries < 480; tries++) {
-    const value = await read();
-    if (value) return value;
-    await sleep(500);
-  }
-  throw new Error(`This never came true: ${read}`);
-};
+/** A real host is slow, and shares the cores with the browser that asks. */
+export const untilInHost = (read) => until(read, 480_000, 500);
 
 /** Runs in the page. The sample's map stays undrawn, since it needs a tile service. */
 const isIdleAndDrawn = async () => {
@@ -78,7 +71,7 @@ export const openViewer = async (browser, host, user) => {
     await action();
     const isQuiet = () => searches > before && searching.size === 0 && Date.now() - activeAt > QUIET_MS;
     // On a busy machine the page may be quiet only because it has not got round to its next search.
-    await eventually(async () => isQuiet() && (await page.evaluate(isIdleAndDrawn)) && isQuiet());
+    await untilInHost(async () => isQuiet() && (await page.evaluate(isIdleAndDrawn)) && isQuiet());
   };
 
   const go = async (path) => {
@@ -111,7 +104,7 @@ export const openViewer = async (browser, host, user) => {
     /** What each panel says. */
     panelTexts: () => page.locator(subject('embeddablePanel')).allInnerTexts(),
     async screenshot(name) {
-      await eventually(async () => asking.size === 0 && (await page.evaluate(isIdleAndDrawn)));
+      await untilInHost(async () => asking.size === 0 && (await page.evaluate(isIdleAndDrawn)));
       mkdirSync(SCREENSHOTS, { recursive: true });
       await page.screenshot({
         path: `${SCREENSHOTS}/${kind}-${host.version}-${name}.png`,

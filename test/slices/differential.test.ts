@@ -1,4 +1,4 @@
-import { diceFrom } from './dice';
+import { seededRandom } from '../support/random';
 import { abilitiesOf, randomSearch } from './random_search';
 import { createWorld } from './random_world';
 import { differenceInText, ENGINES, rigFor } from './rig';
@@ -12,20 +12,20 @@ const TIME_LIMIT_MS = 120_000 + COMPARISONS * 2000;
 
 /** One dashboard on one world, refreshed, panned and zoomed while its data changes. */
 const playWorld = async (engine, seed: number, tally) => {
-  const dice = diceFrom(seed);
-  const world = await createWorld(engine, dice);
+  const random = seededRandom(seed);
+  const world = await createWorld(engine, random);
   const abilities = await abilitiesOf(engine);
   const rig = rigFor(engine, world.index);
   let length = world.length;
-  let to = world.centre + Math.floor(dice.real() * length * 0.6);
+  let to = world.centre + Math.floor(random.real() * length * 0.6);
   // The present lies in or near half of the windows, and leaves an edge of its own there.
-  if (dice.chance(0.5)) rig.clock.jump(to - rig.clock.now());
+  if (random.chance(0.5)) rig.clock.jump(to - rig.clock.now());
   try {
     for (let refresh = 0; refresh < REFRESHES; refresh++) {
       const fingerprint = await rig.fingerprint();
       const compare = async (panel: number) => {
         const { body, params } = randomSearch(
-          diceFrom(seed * PANELS + panel),
+          seededRandom(seed * PANELS + panel),
           world,
           to - length,
           to,
@@ -46,9 +46,9 @@ const playWorld = async (engine, seed: number, tally) => {
       await Promise.all(Array.from({ length: PANELS }, (_, panel) => compare(panel)));
 
       await world.change();
-      to += Math.floor(length * dice.real() * dice.pick([0, 0.001, 0.05, 0.1, 0.1, -0.3]));
-      if (dice.chance(0.15)) to -= to % dice.pick([1000, 60_000, world.length / 6]);
-      if (dice.chance(0.15)) length = world.length * dice.pick([0.4, 1, 1.5]);
+      to += Math.floor(length * random.real() * random.pick([0, 0.001, 0.05, 0.1, 0.1, -0.3]));
+      if (random.chance(0.15)) to -= to % random.pick([1000, 60_000, world.length / 6]);
+      if (random.chance(0.15)) length = world.length * random.pick([0.4, 1, 1.5]);
     }
   } finally {
     rig.slicer.close();

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { startMemcached } from '../support/memcached';
 import { startTestProxy, statusOf } from '../support/proxy';
 import type { Limits, SecuredEngine } from '../support/restricted_users';
-import { diceFrom } from './dice';
+import { seededRandom } from '../support/random';
 import { END } from './logs';
 import { faultIn, PANELS, searchOf } from './moving_panels';
 import { createMovingWorld } from './moving_world';
@@ -43,17 +43,17 @@ const playWorld = async (
   settings: object,
   tally,
 ) => {
-  // The readers have dice of their own, so that timing does not change what they ask.
-  const [dice, writerDice] = [diceFrom(seed), diceFrom(-seed)];
-  const world = await createMovingWorld(engine.admin, writerDice);
-  const target = dice.pick(world.targets);
-  const viewers = dice.several(VIEWERS, VIEWERS, () => dice.pick(users));
+  // The readers have a generator of their own, so that timing does not change what they ask.
+  const [random, writerRandom] = [seededRandom(seed), seededRandom(-seed)];
+  const world = await createMovingWorld(engine.admin, writerRandom);
+  const target = random.pick(world.targets);
+  const viewers = random.several(VIEWERS, VIEWERS, () => random.pick(users));
   const start = () => startTestProxy({ ...engine.settings, ...settings });
   let proxy = await start();
 
   const look = async ({ limits, headers }, asked, to: number, isRepeat: boolean) => {
     const sentAt = world.tick();
-    const path = `/${target}/_search?preference=${dice.between(0, 9)}`;
+    const path = `/${target}/_search?preference=${random.between(0, 9)}`;
     const reply = await proxy.client(headers).send('POST', path, searchOf(asked, to));
     const states = world.statesDuring(sentAt, world.tick());
     // A direct search also fails while an index is made or deleted.
@@ -74,7 +74,7 @@ const playWorld = async (
   const write = async () => {
     if (onlyAppends) return world.append();
     if (isRolloverDue) await world.rollOver().then(() => (isRolloverDue = false));
-    for (let left = writerDice.between(1, 3); left > 0; left--) await world.change();
+    for (let left = writerRandom.between(1, 3); left > 0; left--) await world.change();
   };
   const writing = (async () => {
     while (!isOver && pauseMs !== undefined) {
@@ -88,10 +88,10 @@ const playWorld = async (
         PANELS.map((asked) => look(user, asked, to + i, refresh > 0)),
       );
       await Promise.all([...looks, pauseMs === undefined && write()]);
-      if (onlyAppends || dice.chance(0.9)) to += 1000;
+      if (onlyAppends || random.chance(0.9)) to += 1000;
       if (onlyAppends) continue;
       isRolloverDue ||= refresh === 3 || refresh === Math.floor(REFRESHES * 0.6);
-      if (dice.chance(COLD_START_CHANCE) || refresh === 5) {
+      if (random.chance(COLD_START_CHANCE) || refresh === 5) {
         await proxy.close();
         proxy = await start();
         tally.coldStarts += 1;

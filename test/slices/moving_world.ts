@@ -1,7 +1,7 @@
 import { DAY, HOUR } from '../../common/duration';
 import type { Client } from '../../scripts/engines/client';
 import { uniqueName } from '../support/engines';
-import type { Dice } from './dice';
+import type { Random } from '../support/random';
 import { END } from './logs';
 import { iso } from './rig';
 
@@ -48,7 +48,7 @@ const MAPPINGS = {
  * Indices behind a rollover alias, a writer, and a record of every state that each shard has shown. Nothing becomes
  * visible but by the writer's refreshes, and those run between its writes, so the record is complete.
  */
-export const createMovingWorld = async (engine: Client, dice: Dice) => {
+export const createMovingWorld = async (engine: Client, random: Random) => {
   const alias = uniqueName('moving');
   const nodes = Object.keys((await engine.request('GET', '/_nodes/data:true/_none')).nodes);
   const all: Shard[] = [];
@@ -61,7 +61,7 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
   const tick = () => ++ticks;
 
   const addIndex = async () => {
-    const [index, count] = [`${alias}-${indices++}`, dice.pick([1, 1, 2, 3])];
+    const [index, count] = [`${alias}-${indices++}`, random.pick([1, 1, 2, 3])];
     const settings = {
       number_of_shards: count,
       number_of_replicas: nodes.length - 1,
@@ -102,22 +102,22 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
 
   /** A `GET` can refresh just the copy that serves it. */
   const refreshOneCopy = (shard: Shard) => {
-    const options = `routing=${shard.routing}&refresh=true&realtime=false&preference=_only_nodes:${dice.pick(nodes)}`;
+    const options = `routing=${shard.routing}&refresh=true&realtime=false&preference=_only_nodes:${random.pick(nodes)}`;
     return exposing([shard], () => engine.send('GET', `/${shard.index}/_doc/none?${options}`), false);
   };
 
-  const atEdge = () => END - dice.between(0, 10 * 60_000);
+  const atEdge = () => END - random.between(0, 10 * 60_000);
   /** Also before the window. */
-  const late = () => END - dice.between(HOUR, 8 * DAY);
-  const newest = () => dice.pick(live.filter(({ index }) => index === live.at(-1).index));
+  const late = () => END - random.between(HOUR, 8 * DAY);
+  const newest = () => random.pick(live.filter(({ index }) => index === live.at(-1).index));
 
   const put = (shard: Shard, id: string, at: number, action = 'index') => {
     const fields = {
       shard: shard.name,
-      team: dice.pick(['red', 'blue']),
-      host: dice.pick(['web-1', 'web-2', 'db-1']),
-      bytes: dice.between(1, 1e9),
-      secret: dice.between(1, 1e9),
+      team: random.pick(['red', 'blue']),
+      host: random.pick(['web-1', 'web-2', 'db-1']),
+      bytes: random.between(1, 1e9),
+      secret: random.between(1, 1e9),
     };
     shard.documents.set(id, { ...fields, at });
     const source = { ...fields, time: iso(at) };
@@ -128,14 +128,14 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
   };
   const insert = (at: number, shard = newest()) => put(shard, String(ids++), at);
   const change = (edit: (shard: Shard, id: string, document: Document) => object[]) => {
-    const shard = dice.pick(live);
+    const shard = random.pick(live);
     // The newest few change again and again, which is what makes one come and go within a request.
-    const known = [...shard.documents].slice(dice.chance(0.7) ? -2 : 0);
-    return known.length > 0 ? edit(shard, ...dice.pick(known)) : insert(late(), shard);
+    const known = [...shard.documents].slice(random.chance(0.7) ? -2 : 0);
+    return known.length > 0 ? edit(shard, ...random.pick(known)) : insert(late(), shard);
   };
   const move = (shard, id, { at }) => put(shard, id, at > END - HOUR ? late() : atEdge());
   const edits = [
-    () => insert(dice.chance(0.3) ? late() : atEdge()),
+    () => insert(random.chance(0.3) ? late() : atEdge()),
     () => change(move),
     () => change(move),
     () => change((shard, id, { at }) => put(shard, id, at, 'update')),
@@ -156,7 +156,7 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
   };
 
   await addIndex();
-  await write(dice.several(60, 150, () => insert(late())));
+  await write(random.several(60, 150, () => insert(late())));
   await refresh();
 
   return {
@@ -174,19 +174,19 @@ export const createMovingWorld = async (engine: Client, dice: Dice) => {
       ),
     /** New documents only, one in ten of them late. */
     async append() {
-      await write(dice.several(1, 5, () => insert(dice.chance(0.1) ? late() : atEdge())));
+      await write(random.several(1, 5, () => insert(random.chance(0.1) ? late() : atEdge())));
       await refresh();
     },
     async change() {
-      await write(dice.several(1, 3, () => dice.pick(edits)()));
-      if (nodes.length > 1 && dice.chance(0.4)) await refreshOneCopy(dice.pick(live));
-      else if (dice.chance(0.9)) await refresh();
+      await write(random.several(1, 3, () => random.pick(edits)()));
+      if (nodes.length > 1 && random.chance(0.4)) await refreshOneCopy(random.pick(live));
+      else if (random.chance(0.9)) await refresh();
     },
     isRollingOverSince: (from: number) => rolledOverAt > from,
     async rollOver() {
       rolledOverAt = Infinity;
       await addIndex();
-      await write(dice.several(5, 20, () => insert(late())));
+      await write(random.several(5, 20, () => insert(late())));
       await refresh();
       if (new Set(live.map(({ index }) => index)).size > 2) await deleteOldest();
       rolledOverAt = tick();

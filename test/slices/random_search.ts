@@ -1,6 +1,6 @@
 import { HOUR } from '../../common/duration';
 import type { Client } from '../../scripts/engines/client';
-import type { Dice } from './dice';
+import type { Random } from '../support/random';
 import type { World } from './random_world';
 import { during, iso } from './rig';
 
@@ -26,11 +26,17 @@ export const abilitiesOf = async (engine: Client) => {
 type Abilities = Awaited<ReturnType<typeof abilitiesOf>>;
 
 /**
- * A random search over one window. No choice depends on the window, so equal dice give the same panel at another
+ * A random search over one window. No choice depends on the window, so equal random give the same panel at another
  * time.
  */
-export const randomSearch = (dice: Dice, world: World, from: number, to: number, abilities: Abilities) => {
-  const { pick, chance, maybe, between, several } = dice;
+export const randomSearch = (
+  random: Random,
+  world: World,
+  from: number,
+  to: number,
+  abilities: Abilities,
+) => {
+  const { pick, chance, maybe, between, several } = random;
   const gapPolicies = [undefined, 'skip', 'insert_zeros', abilities.keepValues ? 'keep_values' : 'skip'];
   const numeric = () => (chance(0.05) ? 'absent' : pick(['bytes', 'price', 'code']));
   const shift = pick([world.length, world.length / 2, HOUR, 1.25 * world.length]);

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../../common/duration';
 import type { Client } from '../../scripts/engines/client';
 import { uniqueName } from '../support/engines';
-import type { Dice } from './dice';
+import type { Random } from '../support/random';
 import { createIndex, iso } from './rig';
 
 /** Clock changes, each with zones that it affects, and one quiet day. */
@@ -29,12 +29,12 @@ const HOSTS = ['a', 'b', 'c', 'web-1', 'web-10', 'web-2', 'Zürich', 'ｚ', '�
 const ADDRESSES = ['9.0.0.1', '10.0.0.2', '10.0.0.10', '192.168.0.1', '::1', '2001:db8::1', '2001:db8:0:1::'];
 
 /** Random indices and documents around a clock change, and random changes to them. */
-export const createWorld = async (engine: Client, dice: Dice) => {
-  const [occasion, zones] = dice.pick(OCCASIONS);
-  const [length, intervals] = dice.pick(SCALES);
+export const createWorld = async (engine: Client, random: Random) => {
+  const [occasion, zones] = random.pick(OCCASIONS);
+  const [length, intervals] = random.pick(SCALES);
   const centre = Date.parse(occasion);
   const stem = uniqueName('slices');
-  const timeType = dice.chance(0.3) ? 'date_nanos' : 'date';
+  const timeType = random.chance(0.3) ? 'date_nanos' : 'date';
   const indices: string[] = [];
   const homes = new Map<number, string>();
   let lastId = 0;
@@ -42,43 +42,46 @@ export const createWorld = async (engine: Client, dice: Dice) => {
   const addIndex = async () => {
     indices.push(`${stem}-${lastId++}`);
     const fields = ['seen', 'host', 'address', 'bytes', 'price', 'ok', 'place'];
-    const without = dice.chance(0.3) ? dice.several(1, 2, () => dice.pick(fields)) : [];
-    await createIndex(engine, indices.at(-1), { shards: dice.between(1, 3), timeType, without });
+    const without = random.chance(0.3) ? random.several(1, 2, () => random.pick(fields)) : [];
+    await createIndex(engine, indices.at(-1), { shards: random.between(1, 3), timeType, without });
   };
   const anyTime = () => {
-    const at = centre + Math.floor((dice.real() * 3 - 2) * length);
+    const at = centre + Math.floor((random.real() * 3 - 2) * length);
     // Some stretches stay empty, and many documents lie on a likely seam or just before it.
-    if (Math.floor((at - centre) / (length / 9)) % 4 === -1 && dice.chance(0.97)) return anyTime();
-    const step = dice.pick([1, 1, 1, MINUTE, 30 * MINUTE, HOUR, DAY].filter((each) => each < length / 5));
+    if (Math.floor((at - centre) / (length / 9)) % 4 === -1 && random.chance(0.97)) return anyTime();
+    const step = random.pick([1, 1, 1, MINUTE, 30 * MINUTE, HOUR, DAY].filter((each) => each < length / 5));
     const seam = at - (at % step);
-    if (dice.chance(0.75)) return iso(seam);
+    if (random.chance(0.75)) return iso(seam);
     return timeType === 'date' ? iso(seam - 1) : iso(seam - 1).replace('Z', '999999Z');
   };
   const documentOf = (id: number) => ({
     id,
     time: anyTime(),
-    seen: dice.maybe(0.8, iso(centre + dice.between(-40, 40) * HOUR)),
-    team: dice.pick(['red', 'blue']),
-    host: dice.maybe(0.9, HOSTS[Math.floor(dice.real() ** 2 * HOSTS.length)]),
-    tags: dice.several(0, 3, () => dice.pick(['x', 'y', 'z', 'w'])),
-    address: dice.pick(ADDRESSES),
-    bytes: dice.maybe(0.8, dice.chance(0.1) ? [dice.pick([7, 42, 500]), 500] : dice.between(-50, 1000)),
-    price: dice.maybe(0.5, dice.between(1, 9999) / 100),
-    code: dice.pick([200, 200, 200, 301, 404, 500]),
-    ok: dice.chance(0.7),
-    place: dice.maybe(0.8, { lat: dice.between(-600, 600) / 10, lon: dice.between(-1700, 1700) / 10 }),
+    seen: random.maybe(0.8, iso(centre + random.between(-40, 40) * HOUR)),
+    team: random.pick(['red', 'blue']),
+    host: random.maybe(0.9, HOSTS[Math.floor(random.real() ** 2 * HOSTS.length)]),
+    tags: random.several(0, 3, () => random.pick(['x', 'y', 'z', 'w'])),
+    address: random.pick(ADDRESSES),
+    bytes: random.maybe(
+      0.8,
+      random.chance(0.1) ? [random.pick([7, 42, 500]), 500] : random.between(-50, 1000),
+    ),
+    price: random.maybe(0.5, random.between(1, 9999) / 100),
+    code: random.pick([200, 200, 200, 301, 404, 500]),
+    ok: random.chance(0.7),
+    place: random.maybe(0.8, { lat: random.between(-600, 600) / 10, lon: random.between(-1700, 1700) / 10 }),
   });
   const put = (id = lastId++) => {
-    homes.set(id, homes.get(id) ?? dice.pick(indices));
+    homes.set(id, homes.get(id) ?? random.pick(indices));
     return [{ index: { _index: homes.get(id), _id: String(id) } }, documentOf(id)];
   };
-  const anyId = () => dice.pick([...homes.keys()]);
+  const anyId = () => random.pick([...homes.keys()]);
   const edits = [
     () => put(),
     () => put(anyId()),
     (id = anyId()) => [
       { update: { _index: homes.get(id), _id: String(id) } },
-      { doc: { team: dice.pick(['red', 'blue']), bytes: dice.between(0, 9) } },
+      { doc: { team: random.pick(['red', 'blue']), bytes: random.between(0, 9) } },
     ],
     (id = anyId()) => {
       const _index = homes.get(id);
@@ -89,8 +92,8 @@ export const createWorld = async (engine: Client, dice: Dice) => {
   const write = (lines: object[][]) => engine.request('POST', '/_bulk', lines.flat());
   const refresh = () => engine.request('POST', `/${stem}-*/_refresh`);
 
-  for (let count = dice.between(1, 2); count > 0; count--) await addIndex();
-  await write(dice.several(150, 700, () => put()));
+  for (let count = random.between(1, 2); count > 0; count--) await addIndex();
+  await write(random.several(150, 700, () => put()));
   await refresh();
 
   return {
@@ -100,17 +103,17 @@ export const createWorld = async (engine: Client, dice: Dice) => {
     zones: [...zones, 'UTC', '+05:45'],
     centre,
     async change() {
-      if (dice.chance(0.08) && indices.length < 3) await addIndex();
-      if (dice.chance(0.04) && indices.length > 1) {
+      if (random.chance(0.08) && indices.length < 3) await addIndex();
+      if (random.chance(0.04) && indices.length > 1) {
         const gone = indices.pop();
         await engine.request('DELETE', `/${gone}`);
         homes.forEach((home, id) => home === gone && homes.delete(id));
       }
-      if (dice.chance(0.8))
+      if (random.chance(0.8))
         await write(
-          dice.several(1, 5, () => dice.pick(homes.size > 0 ? edits : [put.bind(null, undefined)])()),
+          random.several(1, 5, () => random.pick(homes.size > 0 ? edits : [put.bind(null, undefined)])()),
         );
-      if (dice.chance(0.8)) await refresh();
+      if (random.chance(0.8)) await refresh();
     },
     remove: () => engine.request('DELETE', `/${indices.join()}`),
   };

@@ -4,14 +4,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const LIMIT_MS = 100_000;
 const MAX_PAUSE_MS = 100;
 
-/** Polls until `read` gives something truthy, and gives that. The pauses grow, to leave the CPU to what is awaited. */
-export const until = async <T>(read: () => T | Promise<T>, limitMs = LIMIT_MS): Promise<T> => {
+/** Polls until `read` gives something truthy, and gives that. By default the pauses grow, to spare the CPU. */
+export const until = async <T>(
+  read: () => T | Promise<T>,
+  limitMs = LIMIT_MS,
+  pauseMs?: number,
+): Promise<T> => {
   for (const startedAt = performance.now(); ;) {
     const value = await read();
     if (value) return value;
     const waitedMs = performance.now() - startedAt;
     if (waitedMs > limitMs) throw new Error(`This never came true: ${read}`);
-    await sleep(Math.min(5 + waitedMs / 10, MAX_PAUSE_MS));
+    await sleep(pauseMs ?? Math.min(5 + waitedMs / 10, MAX_PAUSE_MS));
   }
 };
 

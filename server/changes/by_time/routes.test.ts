@@ -1,4 +1,4 @@
-import { diceFrom } from '../../../test/slices/dice';
+import { seededRandom } from '../../../test/support/random';
 import { routesTo } from './routes';
 import { copiesOf } from './shards';
 
@@ -21,8 +21,8 @@ describe('the routes of a probe', () => {
   });
 
   it.each([1, 2, 3])('reach each copy once, with far fewer searches than nodes (seed %d)', (seed) => {
-    const dice = diceFrom(seed);
-    const anyNodes = () => dice.several(1, 3, () => `node-${dice.between(1, 30)}`);
+    const random = seededRandom(seed);
+    const anyNodes = () => random.several(1, 3, () => `node-${random.between(1, 30)}`);
     const copies = copiesOf(Array.from({ length: 60 }, (_, i) => shardOn(`logs-${i}`, 0, anyNodes())));
     const routes = routesTo(copies);
     const reached = routes.flatMap(({ preference, copies: asked }) => {

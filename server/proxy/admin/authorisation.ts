@@ -2,7 +2,7 @@ import type { ClusterClient } from '../../cluster/client';
 import type { Caller } from '../../identity/caller';
 import { objectOf } from '../../json/json';
 import type { ProxySettings } from '../settings';
-import type { Account } from '../upstream/account';
+import type { CallerAccount } from '../upstream/account';
 import { GatewayError } from '../upstream/nodes';
 
 /** From least to most. */
@@ -27,7 +27,7 @@ const administersCluster = async (client: ClusterClient, { roles }: Caller): Pro
 };
 
 /** No caller can mean wrong credentials, or a cluster that is slow or down. Only the first is a 401. */
-const callerOf = async (account: Account): Promise<Caller | undefined> => {
+const callerOf = async (account: CallerAccount): Promise<Caller | undefined> => {
   const known = await account.caller();
   if (known) return known;
   const { status, body } = await account.access.asCaller.request({
@@ -43,7 +43,7 @@ const callerOf = async (account: Account): Promise<Caller | undefined> => {
 };
 
 const accessLevelOn = async (
-  account: Account,
+  account: CallerAccount,
   { roles, readerRoles }: ProxySettings['admin'],
 ): Promise<AccessLevel> => {
   const caller = await callerOf(account);
@@ -57,7 +57,7 @@ const accessLevelOn = async (
 
 /** The least that any of the clusters grants, since the app shows and steers them all. Rejects if one cannot say. */
 export const accessLevelOf = async (
-  accounts: Account[],
+  accounts: CallerAccount[],
   settings: ProxySettings['admin'],
 ): Promise<AccessLevel> => {
   const levels = await Promise.all(accounts.map((account) => accessLevelOn(account, settings)));

@@ -3,7 +3,7 @@ import type { Readable } from 'stream';
 import type { Report } from '../../../common/outcome';
 import type { RequestContext } from '../request_context';
 import { whenEnded } from '../request_context';
-import type { Reply } from '../upstream/cluster';
+import type { BufferedReply } from '../upstream/cluster';
 import type { ReplyHead } from '../upstream/streamed_reply';
 import { relayedHeaders } from './headers';
 import { queueResume } from './event_loop';
@@ -73,7 +73,7 @@ export const relayStream = (
 /** The cluster's own status, headers and bytes. */
 export const relay = (
   response: ServerResponse,
-  reply: Reply,
+  reply: BufferedReply,
   outcome: CacheStatus,
   more: readonly string[] = [],
 ): void =>

@@ -11,8 +11,8 @@ import type { CacheStatus } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';
 import { parseParams } from '../http/target';
 import type { RequestContext } from '../request_context';
-import type { Account } from '../upstream/account';
-import type { Reply } from '../upstream/cluster';
+import type { CallerAccount } from '../upstream/account';
+import type { BufferedReply } from '../upstream/cluster';
 import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
 import type { Asked, CacheAccess } from './read_search';
 import { variantOf } from './read_search';
@@ -33,7 +33,7 @@ const formOf = (params: JsonObject, { headers }: RequestContext): string =>
   JSON.stringify([formParams(params), variantOf(headers).accept]);
 
 /** Undefined if the search failed, or ended without all its results. */
-const progressOf = (reply: Reply): Progress<Reply> | undefined => {
+const progressOf = (reply: BufferedReply): Progress<BufferedReply> | undefined => {
   const members = reply.status === 200 ? membersOf(reply.body) : undefined;
   const [id, response] = [members?.get('id'), members?.get('response')];
   const says = (name: string, value: boolean): boolean => members?.get(name)?.toString() === String(value);
@@ -80,18 +80,18 @@ export class AsyncSearchRoutes {
     { search }: Asked,
     { access, caller }: CacheAccess,
   ): Promise<CacheStatus | undefined> {
-    const { cluster, response, reservation, signal: departure } = context;
+    const { cluster, response, reservation, signal: disconnected } = context;
     const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = context.headers;
     const form = formParams(search.query.params);
     const pathOf = (id: string): string => `/_async_search/${encodeURIComponent(id)}`;
-    let own: Reply | undefined;
+    let own: BufferedReply | undefined;
 
-    const read = (reply: Reply): Progress<Reply> => {
+    const read = (reply: BufferedReply): Progress<BufferedReply> => {
       const progress = progressOf(reply);
       if (!progress) throw new Unsuccessful(reply);
       return progress;
     };
-    const protocol: AsyncProtocol<Reply> = {
+    const protocol: AsyncProtocol<BufferedReply> = {
       submit: async (request) => {
         const reply = await cluster.fetch(
           outgoingFor(context, search.query, request),
@@ -114,7 +114,7 @@ export class AsyncSearchRoutes {
         await cluster.fetch(asPlainSearch(context, search.query, request), request.signal, reservation),
       );
 
-    const call = { search, caller, upstream: { ...access, search: run }, signal: departure, reservation };
+    const call = { search, caller, upstream: { ...access, search: run }, signal: disconnected, reservation };
     const outcome = await this.pipeline.submit(call, protocol);
     if (outcome.type === 'bypassed') return outcome.report;
     if (outcome.type === 'running') relay(response, outcome.reply, outcome.report);
@@ -126,7 +126,7 @@ export class AsyncSearchRoutes {
     return undefined;
   }
 
-  async poll(context: RequestContext, id: string, account: Account): Promise<CacheStatus | undefined> {
+  async poll(context: RequestContext, id: string, account: CallerAccount): Promise<CacheStatus | undefined> {
     const { cluster, target, headers, signal, reservation } = context;
     const [caller, reply] = await Promise.all([
       account.caller(),
@@ -145,13 +145,17 @@ export class AsyncSearchRoutes {
   }
 
   /** Newer Kibana 8 asks only for this until a search has ended. It shows that the caller is still there. */
-  async status(_context: RequestContext, id: string, account: Account): Promise<CacheStatus> {
+  async status(_context: RequestContext, id: string, account: CallerAccount): Promise<CacheStatus> {
     this.pipeline.asyncSearches.polled(id, await account.caller(), undefined);
     return NOT_A_SEARCH;
   }
 
   /** Others may be waiting for the search, so the cache deletes it once the last of them has gone. */
-  async cancel(context: RequestContext, id: string, account: Account): Promise<CacheStatus | undefined> {
+  async cancel(
+    context: RequestContext,
+    id: string,
+    account: CallerAccount,
+  ): Promise<CacheStatus | undefined> {
     if (!this.pipeline.asyncSearches.release(id, await account.caller())) return NOT_A_SEARCH;
     await replay(context, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;

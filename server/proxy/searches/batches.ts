@@ -1,7 +1,7 @@
 import { abortError } from '../../../common/abort';
 import type { CancelTimer, Clock } from '../../../common/clock';
 import { elementsOf, membersOf } from '../../json/parts';
-import type { Reply } from '../upstream/cluster';
+import type { BufferedReply } from '../upstream/cluster';
 import { GatewayError } from '../upstream/nodes';
 import { StreamedReply } from '../upstream/streamed_reply';
 import { Unsuccessful } from './plain_search';
@@ -11,7 +11,7 @@ import { StreamedParts } from './streamed_parts';
 export interface Part {
   /** Absent if the reply is not held in memory. */
   bytes?: Buffer;
-  source: Reply | StreamedParts;
+  source: BufferedReply | StreamedParts;
   /** Where it stands in that reply, and how many stand there. */
   position: number;
   of: number;
@@ -31,7 +31,7 @@ interface QueuedItem {
  */
 const MAX_GATHERING_MS = 100;
 
-const partsOf = (reply: Reply, count: number): Buffer[] => {
+const partsOf = (reply: BufferedReply, count: number): Buffer[] => {
   if (reply.status !== 200) throw new Unsuccessful(reply);
   const responses = membersOf(reply.body)?.get('responses');
   const parts = responses && elementsOf(responses);
@@ -49,7 +49,7 @@ export class Batches {
   constructor(
     items: number,
     private readonly clock: Clock,
-    private readonly send: (body: Buffer, signal: AbortSignal) => Promise<Reply>,
+    private readonly send: (body: Buffer, signal: AbortSignal) => Promise<BufferedReply>,
   ) {
     this.undecided = new Set(Array(items).keys());
   }

@@ -1,4 +1,3 @@
-import type { Clock } from '../../../common/clock';
 import type { Report } from '../../../common/outcome';
 import type { AnswerNotes } from '../../cluster/answer';
 import { Answer } from '../../cluster/answer';
@@ -66,9 +65,8 @@ export const multiSearch = async (
   context: RequestContext,
   { search: whole, items }: Asked,
   { pipeline, access, caller }: CacheAccess,
-  clock: Clock,
 ): Promise<CacheStatus | undefined> => {
-  const { cluster, method, target, reservation, signal: departure } = context;
+  const { cluster, clock, method, target, reservation, signal: disconnected } = context;
   const { 'content-encoding': _, ...headers } = context.headers;
   const batches = new Batches(items.length, clock, (body, signal) =>
     cluster.fetch({ method, target, headers, body }, signal, reservation),
@@ -107,7 +105,7 @@ export const multiSearch = async (
         search,
         caller,
         upstream: { ...access, search: run },
-        signal: departure,
+        signal: disconnected,
         reservation,
       });
       if (outcome.type === 'bypassed') return outcome.report;
@@ -131,7 +129,7 @@ export const multiSearch = async (
     }
     bypassed += 1;
     if (bypassed === items.length) setInvolved(false);
-    return (await involved) ? fromPart(await batches.fetch(position, item.text, departure), found) : found;
+    return (await involved) ? fromPart(await batches.fetch(position, item.text, disconnected), found) : found;
   };
 
   const results = await Promise.all(items.map(resultOf));

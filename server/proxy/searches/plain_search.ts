@@ -6,7 +6,7 @@ import type { Query } from '../../query/query';
 import type { CacheStatus } from '../http/replies';
 import { relay } from '../http/replies';
 import type { RequestContext } from '../request_context';
-import type { Reply } from '../upstream/cluster';
+import type { BufferedReply } from '../upstream/cluster';
 import type { Outgoing } from '../upstream/nodes';
 import type { Asked, CacheAccess } from './read_search';
 import { notesOf, replay } from './replay';
@@ -15,7 +15,7 @@ import { notesOf, replay } from './replay';
 export class Unsuccessful extends Error {
   readonly statusCode: number;
 
-  constructor(readonly reply: Reply) {
+  constructor(readonly reply: BufferedReply) {
     super(`The cluster answered ${reply.status}`);
     this.statusCode = reply.status;
   }
@@ -55,7 +55,7 @@ export const outgoingFor = (
   return { ...changed, body: Buffer.from(stringifyJson(query.body)) };
 };
 
-export const answerOf = (reply: Reply): Answer => {
+export const answerOf = (reply: BufferedReply): Answer => {
   if (reply.status !== 200) throw new Unsuccessful(reply);
   return Answer.fromBytes(reply.body, notesOf(reply));
 };
@@ -66,7 +66,7 @@ export const plainSearch = async (
   { search }: Asked,
   { pipeline, access, caller }: CacheAccess,
 ): Promise<CacheStatus | undefined> => {
-  let own: Reply | undefined;
+  let own: BufferedReply | undefined;
   const run = async (request: UpstreamRequest): Promise<Answer> => {
     const reply = await context.cluster.fetch(
       outgoingFor(context, search.query, request),

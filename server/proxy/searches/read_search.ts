@@ -25,7 +25,7 @@ import { needsItsId } from './saved_session';
 /** Larger requests stream past the cache. The largest that dashboards send are a few dozen kilobytes. */
 export const MAX_REQUEST_BYTES = 2 * 1024 * 1024;
 
-export interface Subject {
+export interface SearchEndpoint {
   kind: string;
   strategy: SearchStrategy | 'http';
   index?: string;
@@ -74,7 +74,7 @@ const wantsFresh = (headers: IncomingHttpHeaders): boolean =>
 
 const reasonToDecline = (
   { headers }: RequestContext,
-  { kind, strategy }: Subject,
+  { kind, strategy }: SearchEndpoint,
   params: Record<string, string> | undefined,
 ): BypassReason | undefined => {
   if (hasDirective(headers['cache-control'], /\bno-store\b/i)) return 'no_store';
@@ -122,9 +122,12 @@ const LANGUAGES = {
 } as const;
 
 /** Reads a request as a search. Whatever it takes of the body stays in `context`, to be passed on. */
-export const readRequest = async (context: RequestContext, subject: Subject): Promise<Asked | Declined> => {
+export const readRequest = async (
+  context: RequestContext,
+  endpoint: SearchEndpoint,
+): Promise<Asked | Declined> => {
   const { headers, method, path } = context;
-  const { strategy, index } = subject;
+  const { strategy, index } = endpoint;
   const params = parseParams(context.queryString);
   const search: Search = {
     query: { language: LANGUAGES[strategy], index, body: {}, params: params ?? {} },
@@ -135,7 +138,7 @@ export const readRequest = async (context: RequestContext, subject: Subject): Pr
     fresh: wantsFresh(headers),
     requestId: (headers['x-opaque-id'] as string | undefined)?.split(';', 1)[0],
   };
-  const reason = reasonToDecline(context, subject, params);
+  const reason = reasonToDecline(context, endpoint, params);
   if (reason) return { reason, search };
 
   const bytes = await readBody(context);

@@ -7,12 +7,12 @@ import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import type { Cluster } from './cluster';
 
 /** Who sent a request, and how to ask one cluster as that user. */
-export interface Account {
+export interface CallerAccount {
   access: ClusterAccess;
   caller(): Promise<Caller | undefined>;
 }
 
-export type AccountOf = (cluster: Cluster, forwarded: IncomingHttpHeaders) => Account;
+export type AccountOf = (cluster: Cluster, forwarded: IncomingHttpHeaders) => CallerAccount;
 
 /** These describe a request or its sender's software, and no engine or gateway grants rights by them. */
 const HARMLESS_HEADERS = [
@@ -32,7 +32,11 @@ const HARMLESS_HEADERS = [
 
 const MAX_ACCOUNTS = 1000;
 
-const accountFor = (identities: Identities, cluster: Cluster, identity: Record<string, string>): Account => {
+const accountFor = (
+  identities: Identities,
+  cluster: Cluster,
+  identity: Record<string, string>,
+): CallerAccount => {
   // The product origin is no credential. It can change an answer, so it is in the variant.
   const { authorization, [PRODUCT_ORIGIN_HEADER]: _, ...headers } = identity;
   const client = cluster.clientWith(identity);
@@ -49,7 +53,7 @@ const accountFor = (identities: Identities, cluster: Cluster, identity: Record<s
 /** Identity can ride on any header, so all that are not known to be harmless decide whose cache is used. */
 export const createAccounts = (identities: Identities, alsoHarmless: readonly string[]): AccountOf => {
   const harmless = new Set([...HARMLESS_HEADERS, ...alsoHarmless.map((name) => name.toLowerCase())]);
-  const accounts = new BoundedMap<string, Account>(MAX_ACCOUNTS);
+  const accounts = new BoundedMap<string, CallerAccount>(MAX_ACCOUNTS);
   return (cluster, forwarded) => {
     const names = Object.keys(forwarded).filter((name) => !harmless.has(name));
     const identity = names.sort().map((name) => [name, String(forwarded[name])] as const);

@@ -11,7 +11,7 @@ import type { InFlightBudget, Reservation } from '../../pipeline/in_flight_budge
 import { decompress, readWithin } from '../http/body';
 import { acceptsGzip, PRODUCT_HEADER } from '../http/headers';
 import { LARGE_BODY_BYTES, waitToParse } from '../http/event_loop';
-import type { ClusterSettings } from '../settings';
+import type { ProxyClusterSettings } from '../settings';
 import type { Outgoing } from './nodes';
 import { GatewayError, Nodes } from './nodes';
 import type { ReplyHead } from './streamed_reply';
@@ -23,7 +23,7 @@ const MAX_ANSWER_BYTES = 64 * 1024 * 1024;
 const ASSURED_REPLY_BYTES = 64 * 1024;
 
 /** An answer that has been read to its end. */
-export interface Reply extends ReplyHead {
+export interface BufferedReply extends ReplyHead {
   /** As the cluster sent it, which may be compressed. */
   sent: Buffer;
   body: Buffer;
@@ -53,7 +53,7 @@ export class Cluster {
   product?: string;
 
   constructor(
-    settings: ClusterSettings,
+    settings: ProxyClusterSettings,
     private readonly budget: InFlightBudget,
     private readonly clock: Clock,
     logger: Logger,
@@ -83,7 +83,7 @@ export class Cluster {
     outgoing: Outgoing & { body?: Buffer },
     signal?: AbortSignal,
     holder?: Reservation,
-  ): Promise<Reply> {
+  ): Promise<BufferedReply> {
     const {
       'accept-encoding': encodings,
       'transfer-encoding': _,

@@ -8,7 +8,7 @@ import { formatDuration, SECOND, toMillis } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { readPemFiles } from '../../../common/pem';
-import type { ClusterSettings } from '../settings';
+import type { ProxyClusterSettings } from '../settings';
 import { closeIfGivenUp, keepReadingAfterWriteError } from './early_answer';
 
 export interface Outgoing {
@@ -50,7 +50,7 @@ const MAX_HEADER_BYTES = 1024 * 1024;
 
 const causeOf = ({ code, message }: NodeJS.ErrnoException): string => code ?? message;
 
-const nodeAt = (address: string, { tls }: ClusterSettings): Node => {
+const nodeAt = (address: string, { tls }: ProxyClusterSettings): Node => {
   const { origin, protocol, hostname, port, pathname } = new URL(address);
   const pooling = { keepAlive: true, timeout: IDLE_MS };
   const agent =
@@ -84,7 +84,7 @@ export class Nodes {
   private turn = 0;
 
   constructor(
-    settings: ClusterSettings,
+    settings: ProxyClusterSettings,
     private readonly clock: Clock,
     private readonly logger: Logger,
   ) {
