@@ -137,7 +137,7 @@ export class Fingerprints {
     const stats = await this.statsReads.join(key, () => readShardStats(client, target, this.refreshes));
     const check = checkStats(stats, resolved);
     if (check.verdict === 'whole') {
-      if (client === access.asServer) this.deletedIndices.sawAsServer(resolved.reached);
+      if (client.id === access.asServer?.id) this.deletedIndices.sawAsServer(resolved.reached);
       return this.fingerprintOf(resolved, check.digest, check.indices);
     }
     const missing = check.verdict === 'missing_indices' ? check.names : [];
