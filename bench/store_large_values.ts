@@ -58,7 +58,7 @@ const measure = async (server: string, compression: boolean, rounds: number): Pr
       }
     });
     stalls.push(stall);
-    for (const store of [writer, reader]) store.delete(key);
+    for (const store of [writer, reader]) store.purge({ key });
   }
   await Promise.all([writer.close(), reader.close()]);
   stalls.sort((a, b) => a - b);

@@ -17,6 +17,17 @@ export const withTimeout = <T>(
     void pending.then(cancel);
   });
 
+/** The same, but it rejects when the time is up. */
+export const withTimeoutError = async <T>(
+  clock: Clock,
+  millis: number,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> => {
+  const done = await withTimeout(clock, millis, async (signal) => ({ value: await work(signal) }));
+  if (!done) throw new Error(`no reply within ${millis / 1000} s`);
+  return done.value;
+};
+
 export const sleep = (clock: Clock, millis: number): Promise<void> =>
   new Promise((resolve) => clock.setTimer('delay', millis, resolve));
 

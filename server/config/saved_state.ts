@@ -5,7 +5,7 @@ import { SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
 import { messageOf } from '../../common/logger';
 import type { Settings } from '../../common/settings';
-import { sleep, withTimeout } from '../../common/timers';
+import { sleep, withTimeout, withTimeoutError } from '../../common/timers';
 import type { Decoded, SavedDocument } from './saved_document';
 import { decodeDocument, EMPTY_DOCUMENT, encodeDocument } from './saved_document';
 import type { SavedStateStore } from './saved_state_store';
@@ -47,12 +47,6 @@ class Lease {
     this.expired = true;
   }
 }
-
-const inTime = async <T>(clock: Clock, work: Promise<T>): Promise<T> => {
-  const done = await withTimeout(clock, LEASE_MS, async () => ({ value: await work }));
-  if (!done) throw new Error(`no reply within ${LEASE_MS / SECOND} s`);
-  return done.value;
-};
 
 /** Keeps this node's copy of the saved document current, and changes it without losing another node's save. */
 export class SavedState {
@@ -123,7 +117,8 @@ export class SavedState {
           400,
           `Nothing was saved, because it would not read back. ${written.problem.message}`,
         );
-      const saved = await inTime(clock, store.save(text, revision)).catch((error: unknown) => {
+      const saving = withTimeoutError(clock, LEASE_MS, () => store.save(text, revision));
+      const saved = await saving.catch((error: unknown) => {
         throw new AdminError(
           503,
           `The save was not confirmed: ${messageOf(error)}. Reload to see what is in force.`,
@@ -149,7 +144,7 @@ export class SavedState {
     const number = (this.readsBegun += 1);
     const lease = new Lease(clock);
     try {
-      const found = await inTime(clock, store.load());
+      const found = await withTimeoutError(clock, LEASE_MS, () => store.load());
       let reading = this.reading;
       if (!reading || reading.text !== found?.text) {
         reading = found

@@ -2,7 +2,6 @@ import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
 import type { Settings } from '../../common/settings';
 import { Admission } from './admission';
-import { localStore } from './local_store';
 import { MemcachedTier } from './memcached/memcached_tier';
 import { MemoryTier } from './memory/memory_tier';
 import type { Entry, Gossip, Store } from './store';
@@ -27,8 +26,6 @@ export interface NodeStore extends Store {
 export const createStore = ({ settings, clock, logger, fetchedAtOf }: StoreOptions): NodeStore => {
   const admission = new Admission(settings.admission);
   const memory = new MemoryTier(settings.memory, admission, clock, logger, fetchedAtOf);
-  const local = localStore(memory);
-  if (!settings.memcached) return { ...local, admission };
-  const shared = new MemcachedTier(settings.memcached, clock, logger);
-  return { ...tieredStore(local, memory, shared), admission, gossip: shared.gossip };
+  const shared = settings.memcached && new MemcachedTier(settings.memcached, clock, logger);
+  return { ...tieredStore(memory, shared), admission, gossip: shared?.gossip };
 };

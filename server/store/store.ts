@@ -42,7 +42,7 @@ export interface Use {
 
 export type WriteResult = 'stored' | 'too_large' | 'too_old' | 'not_admitted' | 'too_cheap' | 'purged';
 
-export type RemovalCause = 'size' | 'expired' | 'idle' | 'replaced' | 'purged' | 'deleted';
+export type RemovalCause = 'size' | 'expired' | 'idle' | 'replaced' | 'purged';
 
 /** An entry without its content. */
 export interface EntrySummary extends Pick<Entry, 'key' | 'kind' | 'labels' | 'costMs' | 'ttl'> {
@@ -72,7 +72,6 @@ export interface Store {
    * @param mark Taken before the search began, so that a purge or a refresh made while it ran is not undone.
    */
   set(entry: Entry, mark: PurgeMark): WriteResult;
-  delete(key: string): void;
   /** Counts an answer served from an entry, which protects it. `get` does not, since what it finds may be unusable. */
   recordHit(key: string): void;
   mark(): PurgeMark;
@@ -92,11 +91,12 @@ export interface Store {
 }
 
 /** What nodes share behind their memory, such as memcached. No method throws or hangs because it is down. */
-export interface SharedTier extends Pick<Store, 'delete' | 'health' | 'close'> {
+export interface SharedTier extends Pick<Store, 'health' | 'close'> {
   /** Skips a purged entry. `accept` is called in the same turn as that check, so that no purge comes between. */
   get<T>(key: string, accept: (found: Omit<Found, 'tier'>) => T): Promise<T | undefined>;
   /** Writes in the background. Just before, it asks `effect` what purges have done to the entry since its search. */
   set(entry: Entry, lifetimeMs: number, effect: () => Effect | undefined): void;
+  delete(key: string): void;
   readonly purgeTransport: PurgeTransport;
 }
 

@@ -1,19 +1,42 @@
-import type { LocalStore } from './local_store';
-import { UNCHECKED } from './local_store';
+import type { Effect } from '../purge/history';
+import { effectOn, PurgeHistory } from '../purge/history';
+import type { Selectable } from '../purge/selector';
 import type { MemoryTier } from './memory/memory_tier';
-import type { Found, SharedTier, Store } from './store';
+import type { Entry, Found, PurgeMark, SharedTier, Store } from './store';
 
-/** Puts the shared tier behind a node's own store. Memory is asked first, and keeps what that tier supplies. */
-export const tieredStore = (local: LocalStore, memory: MemoryTier, shared: SharedTier): Store => {
+/** The mark of an entry that a refresh has selected before it came into this node's memory. */
+const UNCHECKED = -1;
+
+/** Memory is asked first, and keeps what the shared tier supplies, if there is one. */
+export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined): Store => {
+  const history = new PurgeHistory();
   /** Concurrent readers of a key share a read. A write to the key voids it, since it may bring an older entry. */
   const reads = new Map<string, Promise<Found | undefined>>();
 
-  const startRead = (key: string): Promise<Found | undefined> => {
-    const read: Promise<Found | undefined> = shared
+  const effectSince = (mark: PurgeMark, entry: Selectable): Effect | undefined =>
+    typeof mark === 'number' ? effectOn(entry, history.since(mark)) : 'purged';
+
+  /** A refresh visits no entry, since it may come with every write. Each is looked at when it is next read. */
+  const isRefreshed = (entry: Entry): boolean => {
+    const mark = memory.markOf(entry.key) ?? UNCHECKED;
+    if (mark === history.count || mark === UNCHECKED) return mark === UNCHECKED;
+    const refreshes = history.since(mark).filter(({ cause }) => cause === 'refresh');
+    const isSelected = effectOn(entry, refreshes) !== undefined;
+    memory.setMark(entry.key, isSelected ? UNCHECKED : history.count);
+    return isSelected;
+  };
+
+  const getLocal = <Header>(key: string): Found<Header> | undefined => {
+    const entry = memory.get(key) as Entry<Header> | undefined;
+    return entry && { entry, tier: 'memory', needsCheck: isRefreshed(entry) };
+  };
+
+  const startRead = (tier: SharedTier, key: string): Promise<Found | undefined> => {
+    const read: Promise<Found | undefined> = tier
       .get(key, ({ entry, needsCheck }): Found | undefined => {
         if (reads.get(key) !== read || memory.lifetimeOf(entry) <= 0) return undefined;
-        if (!memory.holds(entry)) memory.set(entry, needsCheck ? UNCHECKED : local.mark());
-        else if (!needsCheck) memory.setMark(key, local.mark());
+        if (!memory.holds(entry)) memory.set(entry, needsCheck ? UNCHECKED : history.count);
+        else if (!needsCheck) memory.setMark(key, history.count);
         // A reader that stores it again is renewing it, which needs no admission.
         return { entry: { ...entry, use: undefined }, tier: 'memcached', needsCheck };
       })
@@ -22,36 +45,39 @@ export const tieredStore = (local: LocalStore, memory: MemoryTier, shared: Share
     return read;
   };
 
-  const getShared = <Header>(key: string): Promise<Found<Header> | undefined> =>
-    (reads.get(key) ?? startRead(key)) as Promise<Found<Header> | undefined>;
+  const getShared = async <Header>(key: string): Promise<Found<Header> | undefined> =>
+    shared && ((await (reads.get(key) ?? startRead(shared, key))) as Found<Header> | undefined);
 
   return {
-    ...local,
-    getShared,
     get: async <Header>(key: string) =>
-      (await local.get<Header>(key)) ?? (await getShared<Header>(key)) ?? local.get<Header>(key),
+      getLocal<Header>(key) ?? (shared && ((await getShared<Header>(key)) ?? getLocal<Header>(key))),
+    getShared,
     set(entry, mark) {
-      const result = local.set(entry, mark);
-      if (result === 'purged') return result;
+      const effect = effectSince(mark, entry);
+      if (effect === 'purged') return effect;
+      const result = memory.set(entry, effect ? UNCHECKED : history.count);
       reads.delete(entry.key);
-      // Admission guards this node's memory. memcached has room of its own, and the next use may be on another node.
-      if (result === 'stored' || result === 'not_admitted') {
-        shared.set(entry, memory.lifetimeOf(entry), () => local.effectSince(mark, entry));
-      } else {
-        shared.delete(entry.key);
-      }
+      // Admission guards this node's memory. The shared tier has its own room, and the next use may be on another node.
+      if (result !== 'stored' && result !== 'not_admitted') shared?.delete(entry.key);
+      else shared?.set(entry, memory.lifetimeOf(entry), () => effectSince(mark, entry));
       return result;
     },
-    delete(key) {
-      reads.delete(key);
-      local.delete(key);
-      shared.delete(key);
+    recordHit: (key) => memory.recordHit(key),
+    mark: () => history.count,
+    purgedSince: (mark, entry) => effectSince(mark, entry) !== undefined,
+    purge(selector, cause) {
+      history.add({ selector, cause });
+      return cause === 'refresh' ? 0 : memory.purge(selector);
     },
-    purgeTransport: shared.purgeTransport,
-    health: () => shared.health(),
+    purgeTransport: shared?.purgeTransport,
+    entries: () => memory.entries(),
+    usage: () => memory.usage(),
+    onRemoval: (listener) => memory.onRemoval(listener),
+    configure: (settings) => memory.configure(settings),
+    health: () => shared?.health() ?? [],
     async close() {
-      await shared.close();
-      await local.close();
+      await shared?.close();
+      memory.close();
     },
   };
 };

@@ -61,17 +61,6 @@ describe.each([
     expect(store.usage()).toMatchObject({ answers: 1, slices: 0 });
   });
 
-  it('forgets a deleted entry', async () => {
-    const store = await open();
-    put(store, entryOf('a'));
-    await settled(store, 'a');
-    store.delete('a');
-    expect(await store.get('a')).toBeUndefined();
-    put(store, entryOf('later'));
-    await settled(store, 'later');
-    expect(await store.get('a')).toBeUndefined();
-  });
-
   it('refuses a value above the largest size', async () => {
     const store = await open({ memory: { maxEntrySize: '1kb' } });
     expect(put(store, entryOf('a', {}, { value: Buffer.alloc(1025) }))).toBe('too_large');

@@ -1,7 +1,7 @@
 import type { Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 import { messageOf } from '../../../common/logger';
-import { withTimeout } from '../../../common/timers';
+import { withTimeoutError } from '../../../common/timers';
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../../cluster/client';
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
@@ -21,15 +21,12 @@ export const refusalOf = (status: number, body: Json | undefined): string => {
   return `the cluster answered ${status}${typeof type === 'string' ? ` (${type.slice(0, 100)})` : ''}`;
 };
 
-export const callInTime = async (
+export const callInTime = (
   clock: Clock,
   client: ClusterClient,
-  request: ClusterRequest,
-): Promise<ClusterReply> => {
-  const reply = await withTimeout(clock, TIMEOUT_MS, (signal) => client.request({ ...request, signal }));
-  if (reply) return reply;
-  throw new Error(`no reply within ${TIMEOUT_MS / SECOND} s`);
-};
+  call: ClusterRequest,
+): Promise<ClusterReply> =>
+  withTimeoutError(clock, TIMEOUT_MS, (signal) => client.request({ ...call, signal }));
 
 const deliveryOf = (batch: Line[], { status, body }: ClusterReply): Delivery => {
   const { items } = objectOf(body);

@@ -1,3 +1,4 @@
+import { BoundedMap } from '../../../common/bounded_map';
 import type { CancelTimer, Clock } from '../../../common/clock';
 import { SECOND } from '../../../common/duration';
 
@@ -6,26 +7,25 @@ import { SECOND } from '../../../common/duration';
  * for up to a second, so both that work and the memory of requests kept alive are bounded under any load.
  */
 export class Sampler<Item> {
-  private waiting = new Map<string, Item>();
+  private readonly waiting: BoundedMap<string, Item>;
   private cancelTimer?: CancelTimer;
 
   constructor(
     private readonly clock: Clock,
-    private readonly limit: number,
+    limit: number,
     private readonly take: (item: Item, id: string) => void,
     private readonly onFault: (error: unknown) => void,
-  ) {}
+  ) {
+    this.waiting = new BoundedMap(limit);
+  }
 
   offer(id: string, item: Item): void {
-    const { waiting } = this;
-    if (!waiting.delete(id) && waiting.size >= this.limit)
-      waiting.delete(waiting.keys().next().value as string);
-    waiting.set(id, item);
+    this.waiting.set(id, item);
     this.cancelTimer ??= this.clock.setTimer('background', SECOND, () => this.drain());
   }
 
   drain(): void {
-    const { waiting } = this;
+    const waiting = [...this.waiting];
     this.clear();
     for (const [id, item] of waiting) {
       try {
@@ -39,6 +39,6 @@ export class Sampler<Item> {
   clear(): void {
     this.cancelTimer?.();
     this.cancelTimer = undefined;
-    this.waiting = new Map();
+    this.waiting.clear();
   }
 }

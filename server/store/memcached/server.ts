@@ -98,12 +98,8 @@ export class Server {
     this.client.close();
   }
 
-  private get isClosed(): boolean {
-    return this.state === 'closed';
-  }
-
   private async syncOnce(): Promise<void> {
-    if (this.isClosed) return;
+    if (this.state === 'closed') return;
     try {
       await this.purges.sync(() => this.client.connect());
     } catch (error) {
@@ -116,7 +112,7 @@ export class Server {
   }
 
   private markDown(error: unknown): void {
-    if (this.isClosed) return;
+    if (this.state === 'closed') return;
     this.state = 'down';
     // Node's error for a name whose every address refused has a code and no message.
     this.health.down(messageOf(error) || String((error as NodeJS.ErrnoException).code));

@@ -68,8 +68,8 @@ describe('bounds', () => {
     expect([...store.entries()]).toEqual([
       { ...listed, hits: 1, storedAt: store.clock.now(), bytes: expect.any(Number) },
     ]);
-    store.delete('a');
-    expect(store.removals).toEqual(['a replaced', 'a deleted']);
+    store.purge({ key: 'a' });
+    expect(store.removals).toEqual(['a replaced', 'a purged']);
     expect(store.lines).toEqual([expect.stringContaining('broken')]);
   });
 

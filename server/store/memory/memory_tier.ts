@@ -159,11 +159,6 @@ export class MemoryTier {
     return 'stored';
   }
 
-  delete(key: string): void {
-    const node = this.nodes.get(key);
-    if (node) this.remove(node, 'deleted');
-  }
-
   recordHit(key: string): void {
     const node = this.nodes.get(key);
     if (!node) return;
