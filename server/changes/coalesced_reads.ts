@@ -1,4 +1,4 @@
-interface SharedRead<T> {
+interface CoalescedRead<T> {
   result: Promise<T>;
   sent: boolean;
 }
@@ -8,7 +8,7 @@ interface SharedRead<T> {
  * who arrive while a read is under way wait for the next, so a key has at most one read running.
  */
 export class CoalescedReads<T> {
-  private readonly latest = new Map<string, SharedRead<T>>();
+  private readonly latest = new Map<string, CoalescedRead<T>>();
 
   join(key: string, read: () => Promise<T>): Promise<T> {
     const previous = this.latest.get(key);
@@ -25,7 +25,7 @@ export class CoalescedReads<T> {
         if (this.latest.get(key) === next) this.latest.delete(key);
       }
     };
-    const next: SharedRead<T> = { sent: false, result: run() };
+    const next: CoalescedRead<T> = { sent: false, result: run() };
     this.latest.set(key, next);
     return next.result;
   }
