@@ -2,7 +2,8 @@ import { randomBytes } from 'crypto';
 import { HOUR } from '../../common/duration';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
-import { closeAll, entryOf, fleetOn, keysOf, openStore, put, until } from './stores';
+import { until } from '../support/until';
+import { closeAll, entryOf, fleetOn, keysOf, openStore, put } from './stores';
 
 jest.setTimeout(60_000);
 
@@ -28,7 +29,7 @@ describe.each([
   /** Waits for the last tier to hold the entry, and gives its copy. */
   const settled = async (store, key) => {
     const read = () => (fleet ? store.getShared(key) : store.get(key));
-    await until(`${key} is written`, read);
+    await until(read);
     return (await read()).entry;
   };
 

@@ -4,6 +4,7 @@ import { PURGE_RECORD } from '../../server/purge/memcached_log';
 import { reportName } from '../../server/store/memcached/gossip';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
+import { until } from '../support/until';
 import {
   closeAll,
   entryOf,
@@ -13,7 +14,6 @@ import {
   put,
   rawClient,
   seed,
-  until,
   untilDown,
   untilUp,
 } from './stores';
@@ -46,8 +46,7 @@ const warmPair = async (memcached = {}) => {
   return { fleet, a, b };
 };
 
-const untilPurged = (node, key = 'logs') =>
-  until('the purge arrives', () => !keysOf(node).includes(key), 10_000);
+const untilPurged = (node, key = 'logs') => until(() => !keysOf(node).includes(key), 10_000);
 
 describe('entries', () => {
   it('come from memcached once, and from memory after that', async () => {
@@ -87,7 +86,7 @@ describe('entries', () => {
     });
     put(node, metrics);
     expect(put(node, { ...logs, use: { group: 'logs', id: 'logs' } })).toBe('not_admitted');
-    await until('it is written', () => node.get('logs'));
+    await until(() => node.get('logs'));
     expect(keysOf(node)).toEqual(['metrics']);
   });
 });
@@ -185,7 +184,7 @@ describe('a purge', () => {
 
     await untilUp(a);
     put(a, { ...logs, header: 'fetched again' });
-    await until('sharing works again', () => b.get('logs'));
+    await until(() => b.get('logs'));
     expect((await b.get('logs')).entry.header).toBe('fetched again');
   });
 
@@ -196,7 +195,7 @@ describe('a purge', () => {
     expect(purged).toBe(1);
     expect(a.health()[0].detail).toContain('Purges waiting to be passed on: 1.');
     server.resume();
-    await until('the purge arrives', async () => {
+    await until(async () => {
       expect(await a.get('logs')).toBeUndefined();
       return !keysOf(b).includes('logs');
     });
@@ -213,7 +212,7 @@ describe('a purge', () => {
     await second.hang();
     // The sound server answers between the steps, so only the hung one times out.
     const timeOut = (node) =>
-      until('the hung server is down', async () => {
+      until(async () => {
         await node.clock.pass(250);
         await node.purges.catchUp();
         return node.health().some(({ level }) => level === 'danger');
@@ -281,7 +280,7 @@ describe('the record of purges', () => {
       for (const node of [a, b]) await node.purges.catchUp();
       expect([keysOf(a), keysOf(b), a.health()]).toMatchObject([[], [], [{ level: 'ok' }]]);
       put(a, logs);
-      await until('sharing works again', () => b.get('logs'));
+      await until(() => b.get('logs'));
     },
   );
 
@@ -327,7 +326,7 @@ describe('a refresh', () => {
     const late = await fleet.node();
     for (const node of [a, b, late, late]) expect(await needChecks(node)).toEqual([true, false]);
     put(a, logs);
-    await until('it is written', async () => !(await b.getShared('logs')).needsCheck);
+    await until(async () => !(await b.getShared('logs')).needsCheck);
     expect([await needChecks(b), b.removals]).toEqual([[false, false], []]);
   });
 

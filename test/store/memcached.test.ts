@@ -5,18 +5,8 @@ import { systemClock } from '../../common/clock';
 import { DAY } from '../../common/duration';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
-import {
-  closeAll,
-  entryOf,
-  fleetOn,
-  openStore,
-  put,
-  rawClient,
-  seed,
-  until,
-  untilDown,
-  untilUp,
-} from './stores';
+import { until } from '../support/until';
+import { closeAll, entryOf, fleetOn, openStore, put, rawClient, seed, untilDown, untilUp } from './stores';
 
 jest.setTimeout(60_000);
 
@@ -75,7 +65,7 @@ describe('items', () => {
     const fleet = fleetOn([server]);
     const node = await fleet.node({ memory: { expireAfterWrite } });
     put(node, entryOf('a'));
-    await until('it is written', () => node.getShared('a'));
+    await until(() => node.getShared('a'));
     const left = await secondsLeft(fleet.itemKey('a'));
     expect(left).toBeGreaterThan(seconds - 60);
     expect(left).toBeLessThanOrEqual(seconds);
@@ -114,9 +104,9 @@ describe('items', () => {
     const small = await extraServer({ args: ['-I', '64k', '-o', 'slab_chunk_max=32768'] });
     const node = await fleetOn([small]).node();
     for (let i = 0; i < 5; i++) put(node, entryOf(`large ${i}`, {}, { value: randomBytes(200_000) }));
-    await until('it is reported', () => node.health().length === 2);
+    await until(() => node.health().length === 2);
     put(node, entryOf('small'));
-    await until('the small one is written', () => node.getShared('small'));
+    await until(() => node.getShared('small'));
     expect(warningsOf(node)).toEqual([expect.stringContaining('object too large')]);
   });
 
@@ -124,7 +114,7 @@ describe('items', () => {
     const node = await fleetOn([server]).node();
     const value = Buffer.alloc(15 * 2 ** 20);
     for (let i = 0; i < 6; i++) expect(put(node, entryOf(`${i}`, {}, { value }))).toBe('stored');
-    await until('the fourth is written', () => node.getShared('3'));
+    await until(() => node.getShared('3'));
     expect(await node.getShared('5')).toBeUndefined();
     expect(warningsOf(node)).toEqual([expect.stringContaining('the write queue was full')]);
   });
@@ -185,7 +175,7 @@ describe('outages', () => {
     await late.restart();
     await untilUp(node);
     put(node, entryOf('a'));
-    await until('it is written', () => node.getShared('a'));
+    await until(() => node.getShared('a'));
   });
 
   it('hits with the very first read after it starts', async () => {

@@ -1,5 +1,4 @@
 import { connect } from 'net';
-import { setTimeout as sleep } from 'timers/promises';
 import { systemClock } from '../../common/clock';
 import { parseSettings } from '../../common/settings';
 import { Purges } from '../../server/purge/purges';
@@ -11,6 +10,7 @@ import type { Entry, Labels, Store } from '../../server/store/store';
 import { manualClock } from '../support/clock';
 import { recordingLogger } from '../support/logger';
 import type { Memcached } from '../support/memcached';
+import { until } from '../support/until';
 
 export const entryOf = (key: string, labels: Partial<Labels> = {}, rest: Partial<Entry> = {}): Entry => ({
   key,
@@ -56,18 +56,11 @@ export const openStore = (settings: object = {}, options = {}) => {
   return { ...store, purge, purges, clock, lines: logger.lines, removals };
 };
 
-export const until = async (what: string, condition: () => unknown, withinMs = 20_000) => {
-  for (const deadline = Date.now() + withinMs; !(await condition()); await sleep(10)) {
-    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
-  }
-};
-
 const serversAt = (store: Store, level: string) =>
   store.health().filter((notice) => notice.level === level).length;
 
-export const untilUp = (store: Store, servers = 1) =>
-  until('memcached is up', () => serversAt(store, 'ok') === servers);
-export const untilDown = (store: Store) => until('memcached is down', () => serversAt(store, 'danger') > 0);
+export const untilUp = (store: Store, servers = 1) => until(() => serversAt(store, 'ok') === servers);
+export const untilDown = (store: Store) => until(() => serversAt(store, 'danger') > 0);
 
 let fleets = 0;
 
@@ -92,7 +85,7 @@ export const fleetOn = (servers: Memcached[], memcached: object = {}) => {
 export const seed = async (fleet: ReturnType<typeof fleetOn>, ...entries: Entry[]) => {
   const writer = await fleet.node();
   for (const entry of entries) put(writer, entry);
-  for (const { key } of entries) await until(`${key} is written`, () => writer.getShared(key));
+  for (const { key } of entries) await until(() => writer.getShared(key));
   await writer.close();
 };
 

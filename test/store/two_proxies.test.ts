@@ -6,7 +6,8 @@ import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
 import type { TestProxy } from '../support/proxy';
 import { startTestProxy, statusOf } from '../support/proxy';
-import { closeAll, rawClient, until } from './stores';
+import { until } from '../support/until';
+import { closeAll, rawClient } from './stores';
 
 const DOCUMENTS = 200;
 const SECRET = 'the secret that these two proxies share';
@@ -36,15 +37,13 @@ const add = (index: string, numbers: number[]) =>
   );
 
 const untilLogged = (words: string) =>
-  until(`both proxies have logged "${words}"`, () =>
-    proxies.every(({ logs }) => logs.some((line) => line.includes(words))),
-  );
+  until(() => proxies.every(({ logs }) => logs.some((line) => line.includes(words))));
 
 let unusedFrom = 0;
 
 /** Fetches new queries on one proxy until the other, which has never seen them, has a hit. */
 const untilShared = (fetcher: TestProxy, reader: TestProxy) =>
-  until('an answer is shared', async () => {
+  until(async () => {
     const from = --unusedFrom;
     expect(await count(fetcher, still, from)).toEqual({ code: 200, status: 'miss', count: DOCUMENTS });
     const { status, ...answer } = await count(reader, still, from);
@@ -98,7 +97,7 @@ it.each([
       .admin()
       .request('POST', '/explain', { index: still, body: countFrom(each) });
     const item = new ValueCipher(SECRET, true).keyOf(entryName(key));
-    await until('it is written', () => raw.read('get', item));
+    await until(() => raw.read('get', item));
     return { item, ...(await raw.read('get', item)) };
   };
   const [own, other] = [await stored(from), await stored(from + 1)];
@@ -117,7 +116,7 @@ it('carries a purge to both proxies, and leaves other indices alone', async () =
 
     await proxies[0].admin().request('POST', '/purge', { index });
     expect(await count(proxies[0], index, 0)).toMatchObject({ status: 'miss', count: 2 });
-    await until('the purge arrives', async () => (await count(proxies[1], index, 0)).count === 2, 10_000);
+    await until(async () => (await count(proxies[1], index, 0)).count === 2, 10_000);
     for (const proxy of proxies) expect((await count(proxy, still, 0)).status).toBe('hit');
   } finally {
     await openSearch.request('DELETE', `/${index}`);
@@ -150,7 +149,7 @@ it('fails no search and gives no wrong answer while memcached is hung, killed an
   };
   const underLoad = () => {
     const target = searches + 100;
-    return until('more searches have run', () => searches >= target, 60_000);
+    return until(() => searches >= target, 60_000);
   };
 
   const load = Promise.all([writer(), ...[0, 11, 22, 33].map(viewer)]);
