@@ -24,8 +24,10 @@ at it, and open ${OWN_PATH}/ to manage it.
 Every setting is described in docs/proxy.md.
 `;
 
-const readArguments = (argv: readonly string[]): { config?: string; overrides: Record<string, unknown> } => {
-  const given: { upstream?: string[]; config?: string; port?: number; host?: string } = {};
+type ProxyArguments = { upstream?: string[]; config?: string; port?: number; host?: string };
+
+const readArguments = (argv: readonly string[]): ProxyArguments => {
+  const given: ProxyArguments = {};
   for (const { word, name, value } of readOptions(argv, ['upstream', 'config', 'port', 'host'])) {
     if (name === undefined) {
       const shown = /^-[\w-]*/.exec(word)?.[0];
@@ -38,8 +40,7 @@ const readArguments = (argv: readonly string[]): { config?: string; overrides: R
     else if (name === 'port') given.port = /^\d+$/.test(value) ? Number(value) : NaN;
     else given[name] = value;
   }
-  const { config, ...overrides } = given;
-  return { config, overrides };
+  return given;
 };
 
 const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings => {
@@ -76,7 +77,7 @@ const withPathsFrom = (folder: string, settings: ProxySettings): ProxySettings =
 
 /** The settings that a command line stands for, with the paths in a settings file taken from that file's folder. */
 export const settingsFromArguments = (argv: readonly string[]): ProxySettings => {
-  const { config, overrides } = readArguments(argv);
+  const { config, ...overrides } = readArguments(argv);
   if (config !== undefined) {
     // npm runs scripts in the package's folder, and says here where the user stood.
     const file = resolve(

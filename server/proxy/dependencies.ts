@@ -2,6 +2,7 @@ import type { Clock } from '../../common/clock';
 import type { Logger } from '../../common/logger';
 import type { QueryCache } from '../core/contract';
 import type { ProxySettings } from './settings';
+import type { AccountOf } from './upstream/account';
 import type { Cluster } from './upstream/cluster';
 
 export interface ProxyDependencies {
@@ -18,4 +19,5 @@ export interface ProxyParts extends ProxyDependencies {
   clusters: readonly Cluster[];
   /** The cluster that the app's query tester and the request log use. */
   home: Cluster;
+  accountOf: AccountOf;
 }

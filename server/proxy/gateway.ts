@@ -1,6 +1,6 @@
 import { matchesPattern } from '../../common/pattern';
 import type { Rule } from '../../common/rules';
-import { Changes } from './changes';
+import type { Changes } from './changes';
 import type { ProxyParts } from './dependencies';
 import type { Endpoint } from './endpoints';
 import { endpointOf } from './endpoints';
@@ -16,15 +16,8 @@ import { plainSearch, Unsuccessful } from './searches/plain_search';
 import type { SearchEndpoint } from './searches/read_search';
 import { readRequest } from './searches/read_search';
 import { isHousekeeping } from './senders';
-import type { AccountOf } from './upstream/account';
-import type { Cluster } from './upstream/cluster';
 import { GatewayError } from './upstream/nodes';
 import { StreamedReply } from './upstream/streamed_reply';
-
-export interface Gateway {
-  handle(context: RequestContext): Promise<void>;
-  close(): Promise<unknown>;
-}
 
 /** Only a first filter, so that health checks cost no identity lookup and are not counted. The rules decide. */
 const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
@@ -34,13 +27,11 @@ const mayNamePath = ({ enabled, match }: Rule, path: string): boolean =>
 
 /** The way of a request to one cluster: through the cache if it can be, and otherwise straight on. */
 export const createGateway = (
-  { cache, clock }: ProxyParts,
-  cluster: Cluster,
-  accountOf: AccountOf,
+  { cache, accountOf, clock }: ProxyParts,
+  changes: Changes,
   onFault: (error: unknown) => void,
-): Gateway => {
+): ((context: RequestContext) => Promise<void>) => {
   const { pipeline } = cache;
-  const changes = new Changes(cache, cluster.keyPrefix, clock);
   const asyncRoutes = new AsyncSearchRoutes(pipeline, clock);
 
   const throughCache = async (
@@ -51,7 +42,7 @@ export const createGateway = (
     if (isHousekeeping(endpoint.index)) return { status: 'bypass', reason: 'not_interactive' };
     const asked = await readRequest(context, endpoint);
     if ('reason' in asked) return pipeline.bypass(asked.reason, asked.search).report;
-    const account = accountOf(cluster, context.headers);
+    const account = accountOf(context.cluster, context.headers);
     // The caller may just have refreshed through another proxy.
     const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
     const through = { pipeline, access: account.access, caller };
@@ -82,7 +73,7 @@ export const createGateway = (
       case 'status':
       case 'cancel':
         return pipeline.asyncSearches.tracks(endpoint.id)
-          ? asyncRoutes[endpoint.kind](context, endpoint.id, accountOf(cluster, context.headers))
+          ? asyncRoutes[endpoint.kind](context, endpoint.id, accountOf(context.cluster, context.headers))
           : NOT_A_SEARCH;
       default:
         return NOT_A_SEARCH;
@@ -103,7 +94,7 @@ export const createGateway = (
     return undefined;
   };
 
-  const handle = async (context: RequestContext): Promise<void> => {
+  return async (context) => {
     const endpoint = endpointOf(context.method, context.path);
     const { kind } = endpoint;
     if (kind === 'clear_cache' || kind === 'delete_index' || kind === 'write' || kind === 'change') {
@@ -121,6 +112,4 @@ export const createGateway = (
     }
     if (bypass) await passThrough(context, bypass);
   };
-
-  return { handle, close: () => changes.settle() };
 };

@@ -2,6 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'http';
 import { describeFault, rateLimited } from '../../common/logger';
 import { createBrowserGuard } from './admin/browser_guard';
 import { createOwnRoutes } from './admin/own_routes';
+import { Changes } from './changes';
 import type { ProxyParts } from './dependencies';
 import { createGateway } from './gateway';
 import { disconnectSignalOf } from './http/disconnect';
@@ -11,7 +12,6 @@ import { splitTarget } from './http/target';
 import type { RequestContext } from './request_context';
 import { whenEnded } from './request_context';
 import { OWN_PATH } from './settings';
-import { createAccounts } from './upstream/account';
 
 interface ProxyRouter {
   handle: RequestListener;
@@ -26,23 +26,21 @@ export const createRouter = (parts: ProxyParts): ProxyRouter => {
   const { settings, cache, clusters, clock, logger } = parts;
   const report = rateLimited((message) => logger.error(message), clock);
   const onFault = (error: unknown): void => report(`The proxy failed on a request: ${describeFault(error)}`);
-  const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
   const guard = createBrowserGuard(settings);
-  const ownRoutes = createOwnRoutes(parts, accountOf, guard);
+  const ownRoutes = createOwnRoutes(parts, guard);
   const routes = clusters
-    .map((cluster) => ({
-      cluster,
-      prefix: cluster.path === '/' ? '' : cluster.path,
-      gateway: createGateway(parts, cluster, accountOf, onFault),
-    }))
+    .map((cluster) => {
+      const changes = new Changes(cache, cluster.keyPrefix, clock);
+      const prefix = cluster.path === '/' ? '' : cluster.path;
+      return { cluster, prefix, changes, gateway: createGateway(parts, changes, onFault) };
+    })
     .sort((a, b) => b.prefix.length - a.prefix.length);
 
   const route = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const { url = '', method = 'GET' } = request;
     if (!url.startsWith('/')) return sendError(response, 400, 'The target of a request must be a path.');
     const [fullPath, queryString] = splitTarget(url);
-    if (isBelow(OWN_PATH, fullPath))
-      return ownRoutes(request, response, fullPath.slice(OWN_PATH.length), queryString);
+    if (isBelow(OWN_PATH, fullPath)) return ownRoutes(request, response, url.slice(OWN_PATH.length));
 
     const refusal = guard.refusalToForward(request);
     if (refusal !== undefined) return sendError(response, 403, refusal);
@@ -63,7 +61,7 @@ export const createRouter = (parts: ProxyParts): ProxyRouter => {
       reservation: cache.pipeline.budget.reserve(),
     };
     try {
-      await found.gateway.handle(context);
+      await found.gateway(context);
     } finally {
       whenEnded(context, () => context.reservation.release());
     }
@@ -79,6 +77,6 @@ export const createRouter = (parts: ProxyParts): ProxyRouter => {
         if (response.headersSent) response.destroy();
         else sendError(response, 500, 'The proxy failed. Its log says where.');
       }),
-    close: () => Promise.allSettled(routes.map(({ gateway }) => gateway.close())),
+    close: () => Promise.allSettled(routes.map(({ changes }) => changes.settle())),
   };
 };

@@ -21,6 +21,7 @@ import { ProbeAccount } from './probe_account';
 import { createRouter } from './router';
 import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
+import { createAccounts } from './upstream/account';
 import { Cluster } from './upstream/cluster';
 
 export interface Proxy {
@@ -71,7 +72,8 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
     clusters.find(({ path }) => path === (settings.admin.cluster ?? '/')) ?? (clusters[0] as Cluster);
   const probeAccounts = clusters.map((cluster) => new ProbeAccount(cluster, clock, logger));
 
-  const router = createRouter({ ...dependencies, settings, cache, clusters, home });
+  const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
+  const router = createRouter({ ...dependencies, settings, cache, clusters, home, accountOf });
   const server = tls ? createSecureServer(options, router.handle) : createServer(options, router.handle);
   server.keepAliveTimeout = KEEP_ALIVE_MS;
   // An upload goes no faster than the cluster reads it.

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { systemClock } from '../../common/clock';
 import { entryName } from '../../server/store/memcached/memcached_tier';
 import { ValueCipher } from '../../server/store/memcached/value_cipher';
 import { openSearch, uniqueName } from '../support/engines';
@@ -69,7 +70,9 @@ beforeAll(async () => {
       { id: 'rest', ttl: '1h' },
     ],
   };
-  proxies = [await startTestProxy(settings), await startTestProxy(settings)];
+  // A hung memcached has to time out.
+  const start = () => startTestProxy(settings, { clock: systemClock });
+  proxies = [await start(), await start()];
 });
 
 afterAll(async () => {

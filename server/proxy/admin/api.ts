@@ -8,7 +8,6 @@ import { searchPath } from '../endpoints';
 import { readUpTo } from '../http/body';
 import { forwardedHeaders } from '../http/headers';
 import { variantOf } from '../searches/read_search';
-import type { AccountOf } from '../upstream/account';
 import { GatewayError } from '../upstream/nodes';
 import { isAtLeast, accessLevelOf } from './authorisation';
 
@@ -35,10 +34,7 @@ const readBody = async (request: IncomingMessage): Promise<{ body: unknown } | A
   }
 };
 
-export const createApi = (
-  { settings, cache, clusters, home }: ProxyParts,
-  accountOf: AccountOf,
-): ApiHandler => {
+export const createApi = ({ settings, cache, clusters, home, accountOf }: ProxyParts): ApiHandler => {
   const authorisers = settings.admin.cluster === undefined ? clusters : [home];
 
   const call = async (

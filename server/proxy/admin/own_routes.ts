@@ -1,20 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'http';
 import type { ProxyParts } from '../dependencies';
 import { send } from '../http/replies';
+import { splitTarget } from '../http/target';
 import { OWN_PATH } from '../settings';
-import type { AccountOf } from '../upstream/account';
 import type { ApiReply } from './api';
 import { createApi, refusal } from './api';
 import type { BrowserGuard } from './browser_guard';
 import { sendPageFile } from './page';
 
-/** `path` is what follows `OWN_PATH`. */
-export type OwnRoutes = (
-  request: IncomingMessage,
-  response: ServerResponse,
-  path: string,
-  queryString: string,
-) => Promise<void>;
+/** `target` is the path and query string that follow `OWN_PATH`. */
+type OwnRoutes = (request: IncomingMessage, response: ServerResponse, target: string) => Promise<void>;
 
 const API_PATH = '/api/';
 
@@ -30,10 +25,11 @@ const sendReply = (response: ServerResponse, { status, body, contentType, header
 };
 
 /** The health route, the admin API and the app's page. */
-export const createOwnRoutes = (parts: ProxyParts, accountOf: AccountOf, guard: BrowserGuard): OwnRoutes => {
+export const createOwnRoutes = (parts: ProxyParts, guard: BrowserGuard): OwnRoutes => {
   const { pageDir } = parts;
-  const api = createApi(parts, accountOf);
-  return async (request, response, path, queryString) => {
+  const api = createApi(parts);
+  return async (request, response, target) => {
+    const [path, queryString] = splitTarget(target);
     // It says nothing of the clusters: a load balancer must not drop proxies that can still answer from the cache.
     if (path === '/health') return sendReply(response, { status: 200, body: { status: 'ok' } });
 

@@ -73,9 +73,6 @@ export const readWithin = async (
   return bytes ?? reason;
 };
 
-export const isEncoded = ({ 'content-encoding': encoding = 'identity' }: IncomingHttpHeaders): boolean =>
-  encoding !== 'identity';
-
 /** Undefined for an encoding that is not known. */
 export const decompressorFor = (headers: IncomingHttpHeaders): Transform | undefined =>
   DECOMPRESSORS.get(headers['content-encoding']?.toLowerCase() ?? '')?.();
@@ -86,7 +83,7 @@ export const decompress = async (
   limit: number,
   reservation: Reservation,
 ): Promise<Buffer | NotHeldReason> => {
-  if (!isEncoded(headers) || bytes.length === 0) return bytes;
+  if ((headers['content-encoding'] ?? 'identity') === 'identity' || bytes.length === 0) return bytes;
   const decompressor = decompressorFor(headers);
   if (!decompressor) return 'unreadable';
   try {
