@@ -1,12 +1,7 @@
-import { systemClock } from '../common/clock';
 import { HOUR, SECOND } from '../common/duration';
-import type { Logger } from '../common/logger';
-import { parseSettings } from '../common/settings';
 import type { JsonObject } from '../server/json/json';
 import { within } from '../server/query/span';
-import { createSlicer } from '../server/slices';
-import type { Slicer } from '../server/slices/slicer';
-import { createStore } from '../server/store';
+import { summarisePlan } from '../server/slices/plan/summary';
 import { printCoverage } from './slices_coverage';
 import type { Client, Layout, LoadedEngine, Panel, ReplayClock } from './support';
 import { createClient, dashboardPanels, DATA_END, formatMillis, formatTable, mean, median } from './support';
@@ -23,9 +18,6 @@ const LATE_EVERY = 4;
 const DIRECT_WARM_UP_EVERY = 10;
 const ROUNDS = { quick: { warmUp: 3, timed: 4 }, full: { warmUp: 150, timed: 24 } };
 
-const ignore = (): void => undefined;
-const logger: Logger = { debug: ignore, info: ignore, warn: console.warn, error: console.error };
-
 interface Sample {
   millis: number;
   cpuMillis: number;
@@ -39,10 +31,10 @@ interface Figures {
 }
 
 /** The panels that can be sliced, each also as a search of its two edges alone. */
-const panelsAt = (now: number, slicer: Slicer): { whole: Panel[]; edges: Panel[] } => {
+const panelsAt = (now: number): { whole: Panel[]; edges: Panel[] } => {
   const planned = dashboardPanels({ now }).flatMap((panel) => {
     const body = panel.body as JsonObject;
-    const plan = slicer.plan({ language: 'dsl', body, params: {} }, 'exact');
+    const plan = summarisePlan({ language: 'dsl', body, params: {} }, now, 'exact');
     if (!plan.sliceable) return [];
     const query = { bool: { filter: [body.query, within(plan.field, plan.edges)] } };
     return { whole: panel, edges: { ...panel, body: { ...body, query } } };
@@ -55,7 +47,6 @@ const measure = async (
   { index, writer }: Layout,
   proxy: Client,
   clock: ReplayClock,
-  slicer: Slicer,
   rounds: { warmUp: number; timed: number },
 ): Promise<Figures> => {
   const samples: Record<'direct' | 'sliced' | 'edges', Sample[]> = { direct: [], sliced: [], edges: [] };
@@ -69,7 +60,7 @@ const measure = async (
         await writeLate(engine, index, clock.now() - 50 * HOUR);
       await writer.writeUntil(clock.now());
       await engine.untilIdle();
-      const { whole, edges } = panelsAt(clock.now(), slicer);
+      const { whole, edges } = panelsAt(clock.now());
       const cpuBefore = engine.cpuMillis();
       const { millis, replies } = await refreshDashboard(
         way === 'sliced' ? proxy : engine,
@@ -115,20 +106,13 @@ const measureSize = async (
     const rules = [{ id: 'exact', ttl: 'exact', slices: 'always' }];
     const proxy = await startBuiltProxy(engine.url, clock, { rules, slices: { verify: 0 } });
     const rounds = quick ? ROUNDS.quick : ROUNDS.full;
-    return measure(engine, layout, createClient(proxy.url), clock, plannerAt(clock), rounds).finally(() =>
-      proxy.stop(),
-    );
+    return measure(engine, layout, createClient(proxy.url), clock, rounds).finally(() => proxy.stop());
   };
   try {
     return { one: await measureLayout(engine.layouts.one), daily: await measureLayout(engine.layouts.daily) };
   } finally {
     await engine.stop();
   }
-};
-
-const plannerAt = (clock = systemClock): Slicer => {
-  const store = createStore({ settings: parseSettings({}, {}), clock, logger });
-  return createSlicer({ store, admission: store.admission, clock, logger });
 };
 
 const ratioOf = ({ direct, sliced }: Figures, of: keyof Sample = 'millis'): number => direct[of] / sliced[of];
@@ -143,7 +127,7 @@ const rowOf = (title: string, figures: Figures): string[] => [
 ];
 
 export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
-  printCoverage(plannerAt());
+  printCoverage();
 
   const documents = quick ? 100_000 : 2_000_000;
   const { warmUp, timed } = quick ? ROUNDS.quick : ROUNDS.full;

@@ -5,7 +5,7 @@ import { objectOf } from '../server/json/json';
 import type { Query } from '../server/query/query';
 import { shapeOf } from '../server/query/shape';
 import { windowOf } from '../server/query/window';
-import type { Slicer } from '../server/slices/slicer';
+import { summarisePlan } from '../server/slices/plan/summary';
 import { formatTable } from './support';
 
 const RECORDINGS = ['kibana-8.3.3', 'osd-2.8.0', 'rally-logs'];
@@ -21,7 +21,7 @@ const searchIn = (line: JsonObject): Query[] => {
   return [{ language: 'dsl', index: String(index), body: objectOf(body), params }];
 };
 
-const rowFor = (name: string, slicer: Slicer): { row: string[]; reasons: string[] } | undefined => {
+const rowFor = (name: string): { row: string[]; reasons: string[] } | undefined => {
   const file = resolve(__dirname, `../../shared/traffic/${name}.ndjson`);
   if (!existsSync(file)) return undefined;
   const plans = readFileSync(file, 'utf8')
@@ -29,7 +29,7 @@ const rowFor = (name: string, slicer: Slicer): { row: string[]; reasons: string[
     .split('\n')
     .flatMap((line) => searchIn(objectOf(JSON.parse(line))))
     .filter((query) => query.body.size === 0 && windowOf(shapeOf(query), 0))
-    .map((query) => slicer.plan(query, 'exact'));
+    .map((query) => summarisePlan(query, Date.now(), 'exact'));
   const declined = plans.flatMap((plan) =>
     plan.sliceable ? [] : `${plan.reason} (${plan.detail ?? 'window'})`,
   );
@@ -50,8 +50,8 @@ const rowFor = (name: string, slicer: Slicer): { row: string[]; reasons: string[
 };
 
 /** How many recorded searches have a shape that can be sliced, and why the others do not. */
-export const printCoverage = (slicer: Slicer): void => {
-  const results = RECORDINGS.flatMap((name) => rowFor(name, slicer) ?? []);
+export const printCoverage = (): void => {
+  const results = RECORDINGS.flatMap((name) => rowFor(name) ?? []);
   if (results.length === 0) return console.log('Coverage was not measured: ../shared/traffic is absent.');
   const header = ['Recording', 'Time-bounded, size 0', 'Sliceable', 'Share', 'Target'];
   console.log(

@@ -10,7 +10,7 @@ import { parseRequest } from '../json/parse';
 import { MAX_DEPTH, UnreadableQuery } from '../json/unreadable';
 import type { RecentSearches } from '../observability/statistics/recent_searches';
 import type { Search } from '../pipeline/call';
-import type { Pipeline } from '../pipeline/contract';
+import type { Pipeline } from '../pipeline/pipeline';
 import type { Language, Query } from '../query/query';
 import type { AdminRequest, Deployment } from './admin_contract';
 

@@ -16,7 +16,7 @@ import type { RecentSearches } from '../observability/statistics/recent_searches
 import type { Recorder } from '../observability/statistics/recorder';
 import { statsOf } from '../observability/statistics/stats';
 import { timelineOf } from '../observability/statistics/timeline';
-import type { Pipeline } from '../pipeline/contract';
+import type { Pipeline } from '../pipeline/pipeline';
 import type { Purges } from '../purge/purges';
 import { parsePurgeRequest } from '../purge/request';
 import type { Store } from '../store/store';

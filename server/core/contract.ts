@@ -6,9 +6,9 @@ import type { Settings } from '../../common/settings';
 import type { Admin, Deployment } from '../admin/admin_contract';
 import type { ClusterClient } from '../cluster/client';
 import type { SavedStateStore } from '../config/saved_state_store';
-import type { Identities } from '../identity/identities';
+import type { Identities } from '../identity';
 import type { CacheEvents, CacheListener } from '../observability/listeners';
-import type { Pipeline } from '../pipeline/contract';
+import type { Pipeline } from '../pipeline/pipeline';
 import type { PurgeConditions, Purges } from '../purge/purges';
 import type { CustomModifier } from '../query/modifiers';
 

@@ -51,14 +51,9 @@ it('is not harmed by a listener that throws, rejects or changes its event', asyn
 });
 
 it('leaves no timer behind', async () => {
-  jest.useFakeTimers({ doNotFake: ['setImmediate'] });
-  try {
-    const node = await startNode({ settings: { ...settings, requestLog: { enabled: true } } });
-    await node.search();
-    await node.cache.close();
-    await jest.advanceTimersByTimeAsync(0);
-    expect(jest.getTimerCount()).toBe(0);
-  } finally {
-    jest.useRealTimers();
-  }
+  const node = await startNode({ settings: { ...settings, requestLog: { enabled: true } } });
+  await node.search();
+  await node.cache.close();
+  await node.clock.pass(0);
+  expect(node.clock.pendingTimers()).toBe(0);
 });

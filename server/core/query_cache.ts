@@ -13,7 +13,7 @@ import { Statistics } from '../observability/statistics';
 import { Fleet } from '../observability/statistics/fleet';
 import { createPipeline } from '../pipeline/pipeline';
 import type { CustomModifier } from '../query/modifiers';
-import { createSlicer } from '../slices';
+import { Slicer } from '../slices/slicer';
 import { createStore } from '../store';
 import type { QueryCache, QueryCacheOptions } from './contract';
 import { fetchedAtOf } from './entry_age';
@@ -64,7 +64,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     saved: () => configuration.saved,
     warn,
   });
-  const slicer = createSlicer({ store, admission, clock, logger, purge: (which) => purges.submit(which) });
+  const slicer = new Slicer({ store, admission, clock, logger, purge: (which) => purges.submit(which) });
 
   const configuration: Configuration = new Configuration({
     configured,
@@ -108,12 +108,12 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     recorder,
     clock,
     onFault,
-    verification: () => slicer.verification(),
+    verification: () => ({ ...slicer.verifier.counts }),
     notices: () => [
       ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
       ...store.health(),
       ...detector.health(),
-      ...slicer.health(),
+      ...slicer.verifier.health(),
       ...requestLog.health(),
     ],
   });

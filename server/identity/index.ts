@@ -4,10 +4,10 @@ import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { Settings } from '../../common/settings';
 import { withTimeout } from '../../common/timers';
+import type { ClusterClient } from '../cluster/client';
 import type { Json } from '../json/json';
 import { stringifyJson } from '../json/json';
 import type { Caller } from './caller';
-import type { Credentials, Identities } from './identities';
 import type { Principal } from './principal';
 import { lookUpPrincipal } from './principal';
 
@@ -18,6 +18,27 @@ const LOOKUP_WAIT_MS = 2 * SECOND;
 const GIVE_UP_MS = 10 * SECOND;
 const MAX_CREDENTIALS = 10_000;
 const MAX_PLACES = 16;
+
+/** What a front end knows about a request before it asks the cluster. */
+export interface Credentials {
+  /** Calls the cluster as the caller. Its `id` covers the cluster and every header that is forwarded. */
+  client: ClusterClient;
+  /** Which security the cluster has, where the front end knows. Otherwise the cluster is asked. */
+  security: 'off' | 'elasticsearch' | 'opensearch' | 'unknown';
+  /** The forwarded headers, `authorization` aside, that are not known to be harmless. Always part of the scope. */
+  headers: Record<string, string>;
+  /** Whether an `authorization` header is forwarded. The cluster is then asked even if security seems off. */
+  hasAuthorization?: boolean;
+  space?: string;
+}
+
+export interface Identities {
+  /**
+   * Asks the cluster who the credentials belong to and what they may read, and remembers that for a few
+   * seconds. Undefined if the cluster refuses them or cannot say. Never rejects.
+   */
+  resolve(credentials: Credentials): Promise<Caller | undefined>;
+}
 
 interface Lookup {
   startedAt: number;

@@ -1,33 +1,45 @@
 import { getHeapStatistics } from 'v8';
 import type { Logger } from '../../common/logger';
 import { describeFault, rateLimited } from '../../common/logger';
-import type { Report } from '../../common/outcome';
+import type { BypassReason, Report } from '../../common/outcome';
 import { parseSize } from '../../common/size';
-import type { Slicer } from '../slices/slicer';
-import type { Admission } from '../store/admission';
-import type { Store } from '../store/store';
+import type { ClusterAccess } from '../cluster/client';
+import type { Caller } from '../identity/caller';
 import { submitAsync } from './async_adapter';
 import { AsyncSearches } from './async_searches';
-import type { Call, Outcome } from './call';
-import type { Pipeline } from './contract';
+import type { AsyncProtocol, Bypassed, Call, Outcome, Running, Search } from './call';
 import { Flights } from './flights';
 import { InFlightBudget } from './in_flight_budget';
+import type { Explanation } from './planning/explanation';
 import { explanationOf } from './planning/explanation';
 import type { PlannerOptions } from './planning/planner';
 import { createPlanner } from './planning/planner';
 import { QueryHistory } from './query_history';
 import type { SearchEvent } from './search_event';
-import type { EventFields } from './stage';
+import type { Dependencies, EventFields } from './stage';
 import { createStages } from './stages';
 import { bypassReasonFor } from './stages/fail_open';
 import { createTimekeeper } from './stamp';
 
-export interface PipelineOptions extends PlannerOptions {
-  store: Store;
-  admission: Admission;
-  slicer: Slicer;
+export interface PipelineOptions
+  extends PlannerOptions, Pick<Dependencies, 'store' | 'admission' | 'slicer'> {
   logger: Logger;
   onSearch(event: SearchEvent): void;
+}
+
+/** What a front end calls for each search. Only the cluster's errors and the caller's leaving reject. */
+export interface Pipeline {
+  /** A front end counts here what it holds itself. */
+  readonly budget: InFlightBudget;
+  search(call: Call): Promise<Outcome>;
+  /** Like `search`, for a caller who polls. */
+  submit<Reply>(call: Call, protocol: AsyncProtocol<Reply>): Promise<Outcome | Running<Reply>>;
+  /** Follows the searches whose ids `submit` gave out. */
+  readonly asyncSearches: Pick<AsyncSearches, 'tracks' | 'polled' | 'release'>;
+  /** Counts a search that the front end itself keeps from the cache. */
+  bypass(reason: BypassReason, search?: Search): Bypassed;
+  /** Stores and counts nothing. */
+  explain(search: Search, caller: Caller | undefined, access: ClusterAccess): Promise<Explanation>;
 }
 
 const reportOf = ({ status, ageMs = 0, rule, reason }: EventFields): Report => ({

@@ -4,6 +4,7 @@ import type { DeclineReason } from '../../common/slices';
 import type { Fingerprint } from '../changes/change_detector';
 import type { Answer } from '../cluster/answer';
 import type { Caller } from '../identity/caller';
+import type { MergedAnswer } from '../slices/slice_request';
 import type { Slicer } from '../slices/slicer';
 import type { Admission } from '../store/admission';
 import type { Found, PurgeMark, Store } from '../store/store';
@@ -63,16 +64,7 @@ export type Result = { event: EventFields } & (
 );
 
 /** What the cluster gave. Beneath `singleFlight`, only the search itself can make a stage reject. */
-export type Fetched =
-  | { source: 'search'; answer: Answer; declined?: DeclineReason }
-  | {
-      source: 'slices';
-      answer: Answer;
-      reused: boolean;
-      oldestSliceMs: number;
-      costMs: number;
-      directCostMs: number;
-    };
+export type Fetched = MergedAnswer | { sliced: false; answer: Answer; declined?: DeclineReason };
 
 export interface Stored {
   fetched: Fetched;

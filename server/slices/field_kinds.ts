@@ -6,7 +6,7 @@ import { flatten } from './mergers/definition';
 import type { FieldKind } from './mergers/merger';
 import type { SlicePlan } from './plan/slice_plan';
 import { listOf } from './plan/time_ranges';
-import type { SliceWork } from './slicer';
+import type { SliceWork } from './slice_request';
 
 const KINDS: ReadonlyArray<[RegExp, FieldKind]> = [
   [/^(?:keyword|constant_keyword|wildcard|text|flattened|_index)$/, 'text'],

@@ -14,7 +14,7 @@ import { asking } from './mergers/merger';
 import type { Piece } from './plan/grid';
 import { isSlice } from './plan/grid';
 import type { SlicePlan } from './plan/slice_plan';
-import type { SliceWork } from './slicer';
+import type { SliceWork } from './slice_request';
 import { readAnswer } from './spelling';
 
 export type Searcher = Pick<SliceWork, 'search' | 'signal'>;
@@ -41,7 +41,7 @@ export const searchAs = async (
 };
 
 /**
- * Runs `asks` on the caller's documents in `spans`, and in the same search tallies every document there. Both
+ * Runs `asks` on the caller's documents in `spans`, and in the same search reads the sequence numbers there. Both
  * then come from one state of each shard, so no write can fall between a slice and the evidence of what it holds.
  */
 export const searchWithSeqNos = (
@@ -78,7 +78,7 @@ export interface FetchedPieces extends SearchReply {
 export interface PieceSearch {
   pieces: Piece[];
   cellMs: number;
-  /** A query for more documents to tally, in the same state of each shard. */
+  /** A query for more documents whose sequence numbers to read, in the same state of each shard. */
   recentWrites?: JsonObject;
   withBlanks: boolean;
   /** Has the engine check the caller's own aggregations, which may be invalid where ours are not. */

@@ -3,7 +3,7 @@ import type { Clock } from '../../common/clock';
 import { HOUR, MINUTE } from '../../common/duration';
 import type { DeclineReason } from '../../common/slices';
 import { decline } from '../query/decline';
-import type { SliceRequest } from './slicer';
+import type { SliceRequest } from './slice_request';
 
 interface QueryState {
   /** Failures since slices last paid. */

@@ -19,7 +19,7 @@ import type { Piece, Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
 import type { SlicePlan } from './plan/slice_plan';
 import type { SlicePages } from './slice_pages';
-import type { SliceWork } from './slicer';
+import type { SliceWork } from './slice_request';
 
 /** What has been learnt about a query from the cluster. It holds until the metadata changes. */
 export interface QueryInfo {

@@ -170,8 +170,8 @@ describe('verification', () => {
   const isDirect = ({ body }) => body.aggs.t !== undefined;
   const verified = async (rig) => {
     await rig.slice(panel(SERIES), { verify: 1 });
-    await until(() => rig.slicer.verification().compared > 0);
-    return rig.slicer.verification();
+    await until(() => rig.slicer.verifier.counts.compared > 0);
+    return rig.slicer.verifier.counts;
   };
   /** A log that gets a document inside the window before every search. */
   const busyRig = async () => {
@@ -195,7 +195,7 @@ describe('verification', () => {
     expect(await verified(rig)).toEqual({ compared: 1, mismatches: 1 });
     expect(await outcomeOf(rig)).toBe('mismatch');
     expect(rig.store.usage().slices).toBe(0);
-    expect(rig.slicer.health()).toMatchObject([
+    expect(rig.slicer.verifier.health()).toMatchObject([
       { level: 'danger', detail: expect.stringContaining('date_histogram > sum') },
     ]);
     expect(rig.logger.lines).toEqual([expect.stringMatching(/^error: /)]);

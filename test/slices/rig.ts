@@ -3,7 +3,7 @@ import type { Client } from '../../scripts/engines/client';
 import { Answer } from '../../server/cluster/answer';
 import { RawNumber, stringifyJson } from '../../server/json/json';
 import { parseRequest } from '../../server/json/parse';
-import { createSlicer } from '../../server/slices';
+import { Slicer } from '../../server/slices/slicer';
 import { createStore } from '../../server/store';
 import { manualClock } from '../support/clock';
 import { elasticsearch, openSearch } from '../support/engines';
@@ -84,7 +84,7 @@ export const rigFor = (
   const clock = manualClock(Date.UTC(2031, 0, 1));
   const logger = recordingLogger();
   const store = shared ?? createStore({ settings: parseSettings(settings, {}), clock, logger });
-  const slicer = createSlicer({ store, admission: store.admission, clock, logger });
+  const slicer = new Slicer({ store, admission: store.admission, clock, logger });
   const rig = {
     clock,
     logger,

@@ -30,6 +30,7 @@ export const manualClock = (start = Date.parse('2026-03-04T10:17:23.456Z')) => {
       timers.add(timer);
       return cancel;
     },
+    pendingTimers: () => timers.size,
     /** Skips ahead between two steps of a test. It fires no timer, so no request in progress is cut short. */
     advance,
     /** Changes the wall time alone, as a time service would. */

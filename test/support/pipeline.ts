@@ -41,7 +41,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
     store,
     admission: store.admission,
     detector,
-    slicer: { answer: async () => ({ sliced: false, reason: 'no_window' }), plan: () => undefined },
+    slicer: { answer: async () => ({ sliced: false, reason: 'no_window' }) },
     modifiers: new Map(),
     policy: () => policy,
     namespace: 'test',

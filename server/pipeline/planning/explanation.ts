@@ -1,5 +1,6 @@
 import { formatDuration, MINUTE, SECOND } from '../../../common/duration';
-import type { ChangeDetector } from '../../changes/change_detector';
+import type { BypassReason, Ttl } from '../../../common/outcome';
+import type { SlicePlanSummary } from '../../../common/slices';
 import type { ClusterAccess } from '../../cluster/client';
 import type { Json } from '../../json/json';
 import { isObject, objectOf, stringifyJson } from '../../json/json';
@@ -7,9 +8,23 @@ import type { Query } from '../../query/query';
 import { keyedParams } from '../../query/shape';
 import { snapBounds } from '../../query/snap_bounds';
 import type { Position } from '../../query/window';
-import type { Slicer } from '../../slices/slicer';
-import type { Explanation } from '../contract';
-import type { Plan, Refusal } from './planner';
+import { summarisePlan } from '../../slices/plan/summary';
+import type { Plan, PlannerOptions, Refusal } from './planner';
+
+export interface Explanation {
+  rule?: string;
+  /** Why it would not be cached. */
+  reason?: BypassReason;
+  key?: string;
+  queryId?: string;
+  ttl?: Ttl;
+  window?: { from: number; to: number; kind: 'sliding' | 'fixed_start' | 'fixed' };
+  /** What the key is made from, with each time written as the key sees it. */
+  normalised?: Query;
+  /** What a miss would send. */
+  sent?: Query;
+  plan?: SlicePlanSummary;
+}
 
 /** The query with each moving time written as the key sees it, such as `now-1h-7d`. For people, not for keys. */
 export const normalisedQuery = (query: Query, { points, offsets, lag }: Position): Query => {
@@ -31,7 +46,7 @@ export const normalisedQuery = (query: Query, { points, offsets, lag }: Position
 export const explanationOf = async (
   plan: Plan | Refusal,
   access: ClusterAccess,
-  { slicer, detector }: { slicer: Slicer; detector: ChangeDetector },
+  { detector, clock }: PlannerOptions,
 ): Promise<Explanation> => {
   if ('reason' in plan) return { rule: plan.rule?.id, reason: plan.reason };
   const { rule, key, queryId, ttl, window, position, keyed, sent, watched } = plan;
@@ -45,6 +60,6 @@ export const explanationOf = async (
     window: window && { ...window, kind: position.kind },
     normalised: normalisedQuery(keyed, position),
     sent: snapBounds(sent),
-    plan: rule.slices === 'never' ? undefined : slicer.plan(sent, ttl),
+    plan: rule.slices === 'never' ? undefined : summarisePlan(sent, clock.now(), ttl),
   };
 };

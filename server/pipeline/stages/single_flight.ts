@@ -54,7 +54,7 @@ const join = async (
 };
 
 const resultOf = ({ fetched, costMs, directCostMs, write }: Stored, { miss }: MissedCall): Result => {
-  const isOwn = fetched.source === 'search';
+  const isOwn = !fetched.sliced;
   const answered = { type: 'answered', answer: fetched.answer, isOwn } as const;
   if (write === 'no_room') return { ...answered, event: { status: 'bypass', reason: 'in_flight_limit' } };
   const status = !isOwn && fetched.reused ? 'partial' : 'miss';

@@ -1,7 +1,7 @@
 import { abortError } from '../../../common/abort';
 import { withTimeout } from '../../../common/timers';
 import { stringifyJson } from '../../json/json';
-import type { SliceRequest } from '../../slices/slicer';
+import type { SliceRequest } from '../../slices/slice_request';
 import { AnswerNotHeld } from '../in_flight_budget';
 import type { Dependencies, FetchCall, Fetched, Handler, Stage } from '../stage';
 
@@ -66,7 +66,7 @@ export const slice =
       return request && slicer.answer(request);
     }).catch(onFault);
     if (call.signal.aborted) throw abortError();
-    if (result?.sliced) return { source: 'slices', ...result };
+    if (result?.sliced) return result;
     const { answer } = await next(call);
-    return { source: 'search', answer, declined: result?.reason };
+    return { sliced: false, answer, declined: result?.reason };
   };

@@ -13,7 +13,7 @@ const write = (
 ): Stored['write'] => {
   const { key, queryKey, ttl } = plan;
   const { answer } = fetched;
-  const stamp = { ...started, fetchedBeforeMs: fetched.source === 'slices' ? fetched.oldestSliceMs : 0 };
+  const stamp = { ...started, fetchedBeforeMs: fetched.sliced ? fetched.oldestSliceMs : 0 };
   const rival = history.get(queryKey)?.stored.find((each) => each.key === key);
   // A search that began later has finished sooner.
   if (rival && rival.stamp.asOf.monotonic > stamp.asOf.monotonic) return undefined;
@@ -40,11 +40,11 @@ export const store =
     const { budget, time, onFault } = dependencies;
     const fetched = await next(call);
     const { answer } = fetched;
-    const { costMs = 0, directCostMs = 0 } = fetched.source === 'slices' ? fetched : {};
+    const { costMs = 0, directCostMs = 0 } = fetched.sliced ? fetched : {};
     const stored: Stored = { fetched, costMs, directCostMs, write: 'incomplete', isShareable: false };
     try {
       // A merged answer is made of complete ones only, so it need not be parsed again.
-      if (fetched.source === 'search') {
+      if (!fetched.sliced) {
         const outline = answer.outline();
         const { took } = objectOf(outline);
         stored.costMs = stored.directCostMs = typeof took === 'number' ? took : time.since(call.stamp.asOf);

@@ -8,5 +8,5 @@ export const searchUpstream: Handler<FetchCall, Fetched> = async (call) => {
   const request = { query, signal, isRewritten: query !== search.query, isOwn: !call.isRevalidation };
   call.onWholeSearch();
   const answer = await (polling ? polling.submit(request, plan.rule.id) : upstream.search(request));
-  return { source: 'search', answer };
+  return { sliced: false, answer };
 };

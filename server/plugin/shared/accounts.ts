@@ -1,8 +1,8 @@
 import { createHmac, randomBytes } from 'crypto';
 import type { Clock } from '../../../common/clock';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
+import type { Credentials, Identities } from '../../identity';
 import type { Caller } from '../../identity/caller';
-import type { Credentials, Identities } from '../../identity/identities';
 import { clusterClient } from './cluster_client';
 import { homeClusterName } from './home_cluster';
 import type { EngineClient, EngineSetup, EngineStart, HostRequest } from './host_types';

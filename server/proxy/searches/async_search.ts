@@ -5,7 +5,7 @@ import { Answer } from '../../cluster/answer';
 import type { JsonObject } from '../../json/json';
 import { membersOf } from '../../json/parts';
 import type { AsyncProtocol, Progress, UpstreamRequest } from '../../pipeline/call';
-import type { Pipeline } from '../../pipeline/contract';
+import type { Pipeline } from '../../pipeline/pipeline';
 import type { Query } from '../../query/query';
 import type { CacheStatus } from '../http/replies';
 import { MISS, NOT_A_SEARCH, relay } from '../http/replies';

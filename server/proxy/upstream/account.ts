@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'http';
 import { BoundedMap } from '../../../common/bounded_map';
 import type { ClusterAccess } from '../../cluster/client';
+import type { Identities } from '../../identity';
 import type { Caller } from '../../identity/caller';
-import type { Identities } from '../../identity/identities';
 import { PRODUCT_ORIGIN_HEADER } from '../http/headers';
 import type { Cluster } from './cluster';
 

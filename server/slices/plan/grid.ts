@@ -45,9 +45,9 @@ const SLICES_WANTED = 48;
 const SLICES_USABLE = { min: 6, max: 256 };
 /** How many steps back a seam may go in search of a place where all histograms start a bucket. */
 const MAX_STEPS = 16;
-/** Shorter edge slices would save little more, and a tracker holds a tally for each such part of each shard. */
+/** Shorter edge slices would save little more, and a tracker holds statistics for each such part of each shard. */
 const EDGE_PARTS = 3;
-/** An edge slice costs a search that tallies, so it has to serve about this many top-ups, a minute or a TTL apart. */
+/** An edge slice costs a search that reads sequence numbers, so it has to serve about this many top-ups, a minute or a TTL apart. */
 const EDGE_SLICE_USES = 4;
 /** Shippers deliver most documents within this time. An edge slice that is any younger would keep changing. */
 const SETTLING_MS = 2 * MINUTE;

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../../../common/duration';
 import { manualClock } from '../../../test/support/clock';
-import { createSlicer } from '..';
 import { planSlices } from './slice_plan';
+import { summarisePlan } from './summary';
 
 const END = Date.parse('2024-05-15T10:17:23.456Z');
 const iso = (at) => new Date(at).toISOString();
@@ -12,7 +12,7 @@ const search = (body = {}, params = {}) => ({
   params,
   body: { size: 0, query: week(), ...body },
 });
-const plan = (body, params?) => createSlicer({ clock: manualClock() }).plan(search(body, params));
+const plan = (body, params?) => summarisePlan(search(body, params), manualClock().now(), 'exact');
 const overTime = (aggs?, options = {}) => ({
   date_histogram: { field: 'time', fixed_interval: '3h', ...options },
   aggs,
@@ -42,9 +42,9 @@ describe('the plan of a search', () => {
 
   describe('at the edges', () => {
     const edgesOf = (aggs, { now = END + DAY, ttl = 'exact' } = {}) =>
-      createSlicer({ clock: manualClock(now) })
-        .plan(search({ aggs }), ttl)
-        .edges.map(({ from, to }) => [from, to].map((at) => iso(at).slice(11, 16)).join('-'));
+      summarisePlan(search({ aggs }), now, ttl).edges.map(({ from, to }) =>
+        [from, to].map((at) => iso(at).slice(11, 16)).join('-'),
+      );
     const bytes = { sum: { field: 'bytes' } };
 
     it.each([

@@ -1,12 +1,13 @@
 import type { PurgeResponse } from '../../../common/api';
 import { BoundedMap } from '../../../common/bounded_map';
+import type { Clock } from '../../../common/clock';
 import { MINUTE } from '../../../common/duration';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import { Answer } from '../../cluster/answer';
 import { objectOf } from '../../json/json';
 import type { Labels } from '../../store/store';
-import type { BackgroundWork } from '../background_work';
+import { BackgroundWork } from '../background_work';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { verify } from './verify';
 
@@ -23,13 +24,16 @@ const idOf = ({ cluster, query }: Labels): string => `${cluster} ${query}`;
 /** Checks a sample of merged answers in the background, and turns slices off for a query that fails. */
 export class Verifier {
   readonly counts = { compared: 0, mismatches: 0 };
+  readonly work: BackgroundWork;
   private readonly mismatched = new BoundedMap<string, HealthNotice>(MAX_MISMATCHES);
 
   constructor(
     private readonly purge: PurgeQuery,
     private readonly logger: Logger,
-    private readonly work: BackgroundWork,
-  ) {}
+    clock: Clock,
+  ) {
+    this.work = new BackgroundWork(clock);
+  }
 
   hasFailed(labels: Labels): boolean {
     return this.mismatched.has(idOf(labels));
@@ -52,10 +56,6 @@ export class Verifier {
 
   health(): HealthNotice[] {
     return [...this.mismatched.values()].slice(-MAX_NOTICES);
-  }
-
-  close(): void {
-    this.work.close();
   }
 
   private async reportMismatch(labels: Labels, difference: string): Promise<void> {

@@ -25,7 +25,7 @@ const differenceOfAnswers = (
     : 'hits.total';
 
 /**
- * Compares the slices alone, without the edges where an index is being written. The search tallies the documents
+ * Compares the slices alone, without the edges where an index is being written. The search reports the sequence numbers
  * that it reads, which shows whether they are the very ones that the slices were made of.
  */
 const verifySlices = async (
