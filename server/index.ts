@@ -2,7 +2,7 @@ import { QueryCachePlugin } from './plugin/plugin';
 import type { InitializerContext } from './plugin/shared/host_types';
 import { configSchema } from './plugin/shared/settings';
 
-export type { QueryCacheSetup } from './plugin/shared/setup_contract';
+export type { QueryCacheSetup } from './core/contract';
 
 export const config = { schema: configSchema() };
 

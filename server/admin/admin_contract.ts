@@ -1,12 +1,39 @@
+import type { Clock } from '../../common/clock';
+import type { HealthNotice } from '../../common/health';
 import type { ClusterAccess } from '../cluster/client';
+import type { Configuration } from '../config/configuration';
 import type { Caller } from '../identity/caller';
+import type { Adviser } from '../observability/advice';
+import type { RequestLog } from '../observability/request_log';
+import type { Fleet } from '../observability/statistics/fleet';
+import type { RecentSearches } from '../observability/statistics/recent_searches';
+import type { Recorder } from '../observability/statistics/recorder';
 import type { Search } from '../pipeline/call';
+import type { Pipeline } from '../pipeline/pipeline';
+import type { Purges } from '../purge/purges';
+import type { Store } from '../store/store';
 
 /** Where the core runs. */
 export interface Deployment {
   host: { kind: 'kibana' | 'osd' | 'proxy'; version: string };
   /** `id` differs for each node of a fleet. */
   node: { id: string; name: string };
+}
+
+/** What the routes work with. */
+export interface AdminParts extends Deployment {
+  clock: Clock;
+  configuration: Configuration;
+  pipeline: Pipeline;
+  store: Store;
+  purges: Purges;
+  recorder: Recorder;
+  fleet: Fleet;
+  recent: RecentSearches;
+  adviser: Adviser;
+  requestLog: RequestLog;
+  notices?(): Promise<HealthNotice[]>;
+  onFault(error: unknown): void;
 }
 
 export interface AdminRoute {

@@ -1,17 +1,14 @@
 import * as v from 'valibot';
 import type { EntriesResponse, EntryOrder, EntryRow } from '../../common/api';
 import { ENTRY_ORDERS } from '../../common/api';
-import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import { ttlMillis } from '../../common/outcome';
 import { oneOf, parseWith, section, text, textThat } from '../../common/schema';
 import { efficiencyOf } from '../observability/statistics/counts';
 import { indexList } from '../observability/statistics/index_filter';
-import type { RecentSearches } from '../observability/statistics/recent_searches';
-import type { Recorder } from '../observability/statistics/recorder';
 import { selects } from '../purge/selector';
-import type { EntrySummary, Store } from '../store/store';
-import type { AdminRequest } from './admin_contract';
+import type { EntrySummary } from '../store/store';
+import type { AdminParts, AdminRequest } from './admin_contract';
 
 const MAX_ROWS = 500;
 
@@ -27,13 +24,6 @@ const querySchema = section({
   index: v.optional(indexList),
   rule: v.optional(text(100)),
 });
-
-export interface EntriesDependencies {
-  store: Pick<Store, 'entries'>;
-  recorder: Recorder;
-  recent: RecentSearches;
-  clock: Clock;
-}
 
 /** The `size` items with the highest scores, without holding or sorting them all. */
 const highest = <T>(
@@ -59,7 +49,7 @@ const highest = <T>(
 
 export const listEntries = (
   { query, canManage }: AdminRequest,
-  { store, recorder, recent, clock }: EntriesDependencies,
+  { store, recorder, recent, clock }: AdminParts,
 ): EntriesResponse => {
   const { sort, size, ...selector } = parseWith(querySchema, query);
   const now = clock.now();

@@ -8,11 +8,9 @@ import type { Json, JsonObject } from '../json/json';
 import { isObject, RawNumber } from '../json/json';
 import { parseRequest } from '../json/parse';
 import { MAX_DEPTH, UnreadableQuery } from '../json/unreadable';
-import type { RecentSearches } from '../observability/statistics/recent_searches';
 import type { Search } from '../pipeline/call';
-import type { Pipeline } from '../pipeline/pipeline';
 import type { Language, Query } from '../query/query';
-import type { AdminRequest, Deployment } from './admin_contract';
+import type { AdminParts, AdminRequest, Deployment } from './admin_contract';
 
 type HostKind = Deployment['host']['kind'];
 
@@ -87,16 +85,10 @@ const plain = (value: Json | undefined, depth = 0): unknown => {
 const shown = ({ index, params, body }: Query): ExplainedQuery =>
   plain({ index, params, body }) as ExplainedQuery;
 
-export interface ExplainDependencies {
-  pipeline: Pick<Pipeline, 'explain'>;
-  recent: RecentSearches;
-  host: HostKind;
-}
-
 /** What would happen to a search if the administrator sent it now. */
 export const explain = async (
   request: AdminRequest,
-  { pipeline, recent, host }: ExplainDependencies,
+  { pipeline, recent, host }: AdminParts,
 ): Promise<ExplainResponse> => {
   let asked = parseWith(requestSchema, request.body);
   if (asked.recent !== undefined) {
@@ -106,7 +98,7 @@ export const explain = async (
     if (!found) throw new AdminError(404, 'This node does not hold the query of that recent request.');
     asked = parseWith(requestSchema, found);
   }
-  const described = searchOf(asked, host);
+  const described = searchOf(asked, host.kind);
   const search = request.asSent?.(described) ?? described;
   const { reason, queryId, normalised, sent, ...rest } = await pipeline.explain(
     search,

@@ -2,25 +2,14 @@ import * as v from 'valibot';
 import { AdminError } from '../../common/admin_error';
 import type { Api, ApiError, ApiRoute } from '../../common/api';
 import { API_PRIVILEGES, DIMENSIONS, TIMELINE_RANGES } from '../../common/api';
-import type { Clock } from '../../common/clock';
-import type { HealthNotice } from '../../common/health';
 import { InvalidInput, oneOf, parseWith, section } from '../../common/schema';
-import type { Configuration } from '../config/configuration';
-import type { Adviser } from '../observability/advice';
-import type { RequestLog } from '../observability/request_log';
 import { breakdownOf, mergeTables } from '../observability/statistics/breakdown';
-import type { Fleet } from '../observability/statistics/fleet';
 import { indexList } from '../observability/statistics/index_filter';
 import { metricsOf, PROMETHEUS_CONTENT_TYPE } from '../observability/statistics/prometheus';
-import type { RecentSearches } from '../observability/statistics/recent_searches';
-import type { Recorder } from '../observability/statistics/recorder';
 import { statsOf } from '../observability/statistics/stats';
 import { timelineOf } from '../observability/statistics/timeline';
-import type { Pipeline } from '../pipeline/pipeline';
-import type { Purges } from '../purge/purges';
 import { parsePurgeRequest } from '../purge/request';
-import type { Store } from '../store/store';
-import type { Admin, AdminRequest, AdminResponse, AdminRoute, Deployment } from './admin_contract';
+import type { Admin, AdminParts, AdminRequest, AdminResponse, AdminRoute } from './admin_contract';
 import { listEntries } from './entries';
 import { explain } from './explain';
 import { frontEndNotices, healthOf } from './health';
@@ -31,21 +20,6 @@ export const ADMIN_ROUTES: readonly AdminRoute[] = Object.entries(API_PRIVILEGES
     return { method, path, privilege };
   },
 );
-
-export interface AdminParts extends Deployment {
-  clock: Clock;
-  configuration: Configuration;
-  pipeline: Pipeline;
-  store: Store;
-  purges: Purges;
-  recorder: Recorder;
-  fleet: Fleet;
-  recent: RecentSearches;
-  adviser: Adviser;
-  requestLog: RequestLog;
-  notices?(): Promise<HealthNotice[]>;
-  onFault(error: unknown): void;
-}
 
 type Handlers = {
   [Route in ApiRoute]: (request: AdminRequest) => Api[Route]['response'] | Promise<Api[Route]['response']>;
@@ -115,7 +89,7 @@ const handlersOf = (parts: AdminParts): Handlers => {
         throw new AdminError(400, 'A purge needs a body: {} purges everything.');
       return purges.submit(parsePurgeRequest(body));
     },
-    'POST explain': (request) => explain(request, { ...parts, host: host.kind }),
+    'POST explain': (request) => explain(request, parts),
     'GET recent': ({ canManage }) => ({
       requests: recent.list().map((each) => (canManage ? each : { ...each, request: undefined })),
     }),

@@ -23,8 +23,21 @@ export interface QueryCacheOptions extends Deployment {
   notices?(): Promise<HealthNotice[]>;
 }
 
+/** What another plugin finds under `queryCache` in its `setup`. */
+export interface QueryCacheSetup {
+  /** Throws if the name is taken. */
+  registerModifier(name: string, modifier: CustomModifier): void;
+  /** Gives the way to stop listening. */
+  on<Name extends keyof CacheEvents>(name: Name, listener: CacheListener<Name>): () => void;
+  /**
+   * Gives the number of entries removed on this node, and logs it if the others could not be told. Rejects, having
+   * purged nothing, if a condition is unknown or invalid.
+   */
+  purge(conditions: PurgeConditions): Promise<number>;
+}
+
 /** The whole core, as a front end sees it. Making one starts nothing and waits for nothing. */
-export interface QueryCache {
+export interface QueryCache extends QueryCacheSetup {
   pipeline: Pipeline;
   identities: Identities;
   admin: Admin;
@@ -32,16 +45,7 @@ export interface QueryCache {
   rules(): readonly Rule[] | undefined;
   /** What is in force now: the settings file, with what administrators saved over it. */
   settings(): Settings;
-  /** Throws if the name is taken. */
-  registerModifier(name: string, modifier: CustomModifier): void;
-  /** Gives the way to stop listening. */
-  on<Name extends keyof CacheEvents>(name: Name, listener: CacheListener<Name>): () => void;
   purges: Pick<Purges, 'submit' | 'catchUp'>;
-  /**
-   * Gives the number of entries removed on this node, and logs it if the others could not be told. Rejects, having
-   * purged nothing, if a condition is unknown or invalid.
-   */
-  purge(conditions: PurgeConditions): Promise<number>;
   /** Tells of a change to mappings, aliases or indices that the front end saw pass. */
   metadataChanged(cluster: string): void;
   /** Reads the saved rules and keeps watching them. Until the first read, searches bypass. Never rejects. */

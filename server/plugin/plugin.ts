@@ -1,12 +1,12 @@
 import type { Clock } from '../../common/clock';
 import { systemClock } from '../../common/clock';
+import type { QueryCacheSetup } from '../core/contract';
 import { setUpKibana } from './kibana';
 import type { KibanaSetup, KibanaSetupPlugins, KibanaStart, KibanaStartPlugins } from './kibana/kibana_types';
 import { setUpOsd } from './osd';
 import type { OsdSetup, OsdSetupPlugins, OsdStart, OsdStartPlugins } from './osd/osd_types';
 import type { InitializerContext } from './shared/host_types';
 import type { FrontEnd } from './shared/installation';
-import type { QueryCacheSetup } from './shared/setup_contract';
 
 type EitherFrontEnd = FrontEnd<KibanaStart | OsdStart, KibanaStartPlugins | OsdStartPlugins>;
 

@@ -16,20 +16,19 @@ type MetricSample = [labels: MetricLabels, value: number, suffix?: string];
 
 const escaped = (value: string): string => value.replace(/[\\"]/g, '\\$&').replace(/\n/g, '\\n');
 
-const family = (
-  name: string,
-  type: 'counter' | 'gauge' | 'histogram',
-  help: string,
-  samples: MetricSample[] | number,
-): string => {
-  const lines = (typeof samples === 'number' ? [[{}, samples] as MetricSample] : samples).map(
-    ([labels, value, suffix = '']) => {
-      const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escaped(text)}"`);
-      return `query_cache_${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} ${value}\n`;
-    },
-  );
-  return `# HELP query_cache_${name} ${help}\n# TYPE query_cache_${name} ${type}\n${lines.join('')}`;
-};
+const family =
+  (type: string) =>
+  (name: string, help: string, samples: MetricSample[] | number): string => {
+    const lines = (typeof samples === 'number' ? [[{}, samples] as MetricSample] : samples).map(
+      ([labels, value, suffix = '']) => {
+        const pairs = Object.entries(labels).map(([label, text]) => `${label}="${escaped(text)}"`);
+        return `query_cache_${name}${suffix}${pairs.length > 0 ? `{${pairs.join(',')}}` : ''} ${value}\n`;
+      },
+    );
+    return `# HELP query_cache_${name} ${help}\n# TYPE query_cache_${name} ${type}\n${lines.join('')}`;
+  };
+
+const [counter, gauge, histogram] = [family('counter'), family('gauge'), family('histogram')];
 
 /** `always` names series that exist from the start, so that a rate over their first increase is not lost. */
 const by = (label: string, counts: CountsBy<string>, always: object = {}): MetricSample[] =>
@@ -45,15 +44,15 @@ const byStatus = (counts: SearchCounts): MetricSample[] =>
   });
 
 const latencySamples = ({ totals }: NodeReport): MetricSample[] =>
-  Object.entries(totals.latency).flatMap(([status, histogram]): MetricSample[] => [
+  Object.entries(totals.latency).flatMap(([status, waits]): MetricSample[] => [
     ...LATENCY_BOUNDS_MS.map((bound): MetricSample => [
       { status, le: String(bound / SECOND) },
-      countUpTo(histogram, bound),
+      countUpTo(waits, bound),
       '_bucket',
     ]),
-    [{ status, le: '+Inf' }, countUpTo(histogram, Infinity), '_bucket'],
-    [{ status }, histogram.sumMs / SECOND, '_sum'],
-    [{ status }, countUpTo(histogram, Infinity), '_count'],
+    [{ status, le: '+Inf' }, countUpTo(waits, Infinity), '_bucket'],
+    [{ status }, waits.sumMs / SECOND, '_sum'],
+    [{ status }, countUpTo(waits, Infinity), '_count'],
   ]);
 
 export interface MetricsContext {
@@ -70,105 +69,82 @@ export const metricsOf = (report: NodeReport, { ruleIds, active, requestLog }: M
   const rules = report.tables.rule.rows.filter(({ id }) => ruleIds.has(id));
   const noticesAt = (level: string): number => notices.filter((notice) => notice.level === level).length;
   return [
-    family('active', 'gauge', '1 while caching is switched on and the rules can be read.', Number(active)),
-    family('searches_total', 'counter', 'Searches, by what became of them.', byStatus(counts)),
-    family(
+    gauge('active', '1 while caching is switched on and the rules can be read.', Number(active)),
+    counter('searches_total', 'Searches, by what became of them.', byStatus(counts)),
+    counter(
       'failed_searches_total',
-      'counter',
       'Searches that failed at the cluster, or whose caller left.',
       totals.failures,
     ),
-    family('hits_total', 'counter', 'Hits, by where the answer was.', by('tier', totals.tiers)),
-    family(
+    counter('hits_total', 'Hits, by where the answer was.', by('tier', totals.tiers)),
+    counter(
       'misses_total',
-      'counter',
       'Misses and top-ups, by why no answer was usable.',
       by('cause', totals.missCauses),
     ),
-    family(
+    counter(
       'bypasses_total',
-      'counter',
       'Searches that went around the cache.',
       by('reason', totals.bypasses, BYPASS_REASONS),
     ),
-    family(
+    counter(
       'slice_declines_total',
-      'counter',
       'Searches that time slices could not answer.',
       by('reason', totals.declines),
     ),
-    family('search_duration_seconds', 'histogram', 'How long callers waited.', latencySamples(report)),
-    family(
+    histogram('search_duration_seconds', 'How long callers waited.', latencySamples(report)),
+    counter(
       'saved_seconds_total',
-      'counter',
       'Cluster time that the cache spared.',
       counts.saved_time_in_millis / SECOND,
     ),
-    family(
+    counter(
       'cluster_seconds_total',
-      'counter',
       'Cluster time that the cache spent on fetches.',
       counts.cluster_time_in_millis / SECOND,
     ),
-    family(
+    counter(
       'rule_searches_total',
-      'counter',
       'Searches, by rule and by what became of them.',
       rules.flatMap((row) =>
         byStatus(row.counts).map(([labels, value]): MetricSample => [{ rule: row.id, ...labels }, value]),
       ),
     ),
-    family(
+    counter(
       'rule_saved_seconds_total',
-      'counter',
       'Cluster time that each rule spared.',
       rules.map((row) => [{ rule: row.id }, row.counts.saved_time_in_millis / SECOND]),
     ),
-    family('stored_total', 'counter', 'Answers stored.', counts.cache_count),
-    family(
+    counter('stored_total', 'Answers stored.', counts.cache_count),
+    counter(
       'not_stored_total',
-      'counter',
       'Answers fetched and not kept.',
       by('reason', totals.notStored, NOT_STORED_REASONS),
     ),
-    family(
+    counter(
       'removals_total',
-      'counter',
       'Entries removed from memory. The cause size is an eviction.',
       by('cause', totals.removals, { size: 0 }),
     ),
-    family(
-      'entries',
-      'gauge',
-      'Entries in memory.',
-      by('kind', { answer: usage.answers, slices: usage.slices }),
-    ),
-    family('memory_bytes', 'gauge', 'Memory that the entries take.', usage.bytes),
-    family('memory_limit_bytes', 'gauge', 'Memory that the entries may take.', usage.maxBytes),
-    family(
-      'verifications_total',
-      'counter',
-      'Merged answers compared with a direct search.',
-      verification.compared,
-    ),
-    family(
+    gauge('entries', 'Entries in memory.', by('kind', { answer: usage.answers, slices: usage.slices })),
+    gauge('memory_bytes', 'Memory that the entries take.', usage.bytes),
+    gauge('memory_limit_bytes', 'Memory that the entries may take.', usage.maxBytes),
+    counter('verifications_total', 'Merged answers compared with a direct search.', verification.compared),
+    counter(
       'verification_mismatches_total',
-      'counter',
       'Merged answers that differed from a direct search.',
       verification.mismatches,
     ),
-    family(
+    gauge(
       'health_notices',
-      'gauge',
       'Troubles that the health route names.',
       by('level', { warning: noticesAt('warning'), danger: noticesAt('danger') }),
     ),
-    family(
+    counter(
       'request_log_records_total',
-      'counter',
       'Request log records.',
       by('result', { written: requestLog.written, dropped: requestLog.dropped }),
     ),
-    family('request_log_queued', 'gauge', 'Request log records that wait to be written.', requestLog.queued),
+    gauge('request_log_queued', 'Request log records that wait to be written.', requestLog.queued),
   ].join('');
 };

@@ -3,7 +3,7 @@ import type { Clock } from '../../../common/clock';
 import type { HealthNotice } from '../../../common/health';
 import { describeFault, rateLimited } from '../../../common/logger';
 import type { Settings } from '../../../common/settings';
-import type { QueryCache } from '../../core/contract';
+import type { QueryCache, QueryCacheSetup } from '../../core/contract';
 import { createQueryCache } from '../../core/query_cache';
 import type { HostAccount, Accounts, SignIn } from './accounts';
 import { createAccounts, watchAllowList } from './accounts';
@@ -24,8 +24,6 @@ import type { ParamsForm } from './read_params';
 import type { NoteReport } from './reports_header';
 import { reportInHeader } from './reports_header';
 import { registerSavedType, savedObjectStore } from './saved_state';
-import type { QueryCacheSetup } from './setup_contract';
-import { setupContract } from './setup_contract';
 
 /** What the wrapper of a strategy works with. */
 export interface Interception {
@@ -132,7 +130,7 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
   });
 
   return {
-    contract: setupContract(cache),
+    contract: { registerModifier: cache.registerModifier, on: cache.on, purge: cache.purge },
     accountOf,
     start(services) {
       const secret = host.settings.memcached?.secret;

@@ -1,4 +1,4 @@
-import { scriptedKibana, statusOf } from '../../../test/support/kibana_samples';
+import { scriptedKibana, statusOf } from '../../test/support/kibana_samples';
 
 it('lets another plugin listen and purge', async () => {
   const heard = [];
