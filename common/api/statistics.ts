@@ -80,7 +80,7 @@ export interface StatsDetails {
   declines: Partial<Record<DeclineReason, number>>;
   /** Answers that were fetched and not kept. */
   not_stored: Partial<Record<NotStoredReason, number>>;
-  removals: Partial<Record<'size' | 'expired' | 'idle' | 'replaced' | 'purged' | 'deleted', number>>;
+  removals: Partial<Record<'size' | 'expired' | 'idle' | 'replaced' | 'purged', number>>;
   verification: { compared: number; mismatches: number };
 }
 

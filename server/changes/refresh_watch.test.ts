@@ -2,63 +2,23 @@ import { SECOND } from '../../common/duration';
 import { manualClock } from '../../test/support/clock';
 import { RefreshWatch } from './refresh_watch';
 
-/** Each look is the second at which it is taken, the copy's refreshes and its reopenings. */
+const look = (second: number, refreshes: number, reopenings: number) => [second, refreshes, reopenings];
+
 it.each([
-  ['a first look, which may fall in a refresh', false, [[0, 1, 1]]],
-  [
-    'a second look soon after the first',
-    false,
-    [
-      [0, 1, 2],
-      [4, 1, 2],
-    ],
-  ],
-  [
-    'a lead that has lasted',
-    true,
-    [
-      [0, 1, 2],
-      [5, 6, 7],
-    ],
-  ],
-  [
-    'a reopening that is not counted as a refresh yet',
-    false,
-    [
-      [0, 1, 1],
-      [5, 1, 1],
-      [6, 1, 2],
-    ],
-  ],
-  [
-    'the end of that refresh',
-    true,
-    [
-      [0, 1, 1],
-      [5, 1, 1],
-      [6, 1, 2],
-      [7, 2, 2],
-    ],
-  ],
+  ['a first look, which may fall in a refresh', false, [look(0, 1, 1)]],
+  ['a second look soon after the first', false, [look(0, 1, 2), look(4, 1, 2)]],
+  ['a lead that has lasted', true, [look(0, 1, 2), look(5, 6, 7)]],
+  ['a reopening that is not counted as a refresh yet', false, [look(0, 1, 1), look(5, 1, 1), look(6, 1, 2)]],
+  ['the end of that refresh', true, [look(0, 1, 1), look(5, 1, 1), look(6, 1, 2), look(7, 2, 2)]],
   [
     'a reopening that turned out to be no refresh',
     true,
-    [
-      [0, 1, 1],
-      [5, 1, 1],
-      [6, 1, 2],
-      [11, 1, 2],
-    ],
+    [look(0, 1, 1), look(5, 1, 1), look(6, 1, 2), look(11, 1, 2)],
   ],
   [
     'a lead that was taken for rest, once a lower one was seen',
     false,
-    [
-      [0, 0, 1],
-      [5, 1, 2],
-      [6, 2, 2],
-      [7, 2, 3],
-    ],
+    [look(0, 0, 1), look(5, 1, 2), look(6, 2, 2), look(7, 2, 3)],
   ],
 ])('takes %s for rest: %s', (_name, expected, looks) => {
   const clock = manualClock();

@@ -1,6 +1,7 @@
 import { AdminError } from '../../common/admin_error';
 import type { ChangeDetector } from '../changes/change_detector';
-import type { SavedReading, SavedState } from '../config/saved_state';
+import type { ConfigurationOptions } from '../config/configuration';
+import type { SavedState } from '../config/saved_state';
 import type { Listeners } from '../observability/listeners';
 import { Purges } from '../purge/purges';
 import { SavedTransport } from '../purge/saved_transport';
@@ -19,11 +20,6 @@ export interface PurgingOptions {
   warn(message: string): void;
 }
 
-export interface Purging {
-  purges: Purges;
-  onReading(reading: SavedReading, previous: SavedReading | undefined): void;
-}
-
 /** Connects purges to the store, and to memcached or else the saved document. */
 export const createPurging = ({
   store,
@@ -32,7 +28,7 @@ export const createPurging = ({
   isProxy,
   saved,
   warn,
-}: PurgingOptions): Purging => {
+}: PurgingOptions): { purges: Purges } & Pick<ConfigurationOptions, 'onReading'> => {
   const viaSaved = new SavedTransport((change) =>
     saved().update(({ document, problem }) => {
       if (problem) throw new AdminError(409, problem.message);
