@@ -194,7 +194,7 @@ export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
     `Distinct searches at once, through a new proxy with default settings and a heap of ${HEAP_MB} MB. Median (range).`,
   );
   console.log(
-    `Targets, for every run: all answers right, under ${TARGETS.residentMb} MB resident, health within ${TARGETS.healthMs} ms.\n`,
+    `Targets, for every run: all answers right, under ${TARGETS.residentMb} MB resident (in that heap), health within ${TARGETS.healthMs} ms.\n`,
   );
   const header = ['Right', 'Not bypassed', 'Engine searches', 'Peak MB', 'Slowest health, ms', 'Seconds'];
   console.log(formatTable(['Burst', ...header, 'Targets'], rows));
