@@ -11,15 +11,27 @@ export interface LogFeed {
   /** The index that a document of this time belongs in. */
   indexAt(time: number): string;
   perDay: number;
+  /** What to write for a line, if not the line as it is. */
+  documentOf?(log: WebLog): object;
+}
+
+export interface LogTemplate {
+  mappings?: object;
+  /** `async` loads faster. A shard's checkpoints then trail its writes by real seconds, which a replay makes hours. */
+  durability?: 'async' | 'request';
 }
 
 /** Gives every index that matches the web logs' mappings. */
-export const putLogTemplate = (engine: Client, pattern: string): Promise<unknown> =>
+export const putLogTemplate = (
+  engine: Client,
+  pattern: string,
+  { mappings = WEB_LOG_MAPPINGS, durability = 'async' }: LogTemplate = {},
+): Promise<unknown> =>
   engine.request('PUT', '/_index_template/web-logs', {
     index_patterns: [pattern],
     template: {
-      settings: { number_of_shards: 1, number_of_replicas: 0, 'translog.durability': 'async' },
-      mappings: WEB_LOG_MAPPINGS,
+      settings: { number_of_shards: 1, number_of_replicas: 0, 'translog.durability': durability },
+      mappings,
     },
   });
 
@@ -35,7 +47,7 @@ const nextBulk = (
     bulk.until = next.value['@timestamp'];
     const index = feed.indexAt(bulk.until);
     touched.add(index);
-    bulk.text += `{"index":{"_index":"${index}"}}\n${JSON.stringify(next.value)}\n`;
+    bulk.text += `{"index":{"_index":"${index}"}}\n${JSON.stringify(feed.documentOf?.(next.value) ?? next.value)}\n`;
     bulk.count++;
   }
   return bulk;
