@@ -1,7 +1,8 @@
+import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import type { Clock } from '../../common/clock';
 import type * as ProxyModule from '../../server/proxy';
@@ -11,14 +12,20 @@ export interface Running {
   stop(): Promise<void>;
 }
 
+/** `BENCH_SOURCE` names another checkout, so that its code can be measured by this one's method. */
+const proxySource = (): string => {
+  const source = resolve(process.env.BENCH_SOURCE || join(__dirname, '../..'), 'server/proxy/index.ts');
+  if (!existsSync(source)) throw new Error(`BENCH_SOURCE must name a checkout, but there is no ${source}.`);
+  return source;
+};
+
 /** Bundled, as a release is. The TypeScript loader wraps every function and import, which users do not pay for. */
 const loadBundle = async (): Promise<typeof ProxyModule> => {
   const folder = await mkdtemp(join(tmpdir(), 'query-cache-bench-'));
   const outfile = join(folder, 'proxy.js');
   try {
-    const entryPoints = [join(__dirname, '../../server/proxy/index.ts')];
     await build({
-      entryPoints,
+      entryPoints: [proxySource()],
       outfile,
       bundle: true,
       platform: 'node',
