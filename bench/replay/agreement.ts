@@ -9,6 +9,14 @@ const ROUNDING_TOLERANCE = 1e-9;
 /** The engine's percentiles are estimates, which differ from one run to the next. */
 export const PERCENTILE_TOLERANCE = 0.05;
 
+/** The engine rounds a centroid to the grid on which it stores points. This is about a metre. */
+const CENTROID_TOLERANCE = 1e-7;
+
+const TOLERANCE_BY_KEY = new Map([
+  ['values', PERCENTILE_TOLERANCE],
+  ['location', CENTROID_TOLERANCE],
+]);
+
 /** OpenSearch 3.6 can begin a histogram with empty buckets from before the window, which no chart shows. */
 const shown = (key: string, member: unknown): unknown => {
   if (key !== 'buckets' || !Array.isArray(member)) return member;
@@ -27,11 +35,7 @@ const agree = (a: unknown, b: unknown, tolerance: number): boolean => {
   return (
     Object.keys(a).length === others.size &&
     Object.entries(a).every(([key, member]) =>
-      agree(
-        shown(key, member),
-        shown(key, others.get(key)),
-        key === 'values' ? PERCENTILE_TOLERANCE : tolerance,
-      ),
+      agree(shown(key, member), shown(key, others.get(key)), TOLERANCE_BY_KEY.get(key) ?? tolerance),
     )
   );
 };
