@@ -33,6 +33,8 @@ const sidesOf = (figures: Figure[]): string[] =>
 
 const gainsOf = (figures: Figure[]): number[] => figures.map(({ direct, cache }) => direct / cache);
 
+const costsOf = (figures: Figure[]): number[] => figures.map(({ direct, cache }) => cache / direct);
+
 const reportTopUps = (runs: SlicesRun[], dashboards: Dashboard[], quick: boolean): string => {
   const results = dashboards.map(({ title }, position) => {
     const topUps = runs.flatMap((run) => run.topUps[position] ?? []);
@@ -40,15 +42,17 @@ const reportTopUps = (runs: SlicesRun[], dashboards: Dashboard[], quick: boolean
     const answers = topUps.flatMap((each) => each.answers);
     const differing = answers.filter(({ isSame }) => !isSame).map(({ id }) => id);
     const statuses = formatCounts([countEach(answers.map(({ status }) => status))]);
+    const declines = formatCounts(topUps.map((each) => each.declines));
     return {
       row: [
         title,
         ...sidesOf(millis),
         formatRuns(gainsOf(millis), formatRatio),
         formatRuns(gainsOf(cpu), formatRatio),
+        formatRuns(gainsOf(topUps.map((each) => each.workMillis)), formatRatio),
         verdictOf(median(gainsOf(millis)) >= TARGETS.topUpGain, quick),
       ],
-      note: `- ${title}: ${statuses}. Differed from direct: ${formatCounts([countEach(differing)])}.`,
+      note: `- ${title}: ${statuses}. Declined since the first refresh: ${declines}. Differed from direct: ${formatCounts([countEach(differing)])}.`,
     };
   });
   const header = [
@@ -57,6 +61,7 @@ const reportTopUps = (runs: SlicesRun[], dashboards: Dashboard[], quick: boolean
     'Cache',
     'Times faster',
     'Times less CPU',
+    'Without compilers',
     `${TARGETS.topUpGain} times faster`,
   ];
   const rows = results.map(({ row }) => row);
@@ -72,7 +77,7 @@ const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
   ] as const;
   const rows = titles.map(([kind, title]) => {
     const cpu = runs.map(({ builds }) => builds[kind].cpuMillis);
-    const costs = gainsOf(cpu).map((gain) => 1 / gain);
+    const costs = costsOf(cpu);
     const statuses = runs.flatMap(({ builds }) => builds[kind].statuses);
     const built = statuses.filter((status) => status === 'partial').length;
     const isMet = built === statuses.length && median(costs) <= TARGETS.buildCost;
@@ -81,6 +86,7 @@ const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
       title,
       ...sidesOf(cpu),
       formatRuns(costs, formatRatio),
+      formatRuns(costsOf(runs.map(({ builds }) => builds[kind].workMillis)), formatRatio),
       `${built} of ${statuses.length}`,
       verdict,
     ];
@@ -90,11 +96,12 @@ const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
     'Direct',
     'Build',
     'Times direct',
+    'Without compilers',
     'Built',
     `At most ${TARGETS.buildCost}`,
   ];
-  const tallies = runs.map(({ builds }) => builds.first.cpuMillis.cache - builds.rare.cpuMillis.cache);
-  return `${formatTable(header, rows)}\n\nThe index's one tally, as the last two builds' difference: ${formatRuns(tallies, formatMillis)}.`;
+  const tallies = runs.map(({ builds }) => builds.first.workMillis.cache - builds.rare.workMillis.cache);
+  return `${formatTable(header, rows)}\n\nThe index's one tally, as the last two builds' difference without compilers: ${formatRuns(tallies, formatMillis)}.`;
 };
 
 export const run = async ({ quick }: { quick: boolean }): Promise<void> => {

@@ -1,7 +1,7 @@
 import { SECOND } from '../../common/duration';
 import { createLiveWriter } from '../../scripts/workload/log_writer';
 import { rankWithShare, urlOfRank } from '../../scripts/workload/web_logs';
-import type { ComparedAnswer, Measured, Pair, Panel, SideBySide } from '../support';
+import type { ComparedAnswer, CpuTime, Measured, Pair, Panel, SideBySide } from '../support';
 import { compareAnswers, countEach, dashboardPanels, DATA_END, formatCounts, formatMillis } from '../support';
 import { mean, median, printIfVerbose, replayClock, startEngineWith, startSideBySide } from '../support';
 import { statusOf, tenPanels } from '../support';
@@ -31,14 +31,16 @@ export interface Dashboard {
 
 export type Figure = Record<'direct' | 'cache', number>;
 
-export interface TopUps {
+type CpuFigures = Record<keyof CpuTime, Figure>;
+
+export interface TopUps extends CpuFigures {
   millis: Figure;
-  cpuMillis: Figure;
   answers: ComparedAnswer[];
+  /** Over all refreshes, the untimed ones included. */
+  declines: Partial<Record<string, number>>;
 }
 
-export interface Build {
-  cpuMillis: Figure;
+export interface Build extends CpuFigures {
   /** Of the refresh after it, which shows whether anything was built. */
   statuses: string[];
 }
@@ -56,6 +58,16 @@ type NextRefresh = () => Promise<number>;
 
 const describe = ({ millis, cpuMillis }: Measured): string =>
   `${formatMillis(millis)} (CPU ${formatMillis(cpuMillis)})`;
+
+const figureOf = (pairs: Pair[], of: 'millis' | keyof CpuTime, average: typeof mean): Figure => ({
+  direct: average(pairs.map(({ direct }) => direct[of])),
+  cache: average(pairs.map(({ cache }) => cache[of])),
+});
+
+const meanCpuOf = (pairs: Pair[]): CpuFigures => ({
+  cpuMillis: figureOf(pairs, 'cpuMillis', mean),
+  workMillis: figureOf(pairs, 'workMillis', mean),
+});
 
 const measureTopUps = async (
   sides: SideBySide,
@@ -75,14 +87,11 @@ const measureTopUps = async (
       `${title} ${round + 1}: direct ${describe(pair.direct)}, cache ${describe(pair.cache)}, ${statuses}`,
     );
   }
-  const figureOf = (of: 'millis' | 'cpuMillis', average: typeof mean): Figure => ({
-    direct: average(timed.map(({ direct }) => direct[of])),
-    cache: average(timed.map(({ cache }) => cache[of])),
-  });
   return {
-    millis: figureOf('millis', median),
-    cpuMillis: figureOf('cpuMillis', mean),
+    millis: figureOf(timed, 'millis', median),
+    ...meanCpuOf(timed),
     answers: timed.flatMap(compareAnswers),
+    declines: sides.details().declines,
   };
 };
 
@@ -103,8 +112,7 @@ const measureBuilds = async (sides: SideBySide, next: NextRefresh): Promise<Slic
         `Build ${JSON.stringify(filters)}: direct ${describe(pair.direct)}, cache ${describe(pair.cache)}`,
       );
     }
-    const cpuOf = (side: keyof Figure): number => mean(pairs.map((pair) => pair[side].cpuMillis));
-    return { cpuMillis: { direct: cpuOf('direct'), cache: cpuOf('cache') }, statuses };
+    return { ...meanCpuOf(pairs), statuses };
   };
   const rare = (n: number): object[] => [{ match_phrase: { url: urlOfRank(rankWithShare(RARE_SHARE) + n) } }];
   return {

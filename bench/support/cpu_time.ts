@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sum } from './figures';
 
 /** Linux reports CPU time to programs in hundredths of a second, whatever the kernel's own tick. */
 const MILLIS_PER_TICK = 10;
@@ -13,14 +14,36 @@ const statOf = (folder: string): string[] => {
   return stat.slice(stat.lastIndexOf(')') + 2).split(' ');
 };
 
+const cpuMillisIn = (folder: string): number => {
+  const [user, system] = statOf(folder).slice(11, 13);
+  return (Number(user) + Number(system)) * MILLIS_PER_TICK;
+};
+
 /** User and system time of a process. The engine's own figure is a second old, which is too coarse. */
 export const cpuMillisOf = (pid: number): number => {
   if (process.platform !== 'linux') {
     const time = execFileSync('ps', ['-o', 'cputime=', '-p', String(pid)], { encoding: 'utf8' });
     return time.split(':').reduce((seconds, part) => seconds * 60 + Number(part), 0) * 1000;
   }
-  const [user, system] = statOf(`/proc/${pid}`).slice(11, 13);
-  return (Number(user) + Number(system)) * MILLIS_PER_TICK;
+  return cpuMillisIn(`/proc/${pid}`);
+};
+
+/** Gives a reader of the CPU time that a JVM has spent on compiling its own code. Only Linux can tell. */
+export const watchCompilers = (pid: number): (() => number) => {
+  // Threads that have ended keep their last reading.
+  const millisByThread = new Map<string, number>();
+  return () => {
+    for (const thread of process.platform === 'linux' ? readdirSync(`/proc/${pid}/task`) : []) {
+      const folder = `/proc/${pid}/task/${thread}`;
+      try {
+        if (/^C[12] Compiler/.test(readFileSync(`${folder}/comm`, 'utf8')))
+          millisByThread.set(thread, cpuMillisIn(folder));
+      } catch {
+        // The thread has ended.
+      }
+    }
+    return sum([...millisByThread.values()]);
+  };
 };
 
 const isRunning = (pid: number): boolean =>

@@ -3,7 +3,7 @@ import { rename, rm } from 'node:fs/promises';
 import { DAY } from '../../common/duration';
 import type { Engine, EngineOptions } from '../../scripts/engines/engine';
 import { dataFolderFor, startEngine } from '../../scripts/engines/engine';
-import { cpuMillisOf, untilIdle } from './cpu_time';
+import { cpuMillisOf, untilIdle, watchCompilers } from './cpu_time';
 
 /** The data always ends here, and benchmarks set their clocks to it. So data loaded once serves every run. */
 export const DATA_END = Date.parse('2026-02-18T14:17:23.456Z');
@@ -27,6 +27,8 @@ export interface DataSet {
 export interface MeasuredEngine extends Engine {
   /** The CPU time that the engine's process has used, in all its threads. */
   cpuMillis(): number;
+  /** The part of that which went into compiling its own code. An engine that has run for days does little of it. */
+  compileMillis(): number;
   /**
    * Waits for the merging and compiling that requests leave behind. A real pause gives the engine time for that, but
    * where a clock skips the pause, it would be charged to whatever comes next.
@@ -63,5 +65,10 @@ export const startEngineWith = async (data: DataSet): Promise<MeasuredEngine> =>
 
   const engine = await startEngine({ ...SPEED, product, copyDataFrom: folder });
   const pid = Number((await engine.send('GET', '/_cat/nodes?h=pid')).text);
-  return { ...engine, cpuMillis: () => cpuMillisOf(pid), untilIdle: () => untilIdle(pid) };
+  return {
+    ...engine,
+    cpuMillis: () => cpuMillisOf(pid),
+    compileMillis: watchCompilers(pid),
+    untilIdle: () => untilIdle(pid),
+  };
 };

@@ -18,10 +18,14 @@ const BACKGROUND_WAIT = { pauseMs: 100, limitMs: 10 * MINUTE };
 /** Older proxies do not report their background work. */
 type Details = Omit<StatsDetails, 'background'> & { background?: { pending: number } };
 
-export interface Measured extends Refresh {
-  /** The engine's, until the work that the searches caused had ended. */
+/** The engine's, until the work that the searches caused had ended. */
+export interface CpuTime {
   cpuMillis: number;
+  /** The same without the JVM's compilers. */
+  workMillis: number;
 }
+
+export interface Measured extends Refresh, CpuTime {}
 
 export interface Searches {
   index: string;
@@ -84,13 +88,20 @@ export const startSideBySide = async (
   let details = await readDetails();
   let busyPolls = 0;
 
-  let cpuSoFar = engine.cpuMillis();
+  const readCpu = (): CpuTime => {
+    const cpuMillis = engine.cpuMillis();
+    return { cpuMillis, workMillis: cpuMillis - engine.compileMillis() };
+  };
+  let cpuSoFar = readCpu();
   /** Every tick belongs to one call, so none is lost between two measurements. */
-  const takeCpu = async (): Promise<number> => {
+  const takeCpu = async (): Promise<CpuTime> => {
     await engine.untilIdle();
     const before = cpuSoFar;
-    cpuSoFar = engine.cpuMillis();
-    return cpuSoFar - before;
+    cpuSoFar = readCpu();
+    return {
+      cpuMillis: cpuSoFar.cpuMillis - before.cpuMillis,
+      workMillis: cpuSoFar.workMillis - before.workMillis,
+    };
   };
 
   /** The clock runs meanwhile, since background work times itself by it. */
@@ -112,13 +123,13 @@ export const startSideBySide = async (
   const direct: SideBySide['direct'] = (searches) =>
     clock.standStill(async () => {
       const refresh = await send(engine, { ...searches, panels: searches.panels.map(markedAsDirect) });
-      return { ...refresh, cpuMillis: await takeCpu() };
+      return { ...refresh, ...(await takeCpu()) };
     });
 
   const cache: SideBySide['cache'] = async (searches) => {
     const refresh = await send(proxy, searches);
     await untilBackgroundEnds();
-    return { ...refresh, cpuMillis: await takeCpu() };
+    return { ...refresh, ...(await takeCpu()) };
   };
 
   const signsOfBuilding = (): number[] => [busyPolls, details.declines.building ?? 0, details.slice_entries];

@@ -29,7 +29,7 @@ export interface Size {
   warmUpRounds: number;
 }
 
-export type Cost = Pick<Measured, 'millis' | 'cpuMillis'>;
+export type Cost = Omit<Measured, 'replies'>;
 
 export interface GroupResult {
   direct: Cost;
@@ -57,7 +57,7 @@ const resultOf = (pair: Pair, { view }: Look): GroupResult => {
   const lastEvent = pair.panels.findIndex(({ id }) => id === 'last_event');
   const newestIn = ({ replies }: Measured): number =>
     (replies[lastEvent]?.body as Answer | undefined)?.aggregations?.[0]?.value ?? 0;
-  const costOf = ({ millis, cpuMillis }: Measured): Cost => ({ millis, cpuMillis });
+  const costOf = ({ millis, cpuMillis, workMillis }: Measured): Cost => ({ millis, cpuMillis, workMillis });
   return {
     direct: costOf(pair.direct),
     cache: costOf(pair.cache),

@@ -94,6 +94,10 @@ const reportScope = (runs: TeamRun[], { title, groupsOf, targets }: Scope, quick
       rowOf('Looks with a build, median', figuresOf(building, median)),
       rowOf('Of those, the slowest against direct', worstBuild),
       rowOf('Cluster CPU over the whole run', cpu),
+      rowOf(
+        "The same without the JVM's compilers",
+        figuresOf((looks) => looks, sum, 'workMillis'),
+      ),
     ],
   );
 
