@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../common/duration';
 import type { ClusterAccess, ClusterClient } from '../cluster/client';
 import { digest } from '../json/digest';
 import type { Fingerprint, IndexState } from './change_detector';
-import { CoalescedReads } from './coalesced_reads';
+import { CoalescedReads } from '../cluster/coalesced_reads';
 import type { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
 import type { IndexMetadata } from './metadata/index_metadata';
 import type { ResolvedIndices } from './metadata/resolved_indices';

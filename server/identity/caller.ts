@@ -15,4 +15,9 @@ export interface Caller {
   roles: readonly string[];
   /** The Kibana space or OSD tenant. */
   space?: string;
+  /**
+   * Asks the cluster afresh, with this request's credentials, whether all this still holds. False if it cannot
+   * say. Never rejects. Absent where there is no security.
+   */
+  hasSameRights?(): Promise<boolean>;
 }

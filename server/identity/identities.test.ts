@@ -1,4 +1,5 @@
-import { manualClock } from '../../test/support/clock';
+import { manualClock, settle } from '../../test/support/clock';
+import { deferred } from '../../test/support/pipeline';
 import { createIdentities } from '.';
 
 const WHO = '/_security/_authenticate';
@@ -107,6 +108,59 @@ describe('on Elasticsearch', () => {
     const first = resolve(client);
     await clock.pass(2000);
     expect([await first, await resolve(client)]).toEqual([undefined, undefined]);
+  });
+});
+
+describe('reading rights afresh', () => {
+  it.each([
+    ['nothing changed', RIGHTS, grant(), true],
+    ['a role was widened', RIGHTS, grant({ names: ['*'] }), false],
+    ['the user has other metadata', WHO, { username: 'a', roles: ['r'], metadata: { team: 2 } }, false],
+    ['the login has ended', WHO, 401, false],
+    ['the cluster is busy', RIGHTS, 429, false],
+    ['the cluster is down', WHO, new Error('refused'), false],
+  ])('tells whether they are the same when %s', async (_name, path, reply, isSame) => {
+    const client = user('a');
+    const caller = await setUp().resolve(client);
+    client.replies[path] = reply;
+    expect(await caller.hasSameRights()).toBe(isSame);
+  });
+
+  it('gives up on a cluster that hangs, and holds no search meanwhile', async () => {
+    const { resolve, clock } = setUp();
+    const client = user('a');
+    const caller = await resolve(client);
+    client.replies[RIGHTS] = new Promise(() => undefined);
+    const isSame = caller.hasSameRights();
+    await settle();
+    expect(await resolve(client)).toMatchObject({ scope: caller.scope });
+    await clock.pass(10_000);
+    expect(await isSame).toBe(false);
+  });
+
+  it('shares one lookup among those who ask together, but never one that was sent already', async () => {
+    const client = user('a');
+    const caller = await setUp().resolve(client);
+    const slow = deferred();
+    client.replies[RIGHTS] = slow.promise;
+    const early = [caller.hasSameRights(), caller.hasSameRights()];
+    await settle();
+    client.replies[RIGHTS] = grant({ names: ['*'] });
+    const late = [caller.hasSameRights(), caller.hasSameRights()];
+    slow.resolve(grant());
+    expect(await Promise.all([...early, ...late])).toEqual([true, true, false, false]);
+    expect(client.request).toHaveBeenCalledTimes(6);
+  });
+
+  it('gives the next search what it found, minutes after the first', async () => {
+    const { resolve, clock } = setUp();
+    const client = user('a');
+    const caller = await resolve(client);
+    clock.advance(300_000);
+    client.replies[RIGHTS] = grant({ names: ['*'] });
+    await caller.hasSameRights();
+    expect((await resolve(client)).scope).not.toBe(caller.scope);
+    expect(client.request).toHaveBeenCalledTimes(4);
   });
 });
 

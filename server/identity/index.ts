@@ -3,8 +3,9 @@ import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { Settings } from '../../common/settings';
-import { withTimeout } from '../../common/timers';
+import { withTimeout, withTimeoutError } from '../../common/timers';
 import type { ClusterClient } from '../cluster/client';
+import { CoalescedReads } from '../cluster/coalesced_reads';
 import type { Json } from '../json/json';
 import { stringifyJson } from '../json/json';
 import type { Caller } from './caller';
@@ -60,25 +61,46 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
   const keyed = (parts: Json[]): string =>
     createHmac('sha256', hmacKey).update(stringifyJson(parts)).digest('base64url');
   const lookups = new BoundedMap<string, Lookup>(MAX_CREDENTIALS);
+  const rereads = new CoalescedReads<Principal | undefined>();
+
+  /** Undefined if the cluster refuses the credentials. Rejects if it does not say. */
+  const read = (
+    { client, security }: Credentials,
+    likely?: Principal['security'],
+  ): Promise<Principal | undefined> => {
+    const known = security === 'elasticsearch' || security === 'opensearch' ? security : undefined;
+    const controller = new AbortController();
+    const outcome = lookUpPrincipal(client, known ?? likely, controller.signal);
+    // Also when it ends in time: of two requests sent together, one may have failed while the other hangs.
+    return withTimeoutError(clock, GIVE_UP_MS, () => outcome).finally(() => controller.abort());
+  };
+
+  const newLookup = (): Lookup => ({ startedAt: clock.monotonic(), callers: new BoundedMap(MAX_PLACES) });
 
   const begin = (credentials: Credentials, previous: Principal | undefined): Lookup => {
-    const { client, security } = credentials;
     // A caller without credentials on an open cluster has no rights to lose while the cluster is down.
     const open = previous?.security === 'none' && isAnonymous(credentials) ? previous : undefined;
-    const known = security === 'elasticsearch' || security === 'opensearch' ? security : undefined;
-    const likely = known ?? (previous?.security === 'none' ? open?.security : previous?.security);
-    const controller = new AbortController();
-    const lookup: Lookup = { startedAt: clock.monotonic(), callers: new BoundedMap(MAX_PLACES) };
-    const outcome = lookUpPrincipal(client, likely, controller.signal).catch(() => open);
-    lookup.pending = withTimeout(clock, GIVE_UP_MS, () => outcome).then((principal) => {
-      // Also when it ends in time: of two requests sent together, one may have failed while the other hangs.
-      controller.abort();
-      lookup.principal = principal;
-      lookup.pending = undefined;
-    });
-    lookups.set(client.id, lookup);
+    const likely = previous?.security === 'none' ? open?.security : previous?.security;
+    const lookup = newLookup();
+    lookup.pending = read(credentials, likely)
+      .catch(() => open)
+      .then((principal) => {
+        lookup.principal = principal;
+        lookup.pending = undefined;
+      });
+    lookups.set(credentials.client.id, lookup);
     return lookup;
   };
+
+  /** Searches that arrive meanwhile do not wait for it: what is remembered is replaced only at its end. */
+  const reread = (credentials: Credentials, { security }: Principal): Promise<Principal | undefined> =>
+    rereads.join(credentials.client.id, async () => {
+      const lookup = newLookup();
+      lookup.principal = await read(credentials, security);
+      const { id } = credentials.client;
+      if (lookup.startedAt >= (lookups.get(id)?.startedAt ?? -Infinity)) lookups.set(id, lookup);
+      return lookup.principal;
+    });
 
   const callerOf = (principal: Principal, credentials: Credentials, place: string): Caller => {
     const { security, user, roles, facts, needsCredentials, rights } = principal;
@@ -118,12 +140,18 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
       const waitMs = LOOKUP_WAIT_MS - (arrivedAt - lookup.startedAt);
       const { pending } = lookup;
       if (pending && waitMs > 0) await withTimeout(clock, waitMs, () => pending);
-      if (!lookup.principal) return undefined;
+      const { principal } = lookup;
+      if (!principal) return undefined;
 
       const place = JSON.stringify([space, headers]);
-      const caller = lookup.callers.get(place) ?? callerOf(lookup.principal, credentials, place);
+      const caller = lookup.callers.get(place) ?? callerOf(principal, credentials, place);
       lookup.callers.set(place, caller);
-      return caller;
+      if (principal.security === 'none') return caller;
+      const hasSameRights = async (): Promise<boolean> => {
+        const now = await reread(credentials, principal).catch(() => undefined);
+        return now !== undefined && callerOf(now, credentials, place).scope === caller.scope;
+      };
+      return { ...caller, hasSameRights };
     },
   };
 };

@@ -23,6 +23,11 @@ export interface PlannedCall extends Call {
   plan: Plan;
   /** Taken before the store or the cluster is asked, so that no purge since is undone. */
   mark: PurgeMark;
+  /**
+   * Whether the caller still has the rights that the key stands for, by a lookup sent after this call. What was
+   * fetched may be stored or shared only then. Never rejects, and works after the caller has had their answer.
+   */
+  hasSameRights(): Promise<boolean>;
 }
 
 export type AgedEntry = Found<AnswerHeader> & { ageMs: number };

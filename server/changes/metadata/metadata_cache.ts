@@ -3,7 +3,7 @@ import type { Clock } from '../../../common/clock';
 import { MINUTE } from '../../../common/duration';
 import type { ClusterClient } from '../../cluster/client';
 import { digest } from '../../json/digest';
-import { CoalescedReads } from '../coalesced_reads';
+import { CoalescedReads } from '../../cluster/coalesced_reads';
 import type { Refusals } from '../refusals';
 import type { Target } from '../target';
 import type { AliasFilters } from './alias_filters';

@@ -4,7 +4,7 @@ import { SECOND } from '../../../common/duration';
 import type { ClusterAccess } from '../../cluster/client';
 import type { Query } from '../../query/query';
 import { PROBE_WAIT_MS } from '../change_detector';
-import { CoalescedReads } from '../coalesced_reads';
+import { CoalescedReads } from '../../cluster/coalesced_reads';
 import type { Target } from '../target';
 import { targetOf, wildcardsOf } from '../target';
 import type { ResolvedIndices } from './resolved_indices';

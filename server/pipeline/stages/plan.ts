@@ -12,7 +12,9 @@ export const plan =
       const { reason, rule, index = call.search.query.index } = plan;
       return { type: 'bypassed', event: { status: 'bypass', reason, rule: rule?.id, index } };
     }
-    const result = await next({ ...call, caller: plan.caller, plan, mark: store.mark() });
+    const { caller } = plan;
+    const hasSameRights = async (): Promise<boolean> => caller.hasSameRights?.() ?? true;
+    const result = await next({ ...call, caller, plan, mark: store.mark(), hasSameRights });
     const { rule, traits, key, queryId, ttl, keyed, position } = plan;
     const keying = { key, queryId, ttl, normalised: keyed, asKeyed: () => normalisedQuery(keyed, position) };
     const event: EventFields = {
