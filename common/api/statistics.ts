@@ -91,6 +91,7 @@ export const NOT_STORED_REASONS = {
   too_cheap: 'The search took less than admission.minCost.',
   purged: 'A purge arrived while the search was running.',
   incomplete: 'The answer was partial: a shard failed, or the search timed out.',
+  rights_changed: "The user's privileges changed while the search was running, or could not be confirmed.",
   error: 'The cache failed while storing it.',
 } as const;
 export type NotStoredReason = keyof typeof NOT_STORED_REASONS;

@@ -117,6 +117,7 @@ export const createAdmin = (parts: AdminParts): Admin => {
         return refusal(403, { message: 'This needs the right to manage the cache.' });
       }
       try {
+        if (API_PRIVILEGES[route as ApiRoute] !== 'none') await parts.pipeline.flush();
         // People add these out of habit from the engine's API.
         const { pretty: _pretty, human: _human, ...query } = request.query;
         const body = await handler({ ...request, query });

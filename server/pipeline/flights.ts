@@ -10,16 +10,26 @@ export interface Waiter<Value> {
   leave(): void;
 }
 
-/** A fetch that concurrent callers share. It is cancelled only when the last of them has left. */
-export class Flight<Value> {
+interface Keeping {
+  /** Resolves once the result is in the store, or never will be. */
+  kept: Promise<unknown>;
+}
+
+/**
+ * A fetch that concurrent callers share. It is cancelled only when the last of them has left, and can be joined
+ * until its result has been kept.
+ */
+export class Flight<Value extends Keeping> {
   /** Whether it has come to the whole search, and not just to slices. */
   isWholeSearch = false;
+  isComplete = false;
   private readonly controller = new AbortController();
   private readonly result: Promise<Value>;
   private waiters = 0;
-  private isComplete = false;
 
   constructor(
+    /** The scope of the caller who fetches. */
+    readonly owner: string,
     readonly stamp: Stamp,
     readonly mark: PurgeMark,
     fetch: Fetch<Value>,
@@ -27,8 +37,8 @@ export class Flight<Value> {
   ) {
     this.result = fetch(this.controller.signal, () => (this.isWholeSearch = true)).finally(() => {
       this.isComplete = true;
-      onEnd();
     });
+    void this.result.then(({ kept }) => kept.then(onEnd), onEnd);
   }
 
   join(signal?: AbortSignal): Waiter<Value> {
@@ -58,13 +68,13 @@ export class Flight<Value> {
 }
 
 /** The running flights of each query. Each is held by a caller's request, which bounds the table. */
-export class Flights<Value> {
+export class Flights<Value extends Keeping> {
   private readonly byQuery = new Map<string, Set<Flight<Value>>>();
 
   /** The caller has to join it. */
-  start(queryKey: string, stamp: Stamp, mark: PurgeMark, fetch: Fetch<Value>): Flight<Value> {
+  start(queryKey: string, owner: string, stamp: Stamp, mark: PurgeMark, fetch: Fetch<Value>): Flight<Value> {
     const flights = this.byQuery.get(queryKey) ?? new Set();
-    const flight: Flight<Value> = new Flight(stamp, mark, fetch, () => {
+    const flight: Flight<Value> = new Flight(owner, stamp, mark, fetch, () => {
       if (flights.delete(flight) && flights.size === 0) this.byQuery.delete(queryKey);
     });
     this.byQuery.set(queryKey, flights.add(flight));

@@ -10,6 +10,7 @@ import { AsyncSearches } from './async_searches';
 import type { AsyncProtocol, Bypassed, Call, Outcome, Running, Search } from './call';
 import { Flights } from './flights';
 import { InFlightBudget } from './in_flight_budget';
+import { PendingWrites } from './pending_writes';
 import type { Explanation } from './planning/explanation';
 import { explanationOf } from './planning/explanation';
 import type { PlannerOptions } from './planning/planner';
@@ -38,6 +39,8 @@ export interface Pipeline {
   readonly asyncSearches: Pick<AsyncSearches, 'tracks' | 'polled' | 'release'>;
   /** Counts a search that the front end itself keeps from the cache. */
   bypass(reason: BypassReason, search?: Search): Bypassed;
+  /** A caller is answered before their answer is stored and counted. This waits for that, briefly. */
+  flush(): Promise<void>;
   /** Stores and counts nothing. */
   explain(search: Search, caller: Caller | undefined, access: ClusterAccess): Promise<Explanation>;
 }
@@ -73,6 +76,7 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
   const shared = {
     planner,
     budget,
+    writes: new PendingWrites(clock),
     history: new QueryHistory(),
     time: createTimekeeper(clock),
     onSearch,
@@ -91,6 +95,7 @@ export const createPipeline = (options: PipelineOptions): Pipeline => {
   return {
     budget,
     asyncSearches,
+    flush: () => shared.writes.flush(),
     search,
     submit: (call, protocol) => submitAsync(call, protocol, search, asyncSearches),
     bypass(reason, asked) {

@@ -32,7 +32,7 @@ export interface SearchEvent {
   joined?: boolean;
   declined?: DeclineReason;
   /** What became of the answer that this search fetched. */
-  write?: WriteResult | 'incomplete' | 'error';
+  write?: WriteResult | 'incomplete' | 'rights_changed' | 'error';
   /** How long the caller waited. Zero for a bypass, whose search the cache does not see. */
   durationMs: number;
   /** The cluster's own time spent on it, and spared by the cache. */

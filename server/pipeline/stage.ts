@@ -11,6 +11,7 @@ import type { Found, PurgeMark, Store } from '../store/store';
 import type { Call } from './call';
 import type { Flights } from './flights';
 import type { InFlightBudget, Reservation } from './in_flight_budget';
+import type { PendingWrites } from './pending_writes';
 import type { Plan, Planner, PlannerOptions } from './planning/planner';
 import type { QueryHistory } from './query_history';
 import type { SearchEvent } from './search_event';
@@ -61,24 +62,34 @@ export interface FetchCall extends MissedCall {
 
 export type EventFields = Pick<SearchEvent, 'status'> & Partial<SearchEvent>;
 
-/** How a call ended. The cluster's errors are results too, so whatever a stage throws is a fault of the cache. */
+/**
+ * How a call ended. The cluster's errors are results too, so whatever a stage throws is a fault of the cache. `rest`
+ * is what the event can say only once the work that outlasts the answer has ended.
+ */
 export type Result = { event: EventFields } & (
   | { type: 'bypassed' }
-  | { type: 'answered'; answer: Answer; isOwn: boolean; revalidation?: Promise<Partial<SearchEvent>> }
+  | { type: 'answered'; answer: Answer; isOwn: boolean; rest?: Promise<Partial<SearchEvent>> }
   | { type: 'failed'; error: unknown }
 );
 
 /** What the cluster gave. Beneath `singleFlight`, only the search itself can make a stage reject. */
 export type Fetched = MergedAnswer | { sliced: false; answer: Answer; declined?: DeclineReason };
 
+export interface Kept {
+  write: SearchEvent['write'];
+  /** Whether it is whole, has been copied and was fetched with the key's rights, and so may be given to others. */
+  isShareable: boolean;
+}
+
 export interface Stored {
   fetched: Fetched;
   /** The cluster's time for this fetch, and for a direct search. */
   costMs: number;
   directCostMs: number;
-  write: SearchEvent['write'] | 'no_room';
-  /** Whether it is whole and has been copied, and so may be given to others. */
-  isShareable: boolean;
+  /** False if a copy of the answer did not fit into `memory.inFlight`. */
+  hasRoom: boolean;
+  /** Never rejects. */
+  kept: Promise<Kept>;
 }
 
 export interface Dependencies extends Pick<PlannerOptions, 'detector' | 'policy'> {
@@ -88,6 +99,7 @@ export interface Dependencies extends Pick<PlannerOptions, 'detector' | 'policy'
   slicer: Slicer;
   budget: InFlightBudget;
   flights: Flights<Stored>;
+  writes: PendingWrites;
   history: QueryHistory;
   clock: Clock;
   time: Timekeeper;

@@ -1,7 +1,7 @@
 import type { Call } from '../call';
 import type { Dependencies, Handler, Stage } from '../stage';
 
-/** One event for each search. That of a stale answer waits for the revalidation, whose cost it carries. */
+/** One event for each search. It waits for the write or the revalidation that outlasts the answer. */
 export const report =
   ({ clock, onSearch }: Dependencies): Stage<Handler<Call>> =>
   (next) =>
@@ -10,9 +10,9 @@ export const report =
     const result = await next(call);
     const { search, caller } = call;
     const event = { search, caller, index: search.query.index, ...result.event };
-    if (result.type === 'bypassed') onSearch(event);
-    else if (result.type === 'answered' && result.revalidation)
-      void result.revalidation.then((cost) => onSearch({ ...event, ...cost }));
-    else onSearch({ ...event, durationMs: clock.monotonic() - startedAt });
+    if (result.type !== 'bypassed') event.durationMs = clock.monotonic() - startedAt;
+    if (result.type === 'answered' && result.rest)
+      void result.rest.then((rest) => onSearch({ ...event, ...rest }));
+    else onSearch(event);
     return result;
   };

@@ -41,15 +41,19 @@ export const serveStale =
     if (meanwhile) {
       const stale = answerFrom(meanwhile, 'stale', call, dependencies);
       if (stale.type !== 'answered' || findFlight(call, dependencies)) return stale;
-      const revalidation = withTimeout(clock, MAX_REVALIDATION_MS, (signal) =>
+      const rest = withTimeout(clock, MAX_REVALIDATION_MS, (signal) =>
         next({ ...call, signal, polling: undefined, isRevalidation: true }),
       )
         .catch(onFault)
-        .then((result) => {
-          const { costMs = 0, write, declined } = result?.event ?? {};
+        .then(async (result) => {
+          const {
+            costMs = 0,
+            write,
+            declined,
+          } = { ...result?.event, ...(result?.type === 'answered' && (await result.rest)) };
           return { key: call.plan.key, savedMs: 0, costMs, write, declined };
         });
-      return { ...stale, revalidation };
+      return { ...stale, rest };
     }
 
     const result = await next(call);

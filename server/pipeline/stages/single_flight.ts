@@ -24,8 +24,10 @@ export const findFlight = (
   for (const flight of search.fresh ? [] : flights.running(plan.queryKey)) {
     const { stamp, mark, isWholeSearch } = flight;
     const runningMs = time.since(stamp.asOf);
-    if (runningMs > Math.max(OVERDUE.ms, usualMs * OVERDUE.times)) continue;
-    if (isWholeSearch && polling && usualMs - runningMs > polling.maxWaitMs) continue;
+    const isSlow =
+      runningMs > Math.max(OVERDUE.ms, usualMs * OVERDUE.times) ||
+      (isWholeSearch && polling && usualMs - runningMs > polling.maxWaitMs);
+    if (isSlow && !flight.isComplete) continue;
     const fit = fitOf(stamp, plan, time);
     if (!fit.usable || store.purgedSince(mark, { key: plan.key, labels: plan.labels() })) continue;
     if (fit.checkable && stamp.fingerprint === fingerprint?.digest) return { flight, ageMs: 0 };
@@ -38,14 +40,16 @@ export const findFlight = (
 const join = async (
   { flight, ageMs }: Joinable,
   { plan, signal, polling, reservation }: MissedCall,
-  { store, clock }: Dependencies,
+  { store, writes, clock }: Dependencies,
 ): Promise<Result | undefined> => {
   const waiter = flight.join(signal);
   const stored = await withTimeout(clock, polling?.maxWaitMs ?? Infinity, () =>
     waiter.result.catch(() => undefined),
   );
   waiter.leave();
-  if (signal?.aborted || !stored?.isShareable) return undefined;
+  if (!stored) return undefined;
+  const kept = await writes.waitFor(flight.owner, stored.kept);
+  if (signal?.aborted || !kept?.isShareable) return undefined;
   const { answer } = stored.fetched;
   if (!reservation.hold(answer.bytes())) return undefined;
   store.recordHit(plan.key);
@@ -53,17 +57,22 @@ const join = async (
   return { type: 'answered', answer: Answer.fromBytes(answer.bytes(), answer.notes), isOwn: false, event };
 };
 
-const resultOf = ({ fetched, costMs, directCostMs, write }: Stored, { miss }: MissedCall): Result => {
+const resultOf = async (
+  { fetched, costMs, directCostMs, hasRoom, kept }: Stored,
+  { miss, search, caller }: MissedCall,
+  { writes }: Dependencies,
+): Promise<Result> => {
   const isOwn = !fetched.sliced;
   const answered = { type: 'answered', answer: fetched.answer, isOwn } as const;
-  if (write === 'no_room') return { ...answered, event: { status: 'bypass', reason: 'in_flight_limit' } };
+  if (!hasRoom) return { ...answered, event: { status: 'bypass', reason: 'in_flight_limit' } };
   const status = !isOwn && fetched.reused ? 'partial' : 'miss';
   const costs = { costMs, savedMs: Math.max(0, directCostMs - costMs) };
   const declined = isOwn ? fetched.declined : undefined;
-  return {
-    ...answered,
-    event: { status, missCause: miss.cause, ageMs: miss.ageMs, ...costs, declined, write },
-  };
+  const event = { status, missCause: miss.cause, ageMs: miss.ageMs, ...costs, declined } as const;
+  if (!caller.hasSameRights) return { ...answered, event: { ...event, write: (await kept).write } };
+  // Until the write, this caller's next search would find the answer that they asked to have replaced.
+  if (search.fresh) await writes.waitFor(caller.scope, kept);
+  return { ...answered, event, rest: kept.then(({ write }) => ({ write })) };
 };
 
 const failureOf = (error: unknown, { miss, signal }: MissedCall): Result => {
@@ -88,7 +97,7 @@ export const singleFlight =
     if (call.signal?.aborted) return failureOf(abortError(), call);
 
     const { flights, time } = dependencies;
-    const { plan, mark, dataDigest } = call;
+    const { plan, caller, mark, dataDigest } = call;
     const stamp = {
       points: plan.position.points,
       asOf: time.now(),
@@ -96,11 +105,11 @@ export const singleFlight =
       fingerprint: dataDigest,
     };
     const reservation = call.reservation.retain();
-    const flight = flights.start(plan.queryKey, stamp, mark, (signal, onWholeSearch) =>
+    const flight = flights.start(plan.queryKey, caller.scope, stamp, mark, (signal, onWholeSearch) =>
       next({ ...call, signal, stamp, onWholeSearch }).finally(() => reservation.release()),
     );
     return flight.join(call.signal).result.then(
-      (stored) => resultOf(stored, call),
+      (stored) => resultOf(stored, call, dependencies),
       (error: unknown) => failureOf(error, call),
     );
   };

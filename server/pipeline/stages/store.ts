@@ -1,7 +1,7 @@
 import { objectOf } from '../../json/json';
 import { UnreadableQuery } from '../../json/unreadable';
 import { isComplete } from '../../query/completeness';
-import type { Dependencies, FetchCall, Fetched, Handler, Stage, Stored } from '../stage';
+import type { Dependencies, FetchCall, Fetched, Handler, Kept, Stage, Stored } from '../stage';
 import type { AnswerHeader } from '../stamp';
 import { ENTRY_FORMAT } from '../stamp';
 
@@ -10,7 +10,7 @@ const write = (
   costMs: number,
   { plan, mark, stamp: started }: FetchCall,
   { store, history }: Dependencies,
-): Stored['write'] => {
+): Kept['write'] => {
   const { key, queryKey, ttl } = plan;
   const { answer } = fetched;
   const stamp = { ...started, fetchedBeforeMs: fetched.sliced ? fetched.oldestSliceMs : 0 };
@@ -32,16 +32,36 @@ const write = (
   return result;
 };
 
-/** Keeps an answer that is complete. If that fails, the caller still gets it. */
+/** Rights are trusted for some seconds, so the search may have run with others than its key stands for. */
+const keep = async (
+  fetched: Fetched,
+  costMs: number,
+  call: FetchCall,
+  dependencies: Dependencies,
+): Promise<Kept> => {
+  if (!(await call.hasSameRights())) return { write: 'rights_changed', isShareable: false };
+  try {
+    return { write: write(fetched, costMs, call, dependencies), isShareable: true };
+  } catch (error) {
+    dependencies.onFault(error);
+    return { write: 'error', isShareable: true };
+  }
+};
+
+const notKept = (write: Kept['write']): Promise<Kept> => Promise.resolve({ write, isShareable: false });
+
+/** Keeps an answer that is complete. The caller does not wait for that, and gets the answer even if it fails. */
 export const store =
   (dependencies: Dependencies): Stage<Handler<FetchCall, Stored>, Handler<FetchCall, Fetched>> =>
   (next) =>
   async (call) => {
-    const { budget, time, onFault } = dependencies;
-    const fetched = await next(call);
+    const { budget, writes, time, onFault } = dependencies;
+    const { caller, reservation, signal } = call;
+    const isSecured = caller.hasSameRights !== undefined;
+    const fetched = await (isSecured ? writes.during(caller.scope, signal, () => next(call)) : next(call));
     const { answer } = fetched;
     const { costMs = 0, directCostMs = 0 } = fetched.sliced ? fetched : {};
-    const stored: Stored = { fetched, costMs, directCostMs, write: 'incomplete', isShareable: false };
+    const stored: Stored = { fetched, costMs, directCostMs, hasRoom: true, kept: notKept('incomplete') };
     try {
       // A merged answer is made of complete ones only, so it need not be parsed again.
       if (!fetched.sliced) {
@@ -50,13 +70,18 @@ export const store =
         stored.costMs = stored.directCostMs = typeof took === 'number' ? took : time.since(call.stamp.asOf);
         if (!isComplete(outline, call.plan.sent)) return stored;
       }
-      stored.isShareable = answer.canSerialiseWithin(budget.room) && call.reservation.hold(answer.bytes());
-      stored.write = stored.isShareable ? write(fetched, stored.directCostMs, call, dependencies) : 'no_room';
+      // The bytes are taken here, before the front end can change the value.
+      stored.hasRoom = answer.canSerialiseWithin(budget.room) && reservation.hold(answer.bytes());
     } catch (error) {
       // An answer in another format, such as CSV, cannot be seen to be complete.
       if (error instanceof SyntaxError || error instanceof UnreadableQuery) return stored;
-      stored.write = 'error';
       onFault(error);
+      return { ...stored, kept: notKept('error') };
     }
-    return stored;
+    if (!stored.hasRoom) return stored;
+    reservation.retain();
+    const kept = writes.add(caller.scope, () =>
+      keep(fetched, stored.directCostMs, call, dependencies).finally(() => reservation.release()),
+    );
+    return { ...stored, kept };
   };
