@@ -13,7 +13,7 @@ const SERVER_LAYERS = {
   json: [],
   cluster: ['json'],
   query: ['json'],
-  identity: ['json', 'cluster'],
+  identity: ['json', 'cluster', 'query'],
   purge: [],
   store: ['purge'],
   changes: ['json', 'cluster', 'query'],

@@ -22,6 +22,9 @@ memory:
 # Any value can come from an environment variable.
 # probeAuth: { username: query_cache_probe, password: '${PROBE_PASSWORD}' }
 
+# On OpenSearch security, an account that may read roles lets users with the same roles share. See docs/security.md.
+# rolesAuth: { username: query_cache_roles, password: '${ROLES_PASSWORD}' }
+
 # Another cluster, reached at http://127.0.0.1:9500/eu.
 # clusters:
 #   - path: /eu

@@ -20,7 +20,7 @@ export const settingsEntries = {
   memory: v.optional(memorySchema, {}),
   admission: v.optional(admissionSchema, {}),
   memcached: v.optional(memcachedSchema),
-  sharing: v.optional(oneOf(['user', 'permissions']), 'user'),
+  sharing: v.optional(oneOf(['user', 'permissions']), 'permissions'),
   /** The longest that anything is reused for a caller whose rights cannot be read. */
   unreadableRightsTtl: v.optional(positiveDuration, '5m'),
   slices: v.optional(section({ verify: v.optional(share, 0.01) }), {}),

@@ -154,7 +154,7 @@ describe.each([
   ['of a newer format', '{"format":2,"policies":[]}', 'newer_format'],
 ])('saved state that is %s', (_name, text, kind) => {
   it('is reported and kept, and nothing is cached', async () => {
-    const node = await startNode({ saved: savedInMemory(text) });
+    const node = await startNode({ saved: savedInMemory(text), settings: { sharing: 'user' } });
     expect(await node.search()).toMatchObject({ reason: 'rules_unavailable' });
     expect(node.cache.settings()).toMatchObject({
       sharing: 'user',

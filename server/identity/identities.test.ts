@@ -53,7 +53,7 @@ describe('on Elasticsearch', () => {
     expect((await resolve(client, more)).scope).not.toBe((await resolve(user('a'))).scope);
   });
 
-  it('shares between equal rights, however they are listed, only when asked to', async () => {
+  it('shares between equal rights, however they are listed, unless told not to', async () => {
     const { resolve } = setUp();
     const split = {
       indices: ['b', 'a'].map((name) => ({ privileges: ['read'], names: [name] })),
@@ -71,6 +71,17 @@ describe('on Elasticsearch', () => {
   it.each([
     ['a templated query', user('a', grant({ query: ['{"templ\\u0061te":{"source":"x"}}'] })), true],
     ['a stored template', user('a', grant({ query: ['{"template":{"id":"x"}}'] })), false],
+    ['a stored script', user('a', grant({ query: ['{"script":{"script":{"id":"x"}}}'] })), false],
+    [
+      'a script that reads the clock',
+      user('a', grant({ query: ['{"script":{"script":"System.nanoTime() > 0"}}'] })),
+      false,
+    ],
+    [
+      'a script in the text of a template',
+      user('a', grant({ query: [JSON.stringify({ template: { source: '{"script":{}}' } })] })),
+      false,
+    ],
     ['an API key', user('a', grant(), { authentication_type: 'api_key' }), true],
     [
       'an API key with its own roles, on 8.3',

@@ -11,6 +11,7 @@ import { stringifyJson } from '../json/json';
 import type { Caller } from './caller';
 import type { Principal } from './principal';
 import { lookUpPrincipal } from './principal';
+import type { RoleDefinitions } from './role_definitions';
 
 /** The engine may itself take 5 s to notice an edit, and a revocation has to take effect within 10 s. */
 const TRUSTED_FOR_MS = 4 * SECOND;
@@ -31,6 +32,8 @@ export interface Credentials {
   /** Whether an `authorization` header is forwarded. The cluster is then asked even if security seems off. */
   hasAuthorization?: boolean;
   space?: string;
+  /** Present if the cluster has a `rolesAuth`. */
+  roleDefinitions?: RoleDefinitions;
 }
 
 export interface Identities {
@@ -65,12 +68,18 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
 
   /** Undefined if the cluster refuses the credentials. Rejects if it does not say. */
   const read = (
-    { client, security }: Credentials,
-    likely?: Principal['security'],
+    { client, security, roleDefinitions }: Credentials,
+    likely: Principal['security'] | undefined,
+    age: 'recent' | 'afresh',
   ): Promise<Principal | undefined> => {
     const known = security === 'elasticsearch' || security === 'opensearch' ? security : undefined;
     const controller = new AbortController();
-    const outcome = lookUpPrincipal(client, known ?? likely, controller.signal);
+    const outcome = lookUpPrincipal(
+      client,
+      known ?? likely,
+      () => roleDefinitions?.[age](),
+      controller.signal,
+    );
     // Also when it ends in time: of two requests sent together, one may have failed while the other hangs.
     return withTimeoutError(clock, GIVE_UP_MS, () => outcome).finally(() => controller.abort());
   };
@@ -82,7 +91,7 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
     const open = previous?.security === 'none' && isAnonymous(credentials) ? previous : undefined;
     const likely = previous?.security === 'none' ? open?.security : previous?.security;
     const lookup = newLookup();
-    lookup.pending = read(credentials, likely)
+    lookup.pending = read(credentials, likely, 'recent')
       .catch(() => open)
       .then((principal) => {
         lookup.principal = principal;
@@ -96,7 +105,7 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
   const reread = (credentials: Credentials, { security }: Principal): Promise<Principal | undefined> =>
     rereads.join(credentials.client.id, async () => {
       const lookup = newLookup();
-      lookup.principal = await read(credentials, security);
+      lookup.principal = await read(credentials, security, 'afresh');
       const { id } = credentials.client;
       if (lookup.startedAt >= (lookups.get(id)?.startedAt ?? -Infinity)) lookups.set(id, lookup);
       return lookup.principal;
@@ -110,8 +119,8 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
       scope: keyed([security, facts, needsCredentials ? credentials.client.id : null, place]),
       sharedScope: sharing === 'permissions' ? rightsId : undefined,
       rightsId,
-      rightsKnown: rights !== undefined || isOpen,
-      mayBeMasked: security !== 'elasticsearch' && !isOpen,
+      rightsKnown: rights?.isComplete ?? isOpen,
+      mayBeMasked: rights?.mayMask ?? (security !== 'elasticsearch' && !isOpen),
       user,
       roles,
       space: credentials.space,

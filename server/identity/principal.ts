@@ -1,6 +1,8 @@
 import type { ClusterClient, ClusterReply } from '../cluster/client';
 import type { Json } from '../json/json';
 import { isObject, objectOf } from '../json/json';
+import type { Definitions } from './opensearch_rights';
+import { rightsFromRoles } from './opensearch_rights';
 import type { Rights } from './rights';
 import { readRights } from './rights';
 
@@ -18,6 +20,8 @@ export interface Principal {
 }
 
 type Get = (path: string) => Promise<ClusterReply>;
+/** Undefined without `rolesAuth`, or if it cannot read them. */
+type ReadDefinitions = () => Promise<Definitions | undefined> | undefined;
 
 const namesOf = (list: Json | undefined): string[] => (Array.isArray(list) ? list.map(String).sort() : []);
 
@@ -53,24 +57,31 @@ const fromElasticsearch = async (get: Get): Promise<Principal | 'absent' | undef
     user: body.username,
     roles,
     facts: [{ ...body, roles }, rights?.all ?? null],
-    needsCredentials: isApiKey || rights === undefined,
+    needsCredentials: isApiKey || !rights?.isComplete,
     rights,
   };
 };
 
-const fromOpenSearch = async (get: Get): Promise<Principal | 'absent' | undefined> => {
+const fromOpenSearch = async (
+  get: Get,
+  readDefinitions: ReadDefinitions,
+): Promise<Principal | 'absent' | undefined> => {
   const reply = await get('/_plugins/_security/authinfo');
   if (isMissingRoute(reply)) return 'absent';
   const info = objectOf(reply.body);
   if (reply.status !== 200 || typeof info.user_name !== 'string') return undefined;
   const [roles, backendRoles] = [namesOf(info.roles), namesOf(info.backend_roles)];
+  const definitions = await readDefinitions();
+  const rights = definitions && rightsFromRoles(info, definitions);
+  // Filters can embed an attribute's value, and only its name is shown. An API key has rights of its own.
+  const hasMore = namesOf(info.custom_attribute_names).length > 0 || info.user_name.startsWith('token:');
   return {
     security: 'opensearch',
     user: info.user_name,
     roles: [...roles, ...backendRoles],
-    facts: [info.user_name, roles, backendRoles, info.user_requested_tenant ?? null],
-    // Filters can embed an attribute's value, and only its name is shown. An API key has rights of its own.
-    needsCredentials: namesOf(info.custom_attribute_names).length > 0 || info.user_name.startsWith('token:'),
+    facts: [info.user_name, roles, backendRoles, info.user_requested_tenant ?? null, rights?.all ?? null],
+    needsCredentials: hasMore && !rights?.isComplete,
+    rights,
   };
 };
 
@@ -92,6 +103,7 @@ const SOURCES = { elasticsearch: fromElasticsearch, opensearch: fromOpenSearch, 
 export const lookUpPrincipal = async (
   client: ClusterClient,
   likely: Principal['security'] | undefined,
+  readDefinitions: ReadDefinitions,
   signal: AbortSignal,
 ): Promise<Principal | undefined> => {
   const get: Get = async (path) => {
@@ -106,7 +118,7 @@ export const lookUpPrincipal = async (
     'opensearch',
     'none',
   ] as const)) {
-    const principal = await SOURCES[security](get);
+    const principal = await SOURCES[security](get, readDefinitions);
     if (principal !== 'absent') return principal;
   }
   return undefined;

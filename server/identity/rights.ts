@@ -1,16 +1,20 @@
 import type { Json } from '../json/json';
 import { isObject, objectOf, stringifyJson } from '../json/json';
+import { isSelfContained } from './filters';
 
-/** A user's effective rights on Elasticsearch, in a form that is equal when they are. */
+/** A user's effective rights, in a form that is equal when they are. */
 export interface Rights {
   /** Changes with any edit to the user's roles. */
   all: string;
+  /** False if what the user may see can change without `all` changing. */
+  isComplete: boolean;
   /** The index, document and field rights. Absent unless equal text proves that two users see the same. */
   provable?: string;
+  mayMask: boolean;
 }
 
 /** The engine lists privileges from hash sets, in an order that differs between nodes. */
-const unordered = (value: Json | undefined): string => {
+export const unordered = (value: Json | undefined): string => {
   if (Array.isArray(value)) return `[${[...new Set(value.map(unordered))].sort().join()}]`;
   if (!isObject(value)) return stringifyJson(value ?? null);
   const members = Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${unordered(member)}`);
@@ -29,18 +33,19 @@ const textOf = (query: Json): string => {
   }
 };
 
-/** Reads the reply of `_security/user/_privileges`. Undefined if the rights can change without it changing. */
+/** Reads Elasticsearch's reply to `_security/user/_privileges`. Undefined if it is not one. */
 export const readRights = (privileges: Json, isApiKey: boolean): Rights | undefined => {
   if (!isObject(privileges) || !Array.isArray(privileges.indices)) return undefined;
   const grants = privileges.indices.map(objectOf);
   const queries = grants.flatMap(({ query }) => listOf(query)).map(textOf);
-  const usesStoredScript = queries.some(
-    (query) => /"(?:template|script)":/.test(query) && query.includes('"id":'),
-  );
-  if (usesStoredScript) return undefined;
+  // A template can be stored, or hold a script as text.
+  const hidesScript = (query: string): boolean =>
+    query.includes('"template":') && /"id":|script\\+"/.test(query);
+  const isComplete = queries.every((query) => isSelfContained(query) && !hidesScript(query));
 
   // Templates come back unrendered, so the same text can be another filter for each user.
   const templated = queries.some((query) => query.includes('"template":') || query.includes('{{'));
   const byName = grants.flatMap(({ names, ...grant }) => listOf(names).map((name) => ({ ...grant, name })));
-  return { all: unordered(privileges), provable: isApiKey || templated ? undefined : unordered(byName) };
+  const provable = isApiKey || templated || !isComplete ? undefined : unordered(byName);
+  return { all: unordered(privileges), isComplete, provable, mayMask: false };
 };

@@ -63,14 +63,17 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
     saved: savedFile(dataFolder.path, clock),
     serverClient: () => home.asServer ?? home.clientWith({}),
     async notices() {
-      const checks = [dataFolder, ...probeAccounts].map((each) => each.notices());
+      const checks = [dataFolder, ...ownAccounts].map((each) => each.notices());
       return [...clusters.flatMap(({ nodes }) => nodes.notices()), ...(await Promise.all(checks)).flat()];
     },
   });
   const clusters = settings.clusters.map((each) => new Cluster(each, cache.pipeline.budget, clock, logger));
   const home =
     clusters.find(({ path }) => path === (settings.admin.cluster ?? '/')) ?? (clusters[0] as Cluster);
-  const probeAccounts = clusters.map((cluster) => new ProbeAccount(cluster, clock, logger));
+  const ownAccounts = [
+    ...clusters.map((cluster) => new ProbeAccount(cluster, clock, logger)),
+    ...clusters.flatMap(({ roleDefinitions }) => roleDefinitions ?? []),
+  ];
 
   const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
   const router = createRouter({ ...dependencies, settings, cache, clusters, home, accountOf });
@@ -101,7 +104,7 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
     logger.info('The default rules are in force: none are saved there, and the settings give none.');
   for (const notice of await dataFolder.notices()) logger.warn(noticeAsLine(notice));
   // A wrong password is logged at once, and the start does not wait for the cluster.
-  for (const account of probeAccounts) void account.notices();
+  for (const account of ownAccounts) void account.notices();
 
   let closing: Promise<void> | undefined;
   const address = server.address() as AddressInfo;

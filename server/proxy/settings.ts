@@ -12,6 +12,7 @@ import {
   wholeNumber,
 } from '../../common/schema';
 import { parseSettings } from '../../common/settings';
+import { accountSchema, secret } from '../../common/settings/account';
 
 /** The app, its API and the health route lie below this path. */
 export const OWN_PATH = '/_query_cache';
@@ -49,9 +50,6 @@ const listOf = (member: v.GenericSchema<string>): v.GenericSchema<unknown, strin
 
 const nodes = v.pipe(listOf(address), v.minLength(1, 'must name at least one node'));
 const file = text(4096);
-const secret = textThat((value) => value !== '', 'must be text (put a number in quotes)');
-
-const probeAuth = section({ username: text(1024), password: secret });
 
 const upstreamTls = v.pipe(
   section({
@@ -80,7 +78,8 @@ const cluster = section({
   keyPrefix: v.optional(textThat((value) => /^\S{1,200}$/.test(value), 'must be a name without spaces')),
   tls: v.optional(upstreamTls),
   timeouts: v.optional(timeouts),
-  probeAuth: v.optional(probeAuth),
+  probeAuth: v.optional(accountSchema),
+  rolesAuth: v.optional(accountSchema),
 });
 
 const headerName = textThat(
@@ -99,7 +98,8 @@ const ownEntries = {
   clusters: v.optional(v.array(cluster, 'must be a list of clusters'), []),
   upstreamTls: v.optional(upstreamTls),
   timeouts: v.optional(timeouts),
-  probeAuth: v.optional(probeAuth),
+  probeAuth: v.optional(accountSchema),
+  rolesAuth: v.optional(accountSchema),
   harmlessHeaders: v.optional(listOf(headerName), []),
   admin: v.optional(
     section({
@@ -124,7 +124,7 @@ export interface ProxyClusterSettings extends Omit<v.InferOutput<typeof cluster>
 /** `clusters` holds every cluster, `upstream` included, with the top-level defaults filled in. */
 export interface ProxySettings extends Omit<
   ParsedProxySettings,
-  'clusters' | 'upstream' | 'upstreamTls' | 'timeouts' | 'probeAuth'
+  'clusters' | 'upstream' | 'upstreamTls' | 'timeouts' | 'probeAuth' | 'rolesAuth'
 > {
   clusters: ProxyClusterSettings[];
   /** The settings file that they came from. */
@@ -148,7 +148,10 @@ function* faultsOf({ clusters, admin }: ProxySettings): Generator<Problem> {
 
 /** Checks the settings and fills in defaults. Throws `InvalidInput`. */
 export const parseProxySettings = (input: unknown): ProxySettings => {
-  const { upstream, clusters, upstreamTls, timeouts, probeAuth, ...rest } = parseSettings(input, ownEntries);
+  const { upstream, clusters, upstreamTls, timeouts, probeAuth, rolesAuth, ...rest } = parseSettings(
+    input,
+    ownEntries,
+  );
   const listed: ParsedProxySettings['clusters'] = upstream
     ? [...clusters, { path: '/', nodes: upstream }]
     : clusters;
@@ -157,6 +160,7 @@ export const parseProxySettings = (input: unknown): ProxySettings => {
     clusters: listed.map((each) => ({
       tls: upstreamTls,
       probeAuth,
+      rolesAuth,
       ...each,
       keyPrefix: each.keyPrefix ?? keyPrefixOf(each),
       timeouts: { connect: '5s', response: '5m', ...timeouts, ...each.timeouts },

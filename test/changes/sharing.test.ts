@@ -15,12 +15,12 @@ const statusesOf = async (check, index, users) => {
 };
 
 describe('sharing', () => {
-  it('is among equal rights under `permissions`, and per user by default', async () => {
+  it('is among equal rights by default, and per user under `user`', async () => {
     const index = await createIndex();
     const users = ['twin_a', 'twin_b', 'twin_b'];
-    const shared = await startCache({ probeAuth, sharing: 'permissions' });
+    const shared = await startCache({ probeAuth });
     expect(await statusesOf(shared.check, index, users)).toEqual(['miss', 'hit', 'hit']);
-    const apart = await startCache({ probeAuth });
+    const apart = await startCache({ probeAuth, sharing: 'user' });
     expect(await statusesOf(apart.check, index, users)).toEqual(['miss', 'miss', 'hit']);
   });
 

@@ -40,7 +40,7 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
       expect(rig.searches).toHaveLength(USERS.length);
     });
 
-    it('shares between two users of equal rights only if told to', async () => {
+    it('shares between two users of equal rights unless told not to', async () => {
       const rig = await start();
       for (const user of ['twin_a', 'twin_b']) await rig.search(rig.panel(), { user });
       expect(rig.searches).toHaveLength(sharing === 'permissions' ? 1 : 2);
@@ -86,8 +86,66 @@ describe.each(FRONT_ENDS)('$name', (frontEnd) => {
     await expect(teams()).rejects.toMatchObject({ statusCode: 401 });
   });
 
+  it('shares by default, and a purge by user takes what that user fetched', async () => {
+    const rig = await startRig(frontEnd, { index, secured: true });
+    const statusFor = async (user) => (await rig.search(rig.panel(), { user })).status;
+    expect([await statusFor('twin_a'), await statusFor('twin_b')]).toEqual(['miss', 'hit']);
+    expect([await rig.purge({ user: 'twin_b' }), await rig.purge({ user: 'twin_a' })]).toEqual([0, 1]);
+    expect(await statusFor('twin_b')).toBe('miss');
+  });
+
+  it.each([
+    [{ cache: 'never' }, 'bypass'],
+    [{ ttl: '1s' }, 'miss'],
+  ])("gives no colleague's answer to a user whose own rule says %j", async (rule, status) => {
+    const rules = [{ id: 'own', match: { user: 'twin_b' }, ...rule }, { id: 'all' }];
+    const rig = await startRig(frontEnd, { index, secured: true, settings: { rules } });
+    await rig.search(rig.panel(), { user: 'twin_a' });
+    expect((await rig.search(rig.panel(), { user: 'twin_b' })).status).toBe(status);
+  });
+
+  it('neither keeps nor shares what was fetched after a role was edited', async () => {
+    const [user, colleague] = [uniqueName('user'), uniqueName('colleague')];
+    const accounts = (teams) => ({
+      users: Object.fromEntries(Object.keys(teams).map((name) => [name, { roles: [name] }])),
+      roles: Object.fromEntries(Object.entries(teams).map(([name, team]) => [name, readingTeam(team)])),
+    });
+    await changeAccounts(accounts({ [user]: 'red', [colleague]: 'red' }));
+    const rig = await startRig(frontEnd, { index, secured: true });
+    const teamsOf = async (name) =>
+      (await rig.search(rig.panel(), { user: name })).answer.aggregations.panel.buckets;
+
+    rig.searchFault = holding();
+    const own = teamsOf(user);
+    await until(() => rig.searches.length === 1);
+    const joined = teamsOf(colleague);
+    await changeAccounts(accounts({ [user]: 'blue' }));
+    rig.searchFault.open();
+    expect(await own).toMatchObject([{ key: 'blue' }]);
+    expect(await joined).toMatchObject([{ key: 'red' }]);
+    expect(await teamsOf(colleague)).toMatchObject([{ key: 'red' }]);
+  });
+
+  it('looks rights up once more for all the panels of a dashboard', async () => {
+    const rig = await startRig(frontEnd, { index, secured: true });
+    let lookups = 0;
+    rig.fault = (request, forward) => ((lookups += Number(request.url.endsWith('/_privileges'))), forward());
+    const gates = [];
+    rig.searchFault = (_request, forward) => new Promise((open) => gates.push(open)).then(forward);
+    const panels = Array.from({ length: 12 }, (_, n) =>
+      rig.panel({ filter: [{ term: { bytes: 100 + n } }] }),
+    );
+    const open = () => Promise.all(panels.map((panel) => rig.search(panel, { user: 'reader' })));
+    const first = open();
+    await until(() => gates.length === panels.length);
+    for (const gate of gates) gate();
+    await first;
+    expect((await open()).map(({ status }) => status)).toEqual(panels.map(() => 'hit'));
+    expect(lookups).toBeLessThanOrEqual(3);
+  });
+
   it("replays none of the first caller's response headers", async () => {
-    const rig = await startRig(frontEnd, { index, secured: true, settings: { sharing: 'permissions' } });
+    const rig = await startRig(frontEnd, { index, secured: true });
     rig.searchFault = async (_request, forward) => {
       const reply = await forward();
       const personal = {

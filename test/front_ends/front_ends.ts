@@ -11,6 +11,7 @@ import { startTestProxy, statusOf } from '../support/proxy';
 const overHost = (host, how) => ({
   logs: host.logs,
   stop: host.stop,
+  purge: host.contract.purge,
   api: (method, path, body) => host.api(method, path, { body }),
   async search(index, body, { headers, params, fresh, signal, onId }) {
     const response = await host.search(
@@ -72,13 +73,14 @@ const proxy = {
   parse: parseAnswer,
   async start({ engineUrl, security, settings, clock }) {
     const probeAuth = security ? { username: 'monitor', password: PASSWORD } : undefined;
-    const { client, admin, logs, close } = await startTestProxy(
+    const { client, admin, cache, logs, close } = await startTestProxy(
       { upstream: engineUrl, probeAuth, ...settings },
       { clock },
     );
     return {
       logs,
       stop: close,
+      purge: cache.purge,
       api: (method, path, body) => admin().send(method, `/${path}`, body),
       async search(index, body, { headers, params = {}, fresh, signal }) {
         const reply = await client({ ...headers, ...(fresh && { 'cache-control': 'no-cache' }) }).send(

@@ -129,6 +129,7 @@ export const startRig = async (frontEnd, { secured = false, rule, settings, ...o
     clock,
     api: front.api,
     logs: front.logs,
+    purge: front.purge,
     /** The tests' searches that reached the cluster. */
     searches: [],
     fault: undefined,

@@ -15,6 +15,8 @@ export interface Limits {
   team?: string;
   hidesSecret?: boolean;
   masksHost?: boolean;
+  /** On OpenSearch, the action group that the role grants in place of `read`. */
+  actionGroup?: string;
 }
 
 /** An engine, and users of it whose rights differ. */
@@ -31,6 +33,11 @@ export interface SecuredEngine {
 interface SecuredOpenSearch extends SecuredEngine {
   /** Edits a user's role or, with `null`, removes the user. */
   changeUser(headers: Record<string, string>, limits: Limits | null): Promise<unknown>;
+  /** Gives the headers of a new user with the same role. */
+  addColleague(headers: Record<string, string>): Promise<Record<string, string>>;
+  putActionGroup(name: string, actions: string[]): Promise<unknown>;
+  /** An account that may read roles. */
+  rolesAuth: { username: string; password: string };
 }
 
 const nameIn = ({ authorization = 'Basic ' }) => atob(authorization.split(' ')[1]).split(':')[0];
@@ -55,29 +62,38 @@ export const securedElasticsearch = async (): Promise<SecuredEngine> => ({
   stop: async () => undefined,
 });
 
+const roleOf = (cluster: string[], grant: object) => ({
+  cluster_permissions: cluster,
+  index_permissions: [{ index_patterns: ['*'], ...grant }],
+});
+
+const readerOf = ({ team, hidesSecret, masksHost, actionGroup = 'read' }: Limits) =>
+  roleOf(['cluster_composite_ops_ro'], {
+    allowed_actions: [actionGroup],
+    dls: team && JSON.stringify({ term: { team } }),
+    fls: hidesSecret ? ['~secret'] : [],
+    masked_fields: masksHost ? ['host::/\\d/::X'] : [],
+  });
+
+/** The engine's `opensearch.yml` must give it the grant in docs/security.md. */
+const ROLE_READER = 'query_cache_roles';
+
 const withSecurityPlugin = async (url: string): Promise<SecuredOpenSearch> => {
   const admin = createClient(url, credentialsOf('admin'));
   const api = createClient(`${url}/_plugins/_security/api`, credentialsOf('admin'));
-  const roleOf = (cluster: string[], grant: object) => ({
-    cluster_permissions: cluster,
-    index_permissions: [{ index_patterns: ['*'], ...grant }],
-  });
-  const readerOf = ({ team, hidesSecret, masksHost }: Limits) =>
-    roleOf(['cluster_composite_ops_ro'], {
-      allowed_actions: ['read'],
-      dls: team && JSON.stringify({ term: { team } }),
-      fls: hidesSecret ? ['~secret'] : [],
-      masked_fields: masksHost ? ['host::/\\d/::X'] : [],
-    });
-  const add = async (role: object) => {
-    const name = uniqueName('limited');
-    await api.request('PUT', `/roles/${name}`, role);
+  const addWithRole = async (role: string, name = uniqueName('limited')) => {
     await api.request('PUT', `/internalusers/${name}`, {
       password: PASSWORD,
-      opendistro_security_roles: [name],
+      opendistro_security_roles: [role],
     });
     return name;
   };
+  const add = async (role: object) => {
+    const name = uniqueName('limited');
+    await api.request('PUT', `/roles/${name}`, role);
+    return addWithRole(name, name);
+  };
+  await api.request('PUT', `/roles/${ROLE_READER}`, { cluster_permissions: [] });
   // The role that the manual gives.
   const probing = ['indices:monitor/stats', 'indices:admin/aliases/get', 'indices:admin/resolve/index'];
   const username = await add(roleOf(['cluster:monitor/state'], { allowed_actions: probing }));
@@ -90,6 +106,10 @@ const withSecurityPlugin = async (url: string): Promise<SecuredOpenSearch> => {
       limits
         ? api.request('PUT', `/roles/${nameIn(headers)}`, readerOf(limits))
         : api.request('DELETE', `/internalusers/${nameIn(headers)}`),
+    addColleague: async (headers) => credentialsOf(await addWithRole(nameIn(headers))),
+    putActionGroup: (name, actions) =>
+      api.request('PUT', `/actiongroups/${name}`, { allowed_actions: actions }),
+    rolesAuth: { username: await addWithRole(ROLE_READER), password: PASSWORD },
     stop: async () => undefined,
   };
 };
@@ -114,20 +134,50 @@ const restricted = (aggs: object = {}, limits: Limits, isTop = true) =>
   );
 
 const withStandIn = async (): Promise<SecuredOpenSearch> => {
-  const users = new Map<string, Limits | null>();
+  const roles = new Map<string, Limits>();
+  /** Each user's role, or `null` once they are removed. */
+  const users = new Map<string, string | null>();
+  const groups = {
+    read: { allowed_actions: ['indices:data/read*'] },
+    cluster_composite_ops_ro: { allowed_actions: ['indices:data/read/msearch'] },
+  };
+  const mayRead = (group: string) => group === 'read' || groups[group]?.allowed_actions.some(mayRead);
+  const forRoleReader = {
+    roles: () => Object.fromEntries([...roles].map(([name, limits]) => [name, readerOf(limits)])),
+    actiongroups: () => groups,
+  };
+  const add = (role?: string) => {
+    const name = uniqueName('limited');
+    users.set(name, role ?? name);
+    return name;
+  };
   const relay = await startRelay(openSearch.url, async (request, forward) => {
     const name = nameIn(request.headers);
-    const user = users.get(name);
+    const role = users.get(name);
+    const user = roles.get(role);
     const replying = (status: number, text: string) => ({
       status,
       headers: { 'content-type': 'application/json' },
       body: Buffer.from(text),
     });
-    if (user === null) return replying(401, 'Unauthorized');
-    if (request.url === '/_plugins/_security/authinfo') {
-      return replying(200, JSON.stringify({ user_name: name, roles: [name], backend_roles: [] }));
+    const json = (body: object) => replying(200, JSON.stringify(body));
+    if (role === null || (name && request.headers.authorization !== credentialsOf(name).authorization))
+      return replying(401, 'Unauthorized');
+    const [, route] = /^\/_plugins\/_security\/(?:api\/)?(\w+)$/.exec(request.url) ?? [];
+    if (route === 'authinfo') {
+      const tenant = request.headers.securitytenant ?? null;
+      return json({
+        user_name: name,
+        roles: [role ?? name],
+        backend_roles: [],
+        user_requested_tenant: tenant,
+      });
     }
+    if (route === 'dashboardsinfo') return json({ user_name: name, not_fail_on_forbidden_enabled: false });
+    if (route in forRoleReader)
+      return name === ROLE_READER ? json(forRoleReader[route]()) : replying(403, '{}');
     if (!user || !/\/_m?search\b/.test(request.url)) return forward();
+    if (!mayRead(user.actionGroup ?? 'read')) return replying(403, '{}');
     const restrict = ({ query, aggs, ...body }) => ({
       ...body,
       query: user.team ? { bool: { filter: [query, { term: { team: user.team } }] } } : query,
@@ -147,11 +197,15 @@ const withStandIn = async (): Promise<SecuredOpenSearch> => {
     settings: { upstream: relay.url },
     canMask: true,
     async addUser(limits) {
-      const name = uniqueName('limited');
-      users.set(name, limits);
+      const name = add();
+      roles.set(name, limits);
       return credentialsOf(name);
     },
-    changeUser: async (headers, limits) => users.set(nameIn(headers), limits),
+    changeUser: async (headers, limits) =>
+      limits ? roles.set(nameIn(headers), limits) : users.set(nameIn(headers), null),
+    addColleague: async (headers) => credentialsOf(add(nameIn(headers))),
+    putActionGroup: async (name, actions) => (groups[name] = { allowed_actions: actions }),
+    rolesAuth: { username: ROLE_READER, password: PASSWORD },
     stop: relay.stop,
   };
 };

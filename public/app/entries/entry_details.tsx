@@ -24,7 +24,7 @@ export const EntryDetails = ({ entry, onClose }: { entry: EntryRow; onClose(): v
             ['From', <Source {...entry} key="source" otherwise="No dashboard" />],
             ['Holds', entry.kind === 'slices' ? 'Time slices' : 'A whole answer'],
             ['Rule', entry.rule],
-            ['User', entry.user ?? NO_VALUE],
+            ['Fetched by', entry.user ?? NO_VALUE],
             ['Age', formatAge(entry.age_ms)],
             ['TTL', entry.ttl_ms === undefined ? 'Until the data changes' : formatMillis(entry.ttl_ms)],
             ['Size', formatBytes(entry.size_in_bytes)],

@@ -197,7 +197,7 @@ describe('sharing by permissions', () => {
     ['different', (at) => `rights-${at}`, []],
     ['unproven', () => undefined, []],
   ])('among users whose rights are %s', async (_name, rightsAt, expected) => {
-    const node = await withRule({ ttl: '1m' });
+    const node = await withRule({ ttl: '1m' }, { sharing: 'user' });
     await replay(node, 10, SECOND, (at) => ({ caller: user(`user-${at}`, { rightsId: rightsAt(at) }) }));
     expect(await adviceOf(node)).toMatchObject(expected);
   });

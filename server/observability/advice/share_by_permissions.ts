@@ -35,7 +35,7 @@ export const shareByPermissions = (): Observer => {
               title: 'Let users with equal rights share answers',
               detail:
                 `${saving.searches} searches had just been answered for another user with the same index, document and field rights. ` +
-                'Sharing can be switched on only in the settings file, and takes a restart.',
+                "The settings file says sharing: user. Keep that if the cluster's audit log must show each user's first search.",
               saving: { ...saving },
               remedy: `${settingsPrefix}sharing: permissions`,
             },

@@ -153,7 +153,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     // Times that a rule has rounded or set stand still by design, and then jump.
     const isRounded = points.length === asked.points.length && !samePoints(points, asked.points);
     const position = isRounded ? fixedPosition(points) : positionOf(points, window, now);
-    const callers = (traits.personal ? undefined : caller.sharedScope) ?? caller.scope;
+    const callers = (traits.personal || viaView ? undefined : caller.sharedScope) ?? caller.scope;
     const scope = JSON.stringify([namespace, access.cluster, callers, rule.id, ruleModifiers]);
     const queryKey = `${scope}${queryId}`;
     const key = keyAt(queryKey, position.text);

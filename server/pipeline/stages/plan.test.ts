@@ -93,4 +93,16 @@ describe('a name that resolves to nothing known', () => {
     const query = { language: 'esql', body: { query: text }, params: {} };
     expect(await statusOf({}, { query })).toBe(status);
   });
+
+  it.each([
+    ['FROM logs', 'hit'],
+    ['FROM a_view', 'miss'],
+    ['FROM far:logs', 'miss'],
+  ])('in "%s" gives a colleague with equal local rights a %s', async (text, status) => {
+    const { statusOf, data } = pipelineWith([{ id: 'all', ttl: '1m' }]);
+    data.facts.names = ['logs'];
+    const query = { language: 'esql', body: { query: text }, params: {} };
+    const statusFor = (name) => statusOf({}, { query, caller: callerNamed(name, { sharedScope: 'team' }) });
+    expect([await statusFor('a'), await statusFor('b')]).toEqual(['miss', status]);
+  });
 });

@@ -54,24 +54,30 @@ describe('the key', () => {
 });
 
 describe('identity', () => {
-  it('keeps users, spaces and forwarded headers apart, without reading the signed-in user', async () => {
-    const allowList = ['authorization', 'es-security-runas-user', 'x-opaque-id'];
-    const { kibana, panel } = await scriptedKibana({ security: true, allowList });
-    const callers = [
-      as('ann'),
-      as('bob'),
-      { ...as('ann'), space: 'other' },
-      as('ann', { 'es-security-runas-user': 'bob' }),
-    ];
-    for (const round of ['a', 'b']) {
-      const serials = [];
-      for (const { headers, ...how } of callers) {
-        const noise = { 'x-opaque-id': round, cookie: round };
-        serials.push(serialOf(await kibana.search(panel(), { ...how, headers: { ...headers, ...noise } })));
+  it.each([
+    ['users, spaces and forwarded headers', 'user', [1, 2, 3, 4]],
+    ['spaces and forwarded headers', 'permissions', [1, 1, 2, 3]],
+  ])(
+    'keeps %s apart under sharing: %s, without reading the signed-in user',
+    async (_name, sharing, expected) => {
+      const allowList = ['authorization', 'es-security-runas-user', 'x-opaque-id'];
+      const { kibana, panel } = await scriptedKibana({ security: true, allowList, settings: { sharing } });
+      const callers = [
+        as('ann'),
+        as('bob'),
+        { ...as('ann'), space: 'other' },
+        as('ann', { 'es-security-runas-user': 'bob' }),
+      ];
+      for (const round of ['a', 'b']) {
+        const serials = [];
+        for (const { headers, ...how } of callers) {
+          const noise = { 'x-opaque-id': round, cookie: round };
+          serials.push(serialOf(await kibana.search(panel(), { ...how, headers: { ...headers, ...noise } })));
+        }
+        expect(serials).toEqual(expected);
       }
-      expect(serials).toEqual([1, 2, 3, 4]);
-    }
-  });
+    },
+  );
 
   it('stops answering a user whom the cluster has disabled', async () => {
     const { kibana, engine, clock, panel } = await scriptedKibana({ security: true });

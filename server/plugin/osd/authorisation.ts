@@ -1,14 +1,13 @@
-import { objectOf } from '../../json/json';
+import { administersSecurity, PERMISSIONS_INFO } from '../../identity/security_api';
 import type { HostAccount } from '../shared/accounts';
 import type { Authorisation } from '../shared/admin_routes';
 import type { OsdSettings } from '../shared/settings';
 
-/** The test that OSD's own security pages use. */
 const managesSecurity = async ({ access }: HostAccount): Promise<boolean> => {
   const reply = await access.asCaller
-    .request({ method: 'GET', path: '/_plugins/_security/api/permissionsinfo' })
+    .request({ method: 'GET', path: PERMISSIONS_INFO })
     .catch(() => undefined);
-  return reply?.status === 200 && objectOf(reply.body).has_api_access === true;
+  return reply?.status === 200 && administersSecurity(reply.body);
 };
 
 /** Any signed-in user can call any route of an OSD plugin, so the handlers check for themselves. */

@@ -1,7 +1,12 @@
 import type { Clock } from '../../../common/clock';
 import type { HealthNotice } from '../../../common/health';
 import { PLUGIN_ID } from '../../../common/host_protocol';
-import type { InitializerContext } from '../shared/host_types';
+import type { AccountSettings } from '../../../common/settings/account';
+import { basicAuthorization } from '../../../common/settings/account';
+import type { ClusterClient } from '../../cluster/client';
+import { RoleDefinitions } from '../../identity/role_definitions';
+import { clusterClient } from '../shared/cluster_client';
+import type { EngineStart, InitializerContext } from '../shared/host_types';
 import type { FrontEnd } from '../shared/installation';
 import { install } from '../shared/installation';
 import { parseOsdSettings } from '../shared/settings';
@@ -22,6 +27,13 @@ const BATCHED_SEARCHES: HealthNotice = {
 const showApp = (shown: boolean): Capabilities => ({
   management: { 'opensearch-dashboards': { [PLUGIN_ID]: shown } },
 });
+
+/** OSD scopes a client to anything that has headers. */
+const clientOf = (account: AccountSettings, { client }: EngineStart): ClusterClient =>
+  clusterClient(
+    'roles',
+    () => client.asScoped({ headers: { authorization: basicAuthorization(account) } }).asCurrentUser,
+  );
 
 export const setUpOsd = async (
   context: InitializerContext,
@@ -76,6 +88,13 @@ export const setUpOsd = async (
         engine: coreStart.opensearch,
         lookup: data.search,
         signInOf: (request) => signInOf(core.http.auth, request),
+        roleDefinitions:
+          settings.rolesAuth &&
+          new RoleDefinitions({
+            client: clientOf(settings.rolesAuth, coreStart.opensearch),
+            clock,
+            logger: context.logger.get(),
+          }),
         wrap: cachedStrategy,
       });
     },

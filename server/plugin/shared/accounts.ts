@@ -3,6 +3,7 @@ import type { Clock } from '../../../common/clock';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
 import type { Credentials, Identities } from '../../identity';
 import type { Caller } from '../../identity/caller';
+import type { RoleDefinitions } from '../../identity/role_definitions';
 import { clusterClient } from './cluster_client';
 import { homeClusterName } from './home_cluster';
 import type { EngineClient, EngineSetup, EngineStart, HostRequest } from './host_types';
@@ -36,6 +37,7 @@ interface AccountsOptions {
   /** Undefined if the host has not authenticated the request and should have. */
   signInOf(request: HostRequest): SignIn | undefined;
   identities: Identities;
+  roleDefinitions?: RoleDefinitions;
   clock: Clock;
   /** Nodes that share entries have the same one. */
   secret?: string;
@@ -58,6 +60,7 @@ export const createAccounts = ({
   allowList,
   signInOf,
   identities,
+  roleDefinitions,
   clock,
   secret,
 }: AccountsOptions): Accounts => {
@@ -92,6 +95,7 @@ export const createAccounts = ({
         space,
         headers,
         hasAuthorization: authorization !== undefined,
+        roleDefinitions,
       });
     };
     return { access: { cluster, asCaller: client, asServer }, caller };

@@ -89,7 +89,7 @@ export interface ScopedClient {
 }
 
 export interface EngineStart {
-  client: { asInternalUser: EngineClient; asScoped(request: HostRequest): ScopedClient };
+  client: { asInternalUser: EngineClient; asScoped(request: Pick<HostRequest, 'headers'>): ScopedClient };
 }
 
 export interface EngineSetup {

@@ -5,6 +5,7 @@ import { describeFault, rateLimited } from '../../../common/logger';
 import type { Settings } from '../../../common/settings';
 import type { QueryCache, QueryCacheSetup } from '../../core/contract';
 import { createQueryCache } from '../../core/query_cache';
+import type { RoleDefinitions } from '../../identity/role_definitions';
 import type { HostAccount, Accounts, SignIn } from './accounts';
 import { createAccounts, watchAllowList } from './accounts';
 import type { Authorisation } from './admin_routes';
@@ -55,6 +56,7 @@ export interface HostStart<Strategy> {
   engine: EngineStart;
   lookup: StrategyLookup<Strategy>;
   signInOf(request: HostRequest): SignIn | undefined;
+  roleDefinitions?: RoleDefinitions;
   wrap(name: string, original: Strategy, interception: Interception): Strategy;
 }
 
@@ -111,7 +113,10 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
     node: { id: randomUUID(), name: http.getServerInfo().name },
     saved: savedObjectStore(() => started().savedObjects),
     serverClient: () => running?.accounts.asServer,
-    notices: async () => [...displaced(), ...((await host.notices?.()) ?? [])],
+    async notices() {
+      const checked = await Promise.all([host.notices?.(), running?.roleDefinitions?.notices()]);
+      return [...displaced(), ...checked.flatMap((notices) => notices ?? [])];
+    },
   });
 
   const allowList = watchAllowList(host.engine);
@@ -151,6 +156,8 @@ export const install = <Strategy>(host: HostSetup<Strategy>): Installation<Strat
       }
       logger.info(`Caching the search strategies: ${[...wrapped.keys()].join(', ')}`);
       void cache.start();
+      // A wrong password is logged at once, and the roles have settled by the first search.
+      void services.roleDefinitions?.recent();
     },
     stop: () => cache.close(),
   };

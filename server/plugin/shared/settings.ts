@@ -3,6 +3,8 @@ import * as v from 'valibot';
 import { flag, InvalidInput, text } from '../../../common/schema';
 import type { Settings } from '../../../common/settings';
 import { parseSettings } from '../../../common/settings';
+import type { AccountSettings } from '../../../common/settings/account';
+import { accountSchema } from '../../../common/settings/account';
 
 const roles = v.array(text(255), 'must be a list of role names');
 
@@ -13,9 +15,14 @@ const osdEntries = {
   ...kibanaEntries,
   adminRoles: v.optional(roles, ['all_access']),
   readerRoles: v.optional(roles, []),
+  rolesAuth: v.optional(accountSchema),
 };
 
-export type OsdSettings = Settings & { adminRoles: string[]; readerRoles: string[] };
+export type OsdSettings = Settings & {
+  adminRoles: string[];
+  readerRoles: string[];
+  rolesAuth?: AccountSettings;
+};
 
 export const parseKibanaSettings = (input: unknown): Settings => parseSettings(input, kibanaEntries);
 export const parseOsdSettings = (input: unknown): OsdSettings => parseSettings(input, osdEntries);

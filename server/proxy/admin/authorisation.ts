@@ -1,5 +1,6 @@
 import type { ClusterClient } from '../../cluster/client';
 import type { Caller } from '../../identity/caller';
+import { administersSecurity, PERMISSIONS_INFO } from '../../identity/security_api';
 import { objectOf } from '../../json/json';
 import type { ProxySettings } from '../settings';
 import type { CallerAccount } from '../upstream/account';
@@ -19,11 +20,8 @@ const administersCluster = async (client: ClusterClient, { roles }: Caller): Pro
     body: { cluster: ['manage'] },
   });
   if (elasticsearch.status === 200) return objectOf(elasticsearch.body).has_all_requested === true;
-  const openSearch = await client.request({ method: 'GET', path: '/_plugins/_security/api/permissionsinfo' });
-  return (
-    openSearch.status === 200 &&
-    (objectOf(openSearch.body).has_api_access === true || roles.includes('all_access'))
-  );
+  const openSearch = await client.request({ method: 'GET', path: PERMISSIONS_INFO });
+  return openSearch.status === 200 && (administersSecurity(openSearch.body) || roles.includes('all_access'));
 };
 
 /** No caller can mean wrong credentials, or a cluster that is slow or down. Only the first is a 401. */

@@ -46,7 +46,14 @@ const accountFor = (
   const asServer = cluster.asServer ?? (isAnonymous ? client : undefined);
   return {
     access: { cluster: cluster.keyPrefix, asCaller: client, asServer },
-    caller: () => identities.resolve({ client, security: 'unknown', headers, hasAuthorization }),
+    caller: () =>
+      identities.resolve({
+        client,
+        security: 'unknown',
+        headers,
+        hasAuthorization,
+        roleDefinitions: cluster.roleDefinitions,
+      }),
   };
 };
 

@@ -2,7 +2,10 @@ import type { IncomingMessage } from 'http';
 import { Readable } from 'stream';
 import type { Clock } from '../../../common/clock';
 import type { Logger } from '../../../common/logger';
+import type { AccountSettings } from '../../../common/settings/account';
+import { basicAuthorization } from '../../../common/settings/account';
 import type { ClusterClient, ClusterReply, ClusterRequest } from '../../cluster/client';
+import { RoleDefinitions } from '../../identity/role_definitions';
 import { digest } from '../../json/digest';
 import type { Json } from '../../json/json';
 import { stringifyJson } from '../../json/json';
@@ -49,6 +52,7 @@ export class Cluster {
   readonly keyPrefix: string;
   readonly nodes: Nodes;
   readonly asServer?: ClusterClient;
+  readonly roleDefinitions?: RoleDefinitions;
   /** What the cluster last called itself. Elastic's clients refuse an answer that does not say. */
   product?: string;
 
@@ -61,11 +65,12 @@ export class Cluster {
     this.path = settings.path;
     this.keyPrefix = settings.keyPrefix;
     this.nodes = new Nodes(settings, clock, logger);
-    if (settings.probeAuth) {
-      const { username, password } = settings.probeAuth;
-      const authorization = `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
-      this.asServer = this.clientWith({ authorization });
-    }
+    const { path, probeAuth, rolesAuth } = settings;
+    const clientOf = (account: AccountSettings): ClusterClient =>
+      this.clientWith({ authorization: basicAuthorization(account) });
+    this.asServer = probeAuth && clientOf(probeAuth);
+    this.roleDefinitions =
+      rolesAuth && new RoleDefinitions({ client: clientOf(rolesAuth), path, clock, logger });
   }
 
   async open(outgoing: Outgoing, signal?: AbortSignal): Promise<IncomingMessage> {

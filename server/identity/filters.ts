@@ -1,0 +1,17 @@
+import type { Json } from '../json/json';
+import { findHazards } from '../query/hazards';
+
+/**
+ * Whether a role's document filter goes by nothing but its own text and the document. Otherwise what a user may see
+ * can change while their roles do not: with the clock, another document, or a stored script.
+ */
+export const isSelfContained = (filter: string): boolean => {
+  try {
+    const parsed = JSON.parse(filter) as Json;
+    const { unrepeatable, relativeTime, otherData } = findHazards(parsed);
+    const joins = /"has_(?:child|parent)":/.test(JSON.stringify(parsed));
+    return unrepeatable === undefined && !relativeTime && !otherData && !joins;
+  } catch {
+    return false;
+  }
+};
