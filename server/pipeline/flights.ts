@@ -11,8 +11,8 @@ export interface Waiter<Value> {
 }
 
 interface Keeping {
-  /** Resolves once the result is in the store, or never will be. */
-  kept: Promise<unknown>;
+  /** A promise while the result may yet be put into the store. */
+  kept: unknown;
 }
 
 /**
@@ -38,7 +38,7 @@ export class Flight<Value extends Keeping> {
     this.result = fetch(this.controller.signal, () => (this.isWholeSearch = true)).finally(() => {
       this.isComplete = true;
     });
-    void this.result.then(({ kept }) => kept.then(onEnd), onEnd);
+    void this.result.then(({ kept }) => (kept instanceof Promise ? kept.then(onEnd) : onEnd()), onEnd);
   }
 
   join(signal?: AbortSignal): Waiter<Value> {

@@ -88,8 +88,8 @@ export interface Stored {
   directCostMs: number;
   /** False if a copy of the answer did not fit into `memory.inFlight`. */
   hasRoom: boolean;
-  /** Never rejects. */
-  kept: Promise<Kept>;
+  /** A promise while the caller's rights are read again. It never rejects. */
+  kept: Kept | Promise<Kept>;
 }
 
 export interface Dependencies extends Pick<PlannerOptions, 'detector' | 'policy'> {

@@ -104,9 +104,10 @@ describe('a settings file', () => {
   it('is valid in the example, with every comment taken out too', () => {
     const example = readFileSync(join(__dirname, '../../examples/query-cache.yml'), 'utf8');
     expect(read(example).clusters).toHaveLength(1);
-    process.env.PROBE_PASSWORD = 'a password';
+    process.env.PROBE_PASSWORD = process.env.ROLES_PASSWORD = 'a password';
     expect(read(example.replace(/^# (?=[a-z]\w*:| )/gm, '')).clusters).toHaveLength(2);
     delete process.env.PROBE_PASSWORD;
+    delete process.env.ROLES_PASSWORD;
   });
 });
 

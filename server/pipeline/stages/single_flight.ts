@@ -48,7 +48,7 @@ const join = async (
   );
   waiter.leave();
   if (!stored) return undefined;
-  const kept = await writes.waitFor(flight.owner, stored.kept);
+  const kept = stored.kept instanceof Promise ? await writes.waitFor(flight.owner, stored.kept) : stored.kept;
   if (signal?.aborted || !kept?.isShareable) return undefined;
   const { answer } = stored.fetched;
   if (!reservation.hold(answer.bytes())) return undefined;
@@ -57,11 +57,7 @@ const join = async (
   return { type: 'answered', answer: Answer.fromBytes(answer.bytes(), answer.notes), isOwn: false, event };
 };
 
-const resultOf = async (
-  { fetched, costMs, directCostMs, hasRoom, kept }: Stored,
-  { miss, search, caller }: MissedCall,
-  { writes }: Dependencies,
-): Promise<Result> => {
+const resultOf = ({ fetched, costMs, directCostMs, hasRoom, kept }: Stored, { miss }: MissedCall): Result => {
   const isOwn = !fetched.sliced;
   const answered = { type: 'answered', answer: fetched.answer, isOwn } as const;
   if (!hasRoom) return { ...answered, event: { status: 'bypass', reason: 'in_flight_limit' } };
@@ -69,10 +65,9 @@ const resultOf = async (
   const costs = { costMs, savedMs: Math.max(0, directCostMs - costMs) };
   const declined = isOwn ? fetched.declined : undefined;
   const event = { status, missCause: miss.cause, ageMs: miss.ageMs, ...costs, declined } as const;
-  if (!caller.hasSameRights) return { ...answered, event: { ...event, write: (await kept).write } };
-  // Until the write, this caller's next search would find the answer that they asked to have replaced.
-  if (search.fresh) await writes.waitFor(caller.scope, kept);
-  return { ...answered, event, rest: kept.then(({ write }) => ({ write })) };
+  return kept instanceof Promise
+    ? { ...answered, event, rest: kept.then(({ write }) => ({ write })) }
+    : { ...answered, event: { ...event, write: kept.write } };
 };
 
 const failureOf = (error: unknown, { miss, signal }: MissedCall): Result => {
@@ -109,7 +104,7 @@ export const singleFlight =
       next({ ...call, signal, stamp, onWholeSearch }).finally(() => reservation.release()),
     );
     return flight.join(call.signal).result.then(
-      (stored) => resultOf(stored, call, dependencies),
+      (stored) => resultOf(stored, call),
       (error: unknown) => failureOf(error, call),
     );
   };

@@ -32,23 +32,26 @@ const write = (
   return result;
 };
 
-/** Rights are trusted for some seconds, so the search may have run with others than its key stands for. */
-const keep = async (
-  fetched: Fetched,
-  costMs: number,
-  call: FetchCall,
-  dependencies: Dependencies,
-): Promise<Kept> => {
-  if (!(await call.hasSameRights())) return { write: 'rights_changed', isShareable: false };
+const notKept = (write: Kept['write']): Kept => ({ write, isShareable: false });
+
+const keep = ({ fetched, directCostMs }: Stored, call: FetchCall, dependencies: Dependencies): Kept => {
   try {
-    return { write: write(fetched, costMs, call, dependencies), isShareable: true };
+    return { write: write(fetched, directCostMs, call, dependencies), isShareable: true };
   } catch (error) {
     dependencies.onFault(error);
     return { write: 'error', isShareable: true };
   }
 };
 
-const notKept = (write: Kept['write']): Promise<Kept> => Promise.resolve({ write, isShareable: false });
+/** Rights are trusted for some seconds, so the search may have run with others than its key stands for. */
+const keepIfSameRights = (stored: Stored, call: FetchCall, dependencies: Dependencies): Promise<Kept> => {
+  const reservation = call.reservation.retain();
+  return dependencies.writes
+    .add(call.caller.scope, async () =>
+      (await call.hasSameRights()) ? keep(stored, call, dependencies) : notKept('rights_changed'),
+    )
+    .finally(() => reservation.release());
+};
 
 /** Keeps an answer that is complete. The caller does not wait for that, and gets the answer even if it fails. */
 export const store =
@@ -79,9 +82,9 @@ export const store =
       return { ...stored, kept: notKept('error') };
     }
     if (!stored.hasRoom) return stored;
-    reservation.retain();
-    const kept = writes.add(caller.scope, () =>
-      keep(fetched, stored.directCostMs, call, dependencies).finally(() => reservation.release()),
-    );
+    if (!isSecured) return { ...stored, kept: keep(stored, call, dependencies) };
+    const kept = keepIfSameRights(stored, call, dependencies);
+    // Until the write, this caller's next search would find the answer that they asked to have replaced.
+    if (call.search.fresh) await writes.waitFor(caller.scope, kept);
     return { ...stored, kept };
   };
