@@ -17,9 +17,12 @@ export interface SearchCounts {
   bypass_count: number;
   /** Answers ever stored. */
   cache_count: number;
-  /** The cluster's own time that the cache spared, and that misses spent. */
+  /** The cluster's own time that the cache spared, less the overhead. Negative if the cache cost more. */
   saved_time_in_millis: number;
+  /** What the cluster spent on misses and on background work. */
   cluster_time_in_millis: number;
+  /** The part of that which direct searches would not have cost. */
+  overhead_time_in_millis: number;
 }
 
 /** Counters under the names of the engine's own caches. */
@@ -82,6 +85,8 @@ export interface StatsDetails {
   not_stored: Partial<Record<NotStoredReason, number>>;
   removals: Partial<Record<'size' | 'expired' | 'idle' | 'replaced' | 'purged', number>>;
   verification: { compared: number; mismatches: number };
+  /** Builds, top-ups and verifications of time slices that have not ended. */
+  background: { pending: number };
 }
 
 export const NOT_STORED_REASONS = {
@@ -107,6 +112,7 @@ export interface TimelinePoint {
   partial: number;
   miss: number;
   bypass: number;
+  /** Less the overhead, so it can be negative. */
   saved_ms: number;
 }
 

@@ -64,7 +64,14 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     saved: () => configuration.saved,
     warn,
   });
-  const slicer = new Slicer({ store, admission, clock, logger, purge: (which) => purges.submit(which) });
+  const slicer = new Slicer({
+    store,
+    admission,
+    clock,
+    logger,
+    purge: (which) => purges.submit(which),
+    onOverhead: (overhead) => statistics.recordOverhead(overhead),
+  });
 
   const configuration: Configuration = new Configuration({
     configured,
@@ -109,6 +116,7 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
     clock,
     onFault,
     verification: () => ({ ...slicer.verifier.counts }),
+    backgroundJobs: () => slicer.backgroundJobs,
     notices: () => [
       ...configurationNotices(policy(), configuration.saved.problem(), modifierNames()),
       ...store.health(),

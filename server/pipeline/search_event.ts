@@ -38,6 +38,8 @@ export interface SearchEvent {
   /** The cluster's own time spent on it, and spared by the cache. */
   costMs: number;
   savedMs: number;
+  /** The part of `costMs` that an answer from slices took beyond a direct search. `savedMs` is then zero. */
+  lostMs?: number;
   /** The search failed, or its caller left. */
   failure?: { statusCode?: number; aborted: boolean };
 }

@@ -33,7 +33,7 @@ const effectOf = ({ cause }: Purge): Effect => (cause === 'refresh' ? 'refreshed
 
 /** The strongest effect that any of `purges` has on an entry. */
 export const effectOn = (entry: Selectable, purges: readonly Purge[]): Effect | undefined => {
-  const effects = purges.filter(({ selector }) => selects(selector, entry)).map(effectOf);
+  const effects = purges.filter(({ selector, cause }) => selects(selector, entry, cause)).map(effectOf);
   return effects.includes('purged') ? 'purged' : effects[0];
 };
 
@@ -87,7 +87,8 @@ export class PurgeHistory {
   private keep(purge: NumberedPurge): void {
     const effect = effectOf(purge);
     const [kept, limits] = [this.kept[effect], HISTORY_LIMITS[effect]];
-    const key = JSON.stringify(purge.selector, CONDITIONS);
+    // With the same selector, `gone` selects other entries than the rest do, so neither stands for the other.
+    const key = (purge.cause === 'gone' ? 'gone ' : '') + JSON.stringify(purge.selector, CONDITIONS);
     const replaced = kept.get(key)?.count ?? purge.replaced;
     if (!kept.delete(key)) this.lengths[effect] += key.length;
     kept.set(key, { ...purge, replaced });

@@ -3,9 +3,10 @@ import { BoundedMap } from '../../common/bounded_map';
 import type { Effect, NumberedPurge } from './history';
 import { effectOn, PurgeHistory } from './history';
 import type { Purge } from './purge';
-import { newId, PURGE_CAUSES, widenToFit } from './purge';
+import { newId, widenToFit } from './purge';
 import { selectorSchema } from './request';
 import type { Selectable } from './selector';
+import { PURGE_CAUSES } from './selector';
 
 export const PURGE_RECORD = 'purges';
 const MAX_SELECTOR_BYTES = 32 * 1024;

@@ -1,16 +1,5 @@
 import { randomBytes } from 'crypto';
-import type { PurgeSelector } from './selector';
-
-/**
- * Why the cache made a purge by itself. One that somebody asked for has no cause.
- *
- * - `change`: a request that changed the cluster passed through the proxy.
- * - `gone`: this node noticed that indices were deleted or closed.
- * - `refresh`: a caller made writes visible. This removes nothing: the answers that it selects are checked against
- *   the cluster before they are served again.
- */
-export const PURGE_CAUSES = ['change', 'gone', 'refresh'] as const;
-export type PurgeCause = (typeof PURGE_CAUSES)[number];
+import type { PurgeCause, PurgeSelector } from './selector';
 
 export interface Purge {
   selector: PurgeSelector;

@@ -1,7 +1,7 @@
 import { countBy, savedInMemory, startNode as startCacheNode, user } from '../../test/admin/cache_node';
 import { manualClock } from '../../test/support/clock';
 import { Answer } from '../cluster/answer';
-import { PURGE_CAUSES } from './purge';
+import { PURGE_CAUSES } from './selector';
 
 let clock;
 beforeEach(() => void (clock = manualClock()));

@@ -1,9 +1,9 @@
 import type { PurgeRequest, PurgeResponse } from '../../common/api';
 import { messageOf } from '../../common/logger';
 import { parseWith } from '../../common/schema';
-import type { Purge, PurgeCause, PurgeTransport } from './purge';
+import type { Purge, PurgeTransport } from './purge';
 import { selectorSchema } from './request';
-import type { PurgeSelector } from './selector';
+import type { PurgeCause, PurgeSelector } from './selector';
 
 export type PurgeConditions = PurgeRequest & Pick<PurgeSelector, 'cluster'>;
 

@@ -13,6 +13,7 @@ import type { Store } from '../store/store';
 import { BackgroundWork } from './background_work';
 import { fieldKindsOf } from './field_kinds';
 import { HitCounting } from './hit_total';
+import type { Overhead } from './overhead';
 import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
 import type { SlicePlan } from './plan/slice_plan';
 import { planSlices } from './plan/slice_plan';
@@ -59,6 +60,7 @@ interface SlicerOptions {
   logger: Logger;
   /** Purges on every node. Without it, a query that fails verification is purged from this node's memory. */
   purge?: PurgeQuery;
+  onOverhead?(overhead: Overhead): void;
 }
 
 /** The way of one search through the slices: plan, find what is stored, top it up, store, and sample. */
@@ -82,6 +84,11 @@ export class Slicer {
     this.trackers = new SliceChangeTrackers(clock);
     this.work = new BackgroundWork(clock);
     this.policy = new SlicingPolicy(clock);
+  }
+
+  /** The builds, top-ups and verifications that have not ended. */
+  get backgroundJobs(): number {
+    return this.work.size + this.verifier.work.size;
   }
 
   /** Declines if one of its searches fails or is incomplete, so that the caller sees the cluster's own reply. */

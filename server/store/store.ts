@@ -2,8 +2,8 @@ import type { HealthNotice } from '../../common/health';
 import type { Tier, Ttl } from '../../common/outcome';
 import type { MemorySettings } from '../../common/settings';
 import type { Effect } from '../purge/history';
-import type { PurgeCause, PurgeTransport } from '../purge/purge';
-import type { Labels, PurgeSelector, Selectable } from '../purge/selector';
+import type { PurgeTransport } from '../purge/purge';
+import type { Labels, PurgeCause, PurgeSelector, Selectable } from '../purge/selector';
 
 export type { Labels };
 

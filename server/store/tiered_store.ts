@@ -67,7 +67,7 @@ export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined):
     purgedSince: (mark, entry) => effectSince(mark, entry) !== undefined,
     purge(selector, cause) {
       history.add({ selector, cause });
-      return cause === 'refresh' ? 0 : memory.purge(selector);
+      return cause === 'refresh' ? 0 : memory.purge(selector, cause);
     },
     purgeTransport: shared?.purgeTransport,
     entries: () => memory.entries(),

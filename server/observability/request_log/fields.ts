@@ -28,6 +28,7 @@ export const FIELDS = {
   duration_ms: 'double',
   cluster_ms: 'double',
   saved_ms: 'double',
+  lost_ms: 'double',
   count: 'long',
   hit_count: 'long',
   period_ms: 'long',

@@ -87,6 +87,7 @@ export const recordsOf = (event: SearchEvent, fallbackId: string, withQueries: b
         duration_ms: millis(durationMs),
         cluster_ms: millis(event.costMs),
         saved_ms: millis(event.savedMs),
+        lost_ms: event.lostMs ? millis(event.lostMs) : undefined,
       }),
     },
   ];

@@ -95,5 +95,5 @@ export const breakdownOf = ({ rows, other }: Table): BreakdownResponse => ({
     ...counts,
     bypass_reason: commonest(bypasses),
   })),
-  other: searchesOf(other) > 0 ? other.counts : undefined,
+  other: searchesOf(other) > 0 || other.counts.overhead_time_in_millis > 0 ? other.counts : undefined,
 });

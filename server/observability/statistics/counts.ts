@@ -11,13 +11,26 @@ export const noSearches = (): SearchCounts => ({
   cache_count: 0,
   saved_time_in_millis: 0,
   cluster_time_in_millis: 0,
+  overhead_time_in_millis: 0,
 });
 
 /** The four ways a search can go, which do not overlap. An expired answer that a rule allowed is a hit. */
 export const outcomeOf = ({ status }: SearchEvent): 'hit' | 'partial' | 'miss' | 'bypass' =>
   status === 'stale' ? 'hit' : status;
 
-export const countSearch = (counts: SearchCounts, { status, write, savedMs, costMs }: SearchEvent): void => {
+export type Costs = Pick<SearchEvent, 'costMs' | 'savedMs' | 'lostMs'>;
+
+export const netSavingOf = ({ savedMs, lostMs = 0 }: Costs): number =>
+  Math.round(savedMs) - Math.round(lostMs);
+
+export const countCosts = (counts: SearchCounts, costs: Costs): void => {
+  counts.saved_time_in_millis += netSavingOf(costs);
+  counts.cluster_time_in_millis += Math.round(costs.costMs);
+  counts.overhead_time_in_millis += Math.round(costs.lostMs ?? 0);
+};
+
+export const countSearch = (counts: SearchCounts, event: SearchEvent): void => {
+  const { status, write } = event;
   if (status === 'bypass') {
     counts.bypass_count += 1;
     return;
@@ -28,8 +41,7 @@ export const countSearch = (counts: SearchCounts, { status, write, savedMs, cost
   if (status === 'stale') counts.stale_count += 1;
   if (status === 'partial') counts.partial_count += 1;
   if (write === 'stored') counts.cache_count += 1;
-  counts.saved_time_in_millis += Math.round(savedMs);
-  counts.cluster_time_in_millis += Math.round(costMs);
+  countCosts(counts, event);
 };
 
 export type CountsBy<Name extends string> = Partial<Record<Name, number>>;

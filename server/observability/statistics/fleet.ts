@@ -6,7 +6,7 @@ import { repeat, withTimeout } from '../../../common/timers';
 import type { Gossip, Store, StoreUsage } from '../../store/store';
 import type { Recorded, Recorder } from './recorder';
 
-/** Raise it when `NodeReport` changes: during an upgrade, nodes leave out the reports that they cannot read. */
+/** Raise it when a release would misread another's `NodeReport`. Nodes leave out the reports of other formats. */
 const FORMAT = 1;
 const SHARE_EVERY_MS = 5 * SECOND;
 const EXCHANGE_TIMEOUT_MS = 3 * SECOND;
@@ -27,6 +27,8 @@ export interface NodeReport extends Recorded {
   usage: StoreUsage;
   holdings: Holding[];
   verification: StatsDetails['verification'];
+  /** Release 0.1.0 reports neither this nor any overhead. */
+  backgroundJobs?: number;
   notices: HealthNotice[];
 }
 
@@ -41,6 +43,7 @@ export interface FleetOptions {
   recorder: Recorder;
   clock: Clock;
   verification(): StatsDetails['verification'];
+  backgroundJobs(): number;
   notices(): HealthNotice[];
   onFault(error: unknown): void;
 }
@@ -72,7 +75,7 @@ export class Fleet {
   }
 
   own(rows?: number): NodeReport {
-    const { node, store, recorder, clock, verification, notices } = this.options;
+    const { node, store, recorder, clock, verification, backgroundJobs, notices } = this.options;
     const usage = store.usage();
     return {
       format: FORMAT,
@@ -82,6 +85,7 @@ export class Fleet {
       usage,
       holdings: this.holdings(usage.answers + usage.slices).slice(0, rows),
       verification: verification(),
+      backgroundJobs: backgroundJobs(),
       notices: notices(),
       ...recorder.recorded(rows),
     };

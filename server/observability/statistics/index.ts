@@ -1,4 +1,5 @@
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { Overhead } from '../../slices/overhead';
 import type { EntrySummary, RemovalCause } from '../../store/store';
 import type { AdviserOptions } from '../advice';
 import { Adviser } from '../advice';
@@ -11,7 +12,7 @@ export class Statistics {
   readonly recent: RecentSearches;
   readonly adviser: Adviser;
 
-  constructor(options: AdviserOptions) {
+  constructor(private readonly options: AdviserOptions) {
     this.recent = new RecentSearches(options.clock, options.onFault);
     this.adviser = new Adviser(options);
   }
@@ -20,6 +21,10 @@ export class Statistics {
     this.recorder.record(event);
     this.recent.record(event);
     this.adviser.record(event);
+  }
+
+  recordOverhead(overhead: Overhead): void {
+    this.recorder.recordOverhead(this.options.clock.now(), overhead);
   }
 
   removed(entry: EntrySummary, cause: RemovalCause): void {

@@ -43,6 +43,10 @@ const byStatus = (counts: SearchCounts): MetricSample[] =>
     bypass: counts.bypass_count,
   });
 
+/** A counter may not fall, so the overhead is a counter of its own. */
+const grossSavedSeconds = (counts: SearchCounts): number =>
+  (counts.saved_time_in_millis + counts.overhead_time_in_millis) / SECOND;
+
 const latencySamples = ({ totals }: NodeReport): MetricSample[] =>
   Object.entries(totals.latency).flatMap(([status, waits]): MetricSample[] => [
     ...LATENCY_BOUNDS_MS.map((bound): MetricSample => [
@@ -95,12 +99,17 @@ export const metricsOf = (report: NodeReport, { ruleIds, active, requestLog }: M
     histogram('search_duration_seconds', 'How long callers waited.', latencySamples(report)),
     counter(
       'saved_seconds_total',
-      'Cluster time that the cache spared.',
-      counts.saved_time_in_millis / SECOND,
+      'Cluster time that the cache spared, before its overhead.',
+      grossSavedSeconds(counts),
+    ),
+    counter(
+      'overhead_seconds_total',
+      'Cluster time that the cache spent beyond direct searches.',
+      counts.overhead_time_in_millis / SECOND,
     ),
     counter(
       'cluster_seconds_total',
-      'Cluster time that the cache spent on fetches.',
+      'Cluster time that the cache spent on fetches and background work.',
       counts.cluster_time_in_millis / SECOND,
     ),
     counter(
@@ -112,8 +121,13 @@ export const metricsOf = (report: NodeReport, { ruleIds, active, requestLog }: M
     ),
     counter(
       'rule_saved_seconds_total',
-      'Cluster time that each rule spared.',
-      rules.map((row) => [{ rule: row.id }, row.counts.saved_time_in_millis / SECOND]),
+      'Cluster time that each rule spared, before its overhead.',
+      rules.map((row) => [{ rule: row.id }, grossSavedSeconds(row.counts)]),
+    ),
+    counter(
+      'rule_overhead_seconds_total',
+      'Cluster time that each rule spent beyond direct searches.',
+      rules.map((row) => [{ rule: row.id }, row.counts.overhead_time_in_millis / SECOND]),
     ),
     counter('stored_total', 'Answers stored.', counts.cache_count),
     counter(

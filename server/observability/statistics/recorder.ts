@@ -11,11 +11,12 @@ import { MAX_RULES } from '../../../common/rules';
 import type { DeclineReason } from '../../../common/slices';
 import type { Origin } from '../../pipeline/call';
 import type { SearchEvent } from '../../pipeline/search_event';
+import type { Overhead } from '../../slices/overhead';
 import type { EntrySummary, RemovalCause } from '../../store/store';
 import type { Place, Row, Table } from './breakdown';
 import { Breakdown } from './breakdown';
 import type { CountsBy } from './counts';
-import { countSearch, increment, noSearches, outcomeOf } from './counts';
+import { countCosts, countSearch, increment, noSearches, outcomeOf } from './counts';
 import { clip, keep, keepTitled } from './kept_text';
 import { emptyHistogram, observe } from './latency';
 import { TimelineRing } from './timeline';
@@ -72,12 +73,27 @@ export class Recorder {
     this.addToTotals(event);
     this.hour.record(event);
     this.day.record(event);
-    if (event.rule !== undefined) this.count('rule', event.rule, event);
-    const index = event.index === undefined ? undefined : this.count('index', clip(event.index), event).id;
-    const place = this.countPlace(event);
+    const source = {
+      rule: event.rule,
+      index: event.index,
+      origin: event.search?.origin,
+      space: event.caller?.space,
+    };
+    const { index, place } = this.countInRows(source, (row) => {
+      countSearch(row.counts, event);
+      if (event.reason) increment(row.bypasses, event.reason);
+    });
     const isNewHere = event.write === 'stored' || event.tier === 'memcached';
     if (isNewHere && event.queryId !== undefined && index !== undefined)
       this.sources.set(event.queryId, { index, place });
+  }
+
+  recordOverhead(at: number, overhead: Overhead): void {
+    const costs = { costMs: overhead.costMs, savedMs: 0, lostMs: overhead.costMs };
+    countCosts(this.totals.counts, costs);
+    this.hour.recordCosts(at, costs);
+    this.day.recordCosts(at, costs);
+    this.countInRows(overhead, ({ counts }) => countCosts(counts, costs));
   }
 
   removed(entry: EntrySummary, cause: RemovalCause): void {
@@ -122,25 +138,30 @@ export class Recorder {
     if (write && write !== 'stored') increment(totals.notStored, write);
   }
 
-  private count(dimension: Dimension, id: string, event: SearchEvent): Row {
-    const row = this.breakdowns[dimension].rowFor(id);
-    countSearch(row.counts, event);
-    if (event.reason) increment(row.bypasses, event.reason);
-    return row;
-  }
-
-  private countPlace(event: SearchEvent): Place | undefined {
-    const { dashboard, panel } = event.search?.origin ?? {};
-    const space = event.caller?.space;
-    const countIn = (dimension: Dimension, shownPanel: Origin['panel']): Place => {
+  /** Calls `count` on each row that the work belongs to. Gives its index and place as those rows keep them. */
+  private countInRows(
+    { rule, index, origin, space }: Partial<Omit<Overhead, 'costMs'>>,
+    count: (row: Row) => void,
+  ): { index: string | undefined; place: Place | undefined } {
+    const countIn = (dimension: Dimension, id: string): Row => {
+      const row = this.breakdowns[dimension].rowFor(id);
+      count(row);
+      return row;
+    };
+    const { dashboard, panel } = origin ?? {};
+    const countPlace = (dimension: Dimension, shownPanel: Origin['panel']): Place => {
       const id = JSON.stringify([space, dashboard?.id, shownPanel?.id].map((part) => part && clip(part)));
-      const row = this.count(dimension, id, event);
+      const row = countIn(dimension, id);
       if (!hasTitle(row.place.dashboard, dashboard) || !hasTitle(row.place.panel, shownPanel)) {
         row.place = { dashboard: keepTitled(dashboard), panel: keepTitled(shownPanel), space: keep(space) };
       }
       return row.place;
     };
-    const place = dashboard && countIn('dashboard', undefined);
-    return panel ? countIn('panel', panel) : place;
+    if (rule !== undefined) countIn('rule', rule);
+    const place = dashboard && countPlace('dashboard', undefined);
+    return {
+      index: index === undefined ? undefined : countIn('index', clip(index)).id,
+      place: panel ? countPlace('panel', panel) : place,
+    };
   }
 }

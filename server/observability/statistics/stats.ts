@@ -16,6 +16,7 @@ const sumOf = (counters: readonly Counters[]): Counters =>
   counters.reduce((sum, each) => addTo(sum, each), noCounters());
 
 export const countersOf = ({ totals, usage }: NodeReport): Counters => ({
+  ...noSearches(),
   ...totals.counts,
   cache_size: usage.answers,
   evictions: totals.removals.size ?? 0,
@@ -65,6 +66,7 @@ const detailsOf = (reports: Reports, { node, caching }: StatsContext): StatsDeta
     not_stored: merged(({ totals }) => totals.notStored),
     removals: merged(({ totals }) => totals.removals),
     verification: merged(({ verification }) => verification),
+    background: { pending: total(({ backgroundJobs = 0 }) => backgroundJobs) },
   };
 };
 

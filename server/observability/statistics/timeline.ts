@@ -1,7 +1,8 @@
 import type { TimelinePoint, TimelineRange, TimelineResponse } from '../../../common/api';
 import { MINUTE } from '../../../common/duration';
 import type { SearchEvent } from '../../pipeline/search_event';
-import { addTo, outcomeOf } from './counts';
+import type { Costs } from './counts';
+import { addTo, netSavingOf, outcomeOf } from './counts';
 
 const GRIDS: Record<TimelineRange, { stepMs: number; steps: number }> = {
   hour: { stepMs: MINUTE, steps: 60 },
@@ -24,17 +25,25 @@ export class TimelineRing {
   constructor(private readonly range: TimelineRange) {}
 
   record(event: SearchEvent): void {
-    const { stepMs, steps } = GRIDS[this.range];
-    const step = Math.floor(event.at / stepMs);
-    let point = this.ring[step % steps];
-    if (point?.time !== step * stepMs) point = this.ring[step % steps] = quietPoint(step * stepMs);
-    point[outcomeOf(event)] += 1;
-    point.saved_ms += Math.round(event.savedMs);
+    this.pointAt(event.at)[outcomeOf(event)] += 1;
+    this.recordCosts(event.at, event);
   }
 
-  /** The steps that had a search, in no order. */
+  recordCosts(at: number, costs: Costs): void {
+    this.pointAt(at).saved_ms += netSavingOf(costs);
+  }
+
+  /** The steps that had any work, in no order. */
   points(): TimelinePoint[] {
     return this.ring.flatMap((point) => (point ? [{ ...point }] : []));
+  }
+
+  private pointAt(time: number): TimelinePoint {
+    const { stepMs, steps } = GRIDS[this.range];
+    const step = Math.floor(time / stepMs);
+    let point = this.ring[step % steps];
+    if (point?.time !== step * stepMs) point = this.ring[step % steps] = quietPoint(step * stepMs);
+    return point;
   }
 }
 

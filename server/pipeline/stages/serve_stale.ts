@@ -45,13 +45,9 @@ export const serveStale =
         next({ ...call, signal, polling: undefined, isRevalidation: true }),
       )
         .catch(onFault)
-        .then(async (result) => {
-          const {
-            costMs = 0,
-            write,
-            declined,
-          } = { ...result?.event, ...(result?.type === 'answered' && (await result.rest)) };
-          return { key: call.plan.key, savedMs: 0, costMs, write, declined };
+        .then((result) => {
+          const { costMs = 0, lostMs, write, declined } = result?.event ?? {};
+          return { key: call.plan.key, savedMs: 0, costMs, lostMs, write, declined };
         });
       return { ...stale, rest };
     }

@@ -62,7 +62,11 @@ const resultOf = ({ fetched, costMs, directCostMs, hasRoom, kept }: Stored, { mi
   const answered = { type: 'answered', answer: fetched.answer, isOwn } as const;
   if (!hasRoom) return { ...answered, event: { status: 'bypass', reason: 'in_flight_limit' } };
   const status = !isOwn && fetched.reused ? 'partial' : 'miss';
-  const costs = { costMs, savedMs: Math.max(0, directCostMs - costMs) };
+  const costs = {
+    costMs,
+    savedMs: Math.max(0, directCostMs - costMs),
+    lostMs: Math.max(0, costMs - directCostMs),
+  };
   const declined = isOwn ? fetched.declined : undefined;
   const event = { status, missCause: miss.cause, ageMs: miss.ageMs, ...costs, declined } as const;
   return kept instanceof Promise

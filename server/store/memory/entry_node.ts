@@ -31,7 +31,8 @@ export const nodeBytes = ({ key, value, labels }: Entry, header: string): number
   stringBytes(key) +
   stringBytes(header) +
   valueBytes(value) +
-  POSTING_BYTES * (labels.indices.length + labels.fields.length + PLAIN_LABELS);
+  POSTING_BYTES *
+    (labels.indices.length + labels.fields.length + (labels.goneWith?.length ?? 0) + PLAIN_LABELS);
 
 export const entryOf = ({ key, kind, header, value, terms, costMs, ttl }: EntryNode): Entry => ({
   key,

@@ -6,7 +6,10 @@ import { stringBytes, TERM_BYTES } from './footprint';
 
 const PATTERN_FACETS = ['index', 'field'] as const;
 const PLAIN_FACETS = ['rule', 'user', 'query', 'cluster'] as const;
-type Facet = (typeof PATTERN_FACETS)[number] | (typeof PLAIN_FACETS)[number];
+type Facet = (typeof PATTERN_FACETS)[number] | (typeof PLAIN_FACETS)[number] | 'goneWith';
+
+/** Stands for an empty `goneWith`, which differs from none. No index has this name. */
+const NO_INDEX = '';
 
 /** One label, held once however many entries carry it. */
 export interface Term<Member> {
@@ -18,6 +21,10 @@ export interface Term<Member> {
 const flatten = (labels: Labels): Array<[Facet, string]> => [
   ...searchedIndices(labels.indices).map((name): [Facet, string] => ['index', indexPattern(name)]),
   ...labels.fields.map((name): [Facet, string] => ['field', name]),
+  ...(labels.goneWith?.length === 0 ? [NO_INDEX] : (labels.goneWith ?? [])).map((name): [Facet, string] => [
+    'goneWith',
+    name,
+  ]),
   ...PLAIN_FACETS.flatMap((facet): Array<[Facet, string]> => {
     const name = labels[facet];
     return name === undefined ? [] : [[facet, name]];
@@ -31,6 +38,8 @@ export const labelsOf = (terms: ReadonlyArray<Term<unknown>>): Labels => {
   for (const { facet, name } of terms) {
     if (facet === 'index') indices.push(name);
     else if (facet === 'field') fields.push(name);
+    else if (facet === 'goneWith')
+      labels.goneWith = name === NO_INDEX ? [] : [...(labels.goneWith ?? []), name];
     else labels[facet] = name;
   }
   return labels;
@@ -51,6 +60,7 @@ export class LabelIndex<Member> {
     user: new Map(),
     query: new Map(),
     cluster: new Map(),
+    goneWith: new Map(),
   };
 
   add(member: Member, labels: Labels): Array<Term<Member>> {
@@ -69,7 +79,7 @@ export class LabelIndex<Member> {
     }
   }
 
-  /** Those that meet the selector's narrowest condition on labels. Undefined if it has no such condition. */
+  /** Those that may meet the selector's narrowest condition on labels. Undefined if it has no such condition. */
   candidates(selector: PurgeSelector): Set<Member> | undefined {
     const conditions = [
       ...PATTERN_FACETS.map((facet) => selector[facet] && this.overlapping(facet, selector[facet])),
@@ -97,7 +107,8 @@ export class LabelIndex<Member> {
 
   private overlapping(facet: Facet, wanted: string[]): Array<Term<Member>> {
     const patterns = facet === 'index' ? wanted.map(indexPattern) : wanted;
-    return [...this.terms[facet].values()].filter(({ name }) =>
+    const goneWith = facet === 'index' ? this.terms.goneWith.values() : [];
+    return [...this.terms[facet].values(), ...goneWith].filter(({ name }) =>
       patterns.some((pattern) => patternsOverlap(pattern, name)),
     );
   }

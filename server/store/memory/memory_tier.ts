@@ -7,7 +7,7 @@ import { messageOf, rateLimited } from '../../../common/logger';
 import { ownString } from '../../../common/own_string';
 import type { MemorySettings } from '../../../common/settings';
 import { parseSize } from '../../../common/size';
-import type { PurgeSelector } from '../../purge/selector';
+import type { PurgeCause, PurgeSelector } from '../../purge/selector';
 import { selects } from '../../purge/selector';
 import type { Admission } from '../admission';
 import { shortHash } from '../short_hash';
@@ -166,14 +166,14 @@ export class MemoryTier {
     this.segments.promote(node);
   }
 
-  purge(selector: PurgeSelector): number {
+  purge(selector: PurgeSelector, cause?: PurgeCause): number {
     const candidates =
       selector.key === undefined
         ? (this.index.candidates(selector) ?? this.nodes.values())
         : [this.nodes.get(selector.key)];
     let removed = 0;
     for (const node of [...candidates]) {
-      if (!node || !selects(selector, { key: node.key, labels: labelsOf(node.terms) })) continue;
+      if (!node || !selects(selector, { key: node.key, labels: labelsOf(node.terms) }, cause)) continue;
       this.remove(node, 'purged');
       removed += 1;
     }
