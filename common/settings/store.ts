@@ -19,7 +19,8 @@ export const memorySchema = section({
   /** For the requests and answers of searches in progress, apart from `size`. */
   inFlight: v.optional(size, '10%'),
   expireAfterWrite: v.optional(positiveDuration, '7d'),
-  expireAfterAccess: v.optional(positiveDuration, '2h'),
+  /** Unset, each kind of entry has its own. The key stays, so that a change at run time is told where it belongs. */
+  expireAfterAccess: v.optional(positiveDuration, () => undefined),
 });
 
 export const admissionSchema = section({

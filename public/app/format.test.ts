@@ -7,6 +7,7 @@ it.each([
   [formatShare(999, 1000), '>99%'],
   [formatShare(9, 9), '100%'],
   [formatMillis(0), '0 ms'],
+  [formatMillis(-90_000), '−1.5 min'],
   [formatMillis(0.02), '<0.1 ms'],
   [formatMillis(1.26), '1.3 ms'],
   [formatMillis(999.7), '1 s'],

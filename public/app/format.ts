@@ -29,6 +29,7 @@ const TIME_UNITS: Array<[name: string, size: number, from: number]> = [
 ];
 
 export const formatMillis = (millis: number): string => {
+  if (millis < 0) return `−${formatMillis(-millis)}`;
   if (millis > 0 && millis < 0.1) return '<0.1 ms';
   const [name, size] = TIME_UNITS.find(([, , from]) => Math.round(millis) >= from) ?? ['ms', 1];
   return `${rounded(millis / size)} ${name}`;

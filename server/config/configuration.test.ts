@@ -261,6 +261,17 @@ describe('run-time settings', () => {
     expect((await node.ask('GET settings/sources')).saved).not.toHaveProperty('memory');
   });
 
+  it.each([undefined, '2h'])(
+    'leave expireAfterAccess at %s, as the settings file has it',
+    async (expireAfterAccess) => {
+      const node = await startNode({ settings: { memory: expireAfterAccess ? { expireAfterAccess } : {} } });
+      await node.ask('PUT settings', { body: await node.ask('GET settings') });
+      expect(node.cache.settings().memory.expireAfterAccess).toBe(expireAfterAccess);
+      const { body } = await node.call('PUT settings', { body: { memory: { expireAfterAccess: '1h' } } });
+      expect(body.message).toContain('memory.expireAfterAccess: can be set only in the settings file');
+    },
+  );
+
   it.each([
     [{ sharing: 'permissions' }, 'sharing'],
     [{ memcached: { servers: ['127.0.0.1:1'] } }, 'memcached'],

@@ -27,5 +27,5 @@ export const createStore = ({ settings, clock, logger, fetchedAtOf }: StoreOptio
   const admission = new Admission(settings.admission);
   const memory = new MemoryTier(settings.memory, admission, clock, logger, fetchedAtOf);
   const shared = settings.memcached && new MemcachedTier(settings.memcached, clock, logger);
-  return { ...tieredStore(memory, shared), admission, gossip: shared?.gossip };
+  return { ...tieredStore(memory, shared, clock), admission, gossip: shared?.gossip };
 };

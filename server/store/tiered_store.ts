@@ -1,3 +1,5 @@
+import { BoundedMap } from '../../common/bounded_map';
+import type { Clock } from '../../common/clock';
 import type { Effect } from '../purge/history';
 import { effectOn, PurgeHistory } from '../purge/history';
 import type { Selectable } from '../purge/selector';
@@ -6,12 +8,16 @@ import type { Entry, Found, PurgeMark, SharedTier, Store } from './store';
 
 /** The mark of an entry that a refresh has selected before it came into this node's memory. */
 const UNCHECKED = -1;
+/** A page that is not among so many is only written again sooner. */
+const MAX_RENEWALS = 20_000;
 
 /** Memory is asked first, and keeps what the shared tier supplies, if there is one. */
-export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined): Store => {
+export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined, clock: Clock): Store => {
   const history = new PurgeHistory();
   /** Concurrent readers of a key share a read. A write to the key voids it, since it may bring an older entry. */
   const reads = new Map<string, Promise<Found | undefined>>();
+  /** When pages of slices are due to be written to the shared tier again, by the monotonic clock. */
+  const renewals = new BoundedMap<string, number>(MAX_RENEWALS);
 
   const effectSince = (mark: PurgeMark, entry: Selectable): Effect | undefined =>
     typeof mark === 'number' ? effectOn(entry, history.since(mark)) : 'purged';
@@ -26,9 +32,26 @@ export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined):
     return isSelected;
   };
 
+  const share = (entry: Entry, effect: () => Effect | undefined): void => {
+    if (!shared) return;
+    const idleMs = entry.kind === 'slices' ? memory.idleLimitMs : undefined;
+    if (idleMs !== undefined) renewals.set(entry.key, clock.monotonic() + idleMs / 2);
+    shared.set(entry, Math.min(memory.lifetimeOf(entry), idleMs ?? Infinity), effect);
+  };
+
+  /** The shared tier does not see reads from memory, so slices that it would end as idle are written again. */
+  const renewed = <Header>(found: Found<Header>): Found<Header> => {
+    const { entry, needsCheck } = found;
+    if (entry.kind !== 'slices' || memory.idleLimitMs === undefined) return found;
+    const mark = history.count;
+    if (clock.monotonic() >= (renewals.get(entry.key) ?? -Infinity))
+      share(entry, () => effectSince(mark, entry) ?? (needsCheck ? 'refreshed' : undefined));
+    return found;
+  };
+
   const getLocal = <Header>(key: string): Found<Header> | undefined => {
     const entry = memory.get(key) as Entry<Header> | undefined;
-    return entry && { entry, tier: 'memory', needsCheck: isRefreshed(entry) };
+    return entry && renewed({ entry, tier: 'memory', needsCheck: isRefreshed(entry) });
   };
 
   const startRead = (tier: SharedTier, key: string): Promise<Found | undefined> => {
@@ -38,7 +61,7 @@ export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined):
         if (!memory.holds(entry)) memory.set(entry, needsCheck ? UNCHECKED : history.count);
         else if (!needsCheck) memory.setMark(key, history.count);
         // A reader that stores it again is renewing it, which needs no admission.
-        return { entry: { ...entry, use: undefined }, tier: 'memcached', needsCheck };
+        return renewed({ entry: { ...entry, use: undefined }, tier: 'memcached', needsCheck });
       })
       .finally(() => reads.get(key) === read && reads.delete(key));
     reads.set(key, read);
@@ -59,7 +82,7 @@ export const tieredStore = (memory: MemoryTier, shared: SharedTier | undefined):
       reads.delete(entry.key);
       // Admission guards this node's memory. The shared tier has its own room, and the next use may be on another node.
       if (result !== 'stored' && result !== 'not_admitted') shared?.delete(entry.key);
-      else shared?.set(entry, memory.lifetimeOf(entry), () => effectSince(mark, entry));
+      else share(entry, () => effectSince(mark, entry));
       return result;
     },
     recordHit: (key) => memory.recordHit(key),

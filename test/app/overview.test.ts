@@ -1,4 +1,5 @@
 import { MINUTE } from '../../common/duration';
+import { reportOverhead } from '../admin/overhead';
 import { button, see, startApp, subject } from './app_page';
 
 const dashboard = { id: 'd1', title: 'Web traffic' };
@@ -42,6 +43,18 @@ it('goes from no searches to a verdict, figures, a chart and reasons, without a 
     await button(page, view).click();
     await page.getByRole('row', { name: row }).waitFor();
   }
+});
+
+it('shows a loss as a loss', async () => {
+  const app = await startApp();
+  for (let i = 0; i < 2; i++) await app.search({ origin: { dashboard } });
+  await reportOverhead(app, { costMs: 3200, rule: 'aggregations', index: 'logs', origin: { dashboard } });
+  const page = await app.open('overview');
+  await see(page, 'cost the cluster 3 s more than it saved');
+  await see(page, 'A loss: 3.2 s of extra work for time slices, against 200 ms spared');
+  expect(await subject(page, 'queryCacheFigure-saved').innerText()).toBe('−3 s');
+  await button(page, 'Dashboard').click();
+  await page.getByRole('row', { name: /Web traffic 50% 1 0 1 0 −3 s 3.4 s/ }).waitFor();
 });
 
 it('puts what needs attention above the figures, with its remedy', async () => {

@@ -116,6 +116,40 @@ describe.each([
     expect(await missing()).toEqual(gone);
   });
 
+  const pages = [
+    entryOf('old', { indices: ['logs-*'], goneWith: ['logs-1'] }),
+    entryOf('new', { indices: ['logs-*'], goneWith: ['logs-2', 'archive'] }),
+    entryOf('empty', { indices: ['logs-*'], goneWith: [] }),
+    entryOf('plain', { indices: ['logs-*'] }),
+  ];
+
+  it.each([
+    [{ index: ['logs-1'] }, ['gone'], ['new', 'empty']],
+    [{ index: ['logs-0'] }, ['gone'], ['old', 'new', 'empty']],
+    [{ index: ['archive'] }, ['gone'], ['old', 'empty', 'plain']],
+    [{ index: ['logs-1'], cluster: 'far' }, ['gone'], ['old', 'new', 'empty', 'plain']],
+    [{ cluster: 'main' }, ['gone'], []],
+    [{ index: ['archive'] }, [undefined], ['old', 'new', 'empty', 'plain']],
+    [{ index: ['logs-0'] }, ['change'], []],
+    [{ index: ['logs-0'] }, [undefined, 'gone'], []],
+  ])('after purges of %j with the causes %j, keeps %j by goneWith', async (selector, causes, kept) => {
+    const nodes = fleet?.();
+    const [store, other] = nodes ? [await nodes.node(), await nodes.node()] : [openStore()];
+    for (const entry of pages) put(store, entry);
+    for (const entry of pages) {
+      expect(await settled(store, entry.key)).toEqual(entry);
+      await other?.get(entry.key);
+    }
+    const mark = store.mark();
+    for (const cause of causes) await store.purge(selector, cause);
+    await other?.purges.catchUp();
+    for (const node of nodes ? [store, other, await nodes.node()] : [store]) {
+      const found = await Promise.all(pages.map(({ key }) => node.get(key)));
+      expect(found.flatMap((each) => each?.entry.key ?? [])).toEqual(kept);
+    }
+    expect(pages.filter((entry) => !store.purgedSince(mark, entry)).map(({ key }) => key)).toEqual(kept);
+  });
+
   it('does not let a running search undo a purge', async () => {
     const store = await open();
     const mark = store.mark();

@@ -2,7 +2,7 @@ import { randomBytes } from 'crypto';
 import { once } from 'events';
 import { connect, createServer } from 'net';
 import { systemClock } from '../../common/clock';
-import { DAY } from '../../common/duration';
+import { DAY, HOUR } from '../../common/duration';
 import type { Memcached } from '../support/memcached';
 import { startMemcached } from '../support/memcached';
 import { until } from '../support/until';
@@ -69,6 +69,41 @@ describe('items', () => {
     const left = await secondsLeft(fleet.itemKey('a'));
     expect(left).toBeGreaterThan(seconds - 60);
     expect(left).toBeLessThanOrEqual(seconds);
+  });
+
+  it.each([
+    [undefined, 7 * 86_400],
+    ['2h', 7200],
+  ])('with expireAfterAccess at %s, gives slices a lifetime of %i s', async (expireAfterAccess, seconds) => {
+    const fleet = fleetOn([server]);
+    const node = await fleet.node({ memory: { expireAfterAccess } });
+    put(node, entryOf('a', {}, { kind: 'slices' }));
+    await until(() => node.getShared('a'));
+    const left = await secondsLeft(fleet.itemKey('a'));
+    expect(left).toBeGreaterThan(seconds - 60);
+    expect(left).toBeLessThanOrEqual(seconds);
+  });
+
+  it('writes slices again that are read after half of expireAfterAccess, unless a purge comes first', async () => {
+    const fleet = fleetOn([server]);
+    const [node, raw] = [await fleet.node({ memory: { expireAfterAccess: '2h' } }), await rawClient(server)];
+    const item = async () => {
+      await until(() => node.getShared('a'));
+      return (await raw.read('get', fleet.itemKey('a'))).data.toString('hex');
+    };
+    put(node, entryOf('a', {}, { kind: 'slices' }));
+    const first = await item();
+    node.clock.advance(HOUR - 1);
+    await node.get('a');
+    expect(await item()).toBe(first);
+    node.clock.advance(1);
+    await node.get('a');
+    expect(await item()).not.toBe(first);
+
+    node.clock.advance(HOUR);
+    await Promise.all([node.get('a'), node.purge({ key: 'a' })]);
+    await node.close();
+    expect(await (await fleet.node()).get('a')).toBeUndefined();
   });
 
   it('shows nothing of an entry to whoever reads memcached', async () => {

@@ -70,9 +70,22 @@ const Aside = ({ children }: { children: ReactNode }): ReactElement => (
   <span style={{ fontSize: 14, fontWeight: 400, letterSpacing: 0, whiteSpace: 'nowrap' }}>{children}</span>
 );
 
+const savingNote = (stats: StatsResponse): string => {
+  const {
+    saved_time_in_millis: saved,
+    cluster_time_in_millis: spent,
+    overhead_time_in_millis: overhead,
+  } = stats;
+  const extra = `${formatMillis(overhead)} of extra work for time slices`;
+  if (saved < 0) return `A loss: ${extra}, against ${formatMillis(saved + overhead)} spared`;
+  if (saved + spent === 0) return 'What the cluster would have spent on hits';
+  const share = `${formatShare(saved, saved + spent)} of the ${formatMillis(saved + spent)} that hits and misses would have cost`;
+  return overhead > 0 ? `${share}, after ${extra}` : share;
+};
+
 export const Figures = ({ stats, details }: StatsProps): ReactElement => {
   const { hit, miss } = details.latency;
-  const { saved_time_in_millis: saved, cluster_time_in_millis: spent, memory_size_in_bytes: used } = stats;
+  const { saved_time_in_millis: saved, memory_size_in_bytes: used } = stats;
   const nodes = Object.values(details.nodes);
   const since = Math.min(...nodes.map(({ started_at: startedAt }) => startedAt));
   return (
@@ -85,11 +98,7 @@ export const Figures = ({ stats, details }: StatsProps): ReactElement => {
           </Note>
         </Figure>
         <Figure id="saved" label="Cluster time saved" value={formatMillis(saved)}>
-          <Note size="xs">
-            {saved + spent > 0
-              ? `${formatShare(saved, saved + spent)} of the ${formatMillis(saved + spent)} that hits and misses would have cost`
-              : 'What the cluster would have spent on hits'}
-          </Note>
+          <Note size="xs">{savingNote(stats)}</Note>
         </Figure>
         <Figure
           id="latency"

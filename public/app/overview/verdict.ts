@@ -40,9 +40,21 @@ export const verdictOf = (stats: StatsResponse, details: StatsDetails): Verdict 
     };
   }
   const verb = stats.partial_count > 0 ? 'answered or topped up' : 'answered';
-  const saving = `, and saved the cluster ${formatMillis(stats.saved_time_in_millis)} of work`;
-  const record = `It ${verb} ${formatShare(helped, searches)} of ${plural(searches, 'search', 'searches')}${helped > 0 ? saving : ''}.`;
+  const saved = stats.saved_time_in_millis;
+  const saving =
+    saved < 0
+      ? `, and cost the cluster ${formatMillis(-saved)} more than it saved`
+      : `, and saved the cluster ${formatMillis(saved)} of work`;
+  const record = `It ${verb} ${formatShare(helped, searches)} of ${plural(searches, 'search', 'searches')}${helped > 0 || saved < 0 ? saving : ''}.`;
   if (!details.caching) return { tone: 'neutral', headline: 'The cache is not in use', detail: record };
+  if (saved < 0) {
+    const isEarly = searches < SEARCHES_TO_JUDGE;
+    return {
+      tone: isEarly ? 'neutral' : 'poor',
+      headline: isEarly ? 'The cache is warming up' : 'The cache costs more than it saves',
+      detail: `${record} Time slices cost work to build, and pay it back when searches repeat.`,
+    };
+  }
   if (helped / searches >= HELPING) return { tone: 'good', headline: 'The cache is helping', detail: record };
   if (searches < SEARCHES_TO_JUDGE && stats.miss_count >= stats.bypass_count) {
     return {

@@ -1,5 +1,8 @@
 import { HOUR, MINUTE } from '../../../common/duration';
 import { countBy, startNode, user } from '../../../test/admin/cache_node';
+import { reportOverhead } from '../../../test/admin/overhead';
+import { statsOf } from './stats';
+import { Recorder } from './recorder';
 
 const rules = [
   { id: 'billing', match: { index: 'billing' }, cache: 'never' },
@@ -106,6 +109,54 @@ it('charts the last hour and day, and forgets what is older', async () => {
   expect([await searches('hour'), await searches('day')]).toEqual([1, 9]);
   node.clock.advance(24 * HOUR);
   expect([await searches('hour'), await searches('day')]).toEqual([0, 0]);
+});
+
+it('takes overhead off the savings everywhere but in the counters for Prometheus', async () => {
+  const node = await startNode({ settings: { rules } });
+  const caller = user('ann', { space: 'sales' });
+  for (let time = 0; time < 2; time += 1) await node.search({ origin, caller });
+  await reportOverhead(node, { costMs: 500, rule: 'rest', index: 'logs', origin, space: 'sales' });
+  const net = {
+    total_count: 2,
+    saved_time_in_millis: -300,
+    cluster_time_in_millis: 700,
+    overhead_time_in_millis: 500,
+  };
+  expect(await node.ask('GET stats')).toMatchObject({ ...net, details: { nodes: { a: net } } });
+  expect(await node.ask('GET stats', { query: { index: 'logs' } })).toMatchObject(net);
+  for (const by of ['rule', 'index', 'dashboard', 'panel'])
+    expect((await node.ask('GET breakdown', { query: { by } })).rows).toMatchObject([net]);
+  for (const range of ['hour', 'day']) {
+    const { points } = await node.ask('GET timeline', { query: { range } });
+    expect(points.at(-1)).toMatchObject({ hit: 1, miss: 1, saved_ms: -300 });
+  }
+  expect((await node.ask('GET metrics')).split('\n')).toEqual(
+    expect.arrayContaining([
+      'query_cache_saved_seconds_total 0.2',
+      'query_cache_overhead_seconds_total 0.5',
+      'query_cache_cluster_seconds_total 0.7',
+      'query_cache_rule_saved_seconds_total{rule="rest"} 0.2',
+      'query_cache_rule_overhead_seconds_total{rule="rest"} 0.5',
+    ]),
+  );
+});
+
+it('sums losses and background work over nodes, of which one may report neither', () => {
+  const reportOf = (backgroundJobs) => {
+    const recorder = new Recorder();
+    recorder.record({ at: 0, status: 'partial', durationMs: 1, costMs: 90, savedMs: 0, lostMs: 50 });
+    return { ...recorder.recorded(), usage: {}, holdings: [], verification: {}, backgroundJobs };
+  };
+  const released = {
+    ...reportOf(undefined),
+    totals: { ...new Recorder().recorded().totals, counts: { saved_time_in_millis: 30 } },
+  };
+  expect(statsOf({ a: reportOf(2), b: reportOf(3), released }, { node: 'a', caching: true })).toMatchObject({
+    saved_time_in_millis: -70,
+    overhead_time_in_millis: 100,
+    cluster_time_in_millis: 180,
+    details: { background: { pending: 5 }, nodes: { released: { overhead_time_in_millis: 0 } } },
+  });
 });
 
 describe('metrics', () => {

@@ -27,3 +27,14 @@ it('tells of a stale answer when its revalidation has ended', async () => {
   await settle();
   expect(events.slice(1)).toMatchObject([{ status: 'stale', costMs: 40, savedMs: 0, write: 'stored' }]);
 });
+
+it.each([
+  [10, { savedMs: 30, lostMs: 0 }],
+  [100, { savedMs: 0, lostMs: 60 }],
+])('tells what a top-up of %i ms saved or lost against a direct search', async (costMs, expected) => {
+  const answer = Answer.fromValue(completeAnswer);
+  const result = { sliced: true, answer, reused: true, oldestSliceMs: 0, costMs, directCostMs: 40 };
+  const { search, events } = cacheFor({}, { slicer: { answer: async () => result } });
+  await search(panel);
+  expect(events).toMatchObject([{ status: 'partial', costMs, ...expected }]);
+});

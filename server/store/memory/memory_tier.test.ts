@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { HOUR, MINUTE } from '../../../common/duration';
+import { DAY, HOUR, MINUTE } from '../../../common/duration';
 import { parseSettings } from '../../../common/settings';
 import { closeAll, entryOf, keysOf, openStore, put } from '../../../test/store/stores';
 import { selects } from '../../purge/selector';
@@ -16,6 +16,8 @@ const request = async (store, key, costMs = 200, group = 'logs') => {
 };
 
 const names = (prefix, count) => Array.from({ length: count }, (_, i) => `${prefix}${i}`);
+
+const pageOf = (key, rest = {}) => entryOf(key, {}, { kind: 'slices', ...rest });
 
 describe('bounds', () => {
   it('evicts the entry used longest ago, and logs the first time only', async () => {
@@ -82,15 +84,20 @@ describe('bounds', () => {
       fields: list,
       user: fc.constantFrom('ann', undefined),
       rule: name,
+      goneWith: fc.option(list, { nil: undefined }),
     });
     const step = fc.oneof(
-      { weight: 5, arbitrary: fc.record({ key, labels, bytes: fc.nat(9000) }) },
+      {
+        weight: 5,
+        arbitrary: fc.record({ key, labels, kind: fc.constantFrom('answer', 'slices'), bytes: fc.nat(9000) }),
+      },
       fc.record({ hit: key }),
       fc.record({
         purge: fc.record(
           { index: list, field: list, user: fc.constant('ann'), rule: name, key },
           { requiredKeys: [] },
         ),
+        cause: fc.constantFrom(undefined, 'gone'),
       }),
     );
     const property = fc.asyncProperty(fc.array(step, { maxLength: 60, size: 'max' }), async (steps) => {
@@ -99,19 +106,22 @@ describe('bounds', () => {
       for (const each of steps) {
         if (each.hit) store.recordHit(each.hit);
         else if (each.purge) {
-          const spared = keysOf(store).filter((held) => !selects(each.purge, written.get(held)));
-          await store.purge(each.purge);
+          const spared = keysOf(store).filter((held) => !selects(each.purge, written.get(held), each.cause));
+          await store.purge(each.purge, each.cause);
           expect(keysOf(store)).toEqual(spared);
         } else {
-          written.set(each.key, entryOf(each.key, each.labels, { value: Buffer.alloc(each.bytes) }));
+          written.set(
+            each.key,
+            entryOf(each.key, each.labels, { kind: each.kind, value: Buffer.alloc(each.bytes) }),
+          );
           put(store, written.get(each.key));
           expect(keysOf(store)).toContain(each.key);
         }
         expect(store.usage().bytes).toBeLessThanOrEqual(30 * 1024);
-        expect(store.usage().answers).toBeLessThanOrEqual(8);
+        expect(store.usage().answers + store.usage().slices).toBeLessThanOrEqual(8);
       }
       await store.purge({});
-      expect(store.usage()).toMatchObject({ answers: 0, bytes: 0 });
+      expect(store.usage()).toMatchObject({ answers: 0, slices: 0, bytes: 0 });
     });
     await fc.assert(property, { seed: 3, numRuns: 60 });
   }, 30_000);
@@ -129,6 +139,25 @@ describe('expiry', () => {
     expect(await store.get('busy')).toBeUndefined();
     expect(store.removals).toEqual(['quiet idle', 'busy expired']);
   });
+
+  it.each([
+    [undefined, 2 * HOUR, 4 * DAY],
+    ['2h', 2 * HOUR, 2 * HOUR],
+    ['5d', 5 * DAY, 5 * DAY],
+  ])(
+    'with expireAfterAccess at %s, ends an unread answer after %i ms and slices after %i',
+    async (expireAfterAccess, ...limits) => {
+      for (const [at, make] of [entryOf, pageOf].entries()) {
+        const store = openStore({ memory: { expireAfterAccess } });
+        for (const key of ['early', 'late']) put(store, make(key));
+        store.clock.advance(limits[at] - 1);
+        expect(await store.get('early')).toBeDefined();
+        store.clock.advance(1);
+        expect(await store.get('late')).toBeUndefined();
+        expect(store.removals).toEqual(['late idle']);
+      }
+    },
+  );
 
   it('counts from the fetch, and frees an old entry that was stored after younger ones', async () => {
     const store = openStore({ memory: { expireAfterWrite: '1h' } }, { fetchedAtOf: ({ header }) => header });
@@ -181,6 +210,40 @@ describe('segments', () => {
       if (i >= 30) results.push(await request(store, `new${i - 30}`));
     }
     expect(new Set(results.slice(-300))).toEqual(new Set(['hit']));
+  });
+});
+
+describe.each([{ maxEntries: 100 }, { size: '200kb' }])('slices in a memory of %j', (memory) => {
+  /** Every other answer is hit once, as when a colleague has the same dashboard open. */
+  const flood = async (store, prefix) => {
+    for (const [at, key] of names(prefix, 1000).entries())
+      for (let uses = 0; uses <= at % 2; uses++) await request(store, key);
+  };
+
+  it('are admitted, and outlast a flood of answers without being read', async () => {
+    const store = openStore({ memory, admission: { policy: 'threshold' } });
+    await flood(store, 'morning');
+    const use = { group: 'slices of logs', id: 'unseen' };
+    const writes = names('page', 60).map((key) => put(store, pageOf(key, { use, costMs: 5 })));
+    expect(new Set(writes)).toEqual(new Set(['stored']));
+    await flood(store, 'afternoon');
+    expect(store.usage().slices).toBe(60);
+    expect(await request(store, 'afternoon999')).toBe('hit');
+  });
+
+  it('take all the room that is free, give a quarter back to answers, and lose unused pages first', async () => {
+    const store = openStore({ memory });
+    put(store, pageOf('used'));
+    store.recordHit('used');
+    for (const key of names('page', 500)) put(store, pageOf(key));
+    const full = store.usage().slices;
+    expect(full).toBeGreaterThanOrEqual(100);
+    await flood(store, 'answer');
+    const { slices } = store.usage();
+    expect(slices / full).toBeCloseTo(0.75, 1);
+    for (const key of names('more', 500)) put(store, pageOf(key));
+    expect(store.usage().answers / full).toBeCloseTo(0.25, 1);
+    expect(keysOf(store)).toContain('used');
   });
 });
 

@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'v8';
 import { BoundedMap } from '../../../common/bounded_map';
 import type { CancelTimer, Clock } from '../../../common/clock';
-import { toMillis } from '../../../common/duration';
+import { DAY, HOUR, toMillis } from '../../../common/duration';
 import type { Logger } from '../../../common/logger';
 import { messageOf, rateLimited } from '../../../common/logger';
 import { ownString } from '../../../common/own_string';
@@ -14,15 +14,17 @@ import { shortHash } from '../short_hash';
 import type { Entry, EntrySummary, RemovalCause, StoreUsage, WriteResult } from '../store';
 import type { EntryNode } from './entry_node';
 import { entryOf, nodeBytes, summaryOf } from './entry_node';
+import { EvictionOrder } from './eviction_order';
 import { pack, unpack } from './footprint';
 import { LabelIndex, labelBytes, labelsOf } from './label_index';
-import { Segments } from './segments';
 
 /** How often expired entries are looked for, and how many are looked at before the event loop gets a turn. */
 const SWEEP_EVERY_MS = 5000;
 const SWEEP_BATCH = 2000;
 /** Up to so many answers that were read lately are also held unpacked. Each takes a few kilobytes more. */
 const MAX_UNPACKED = 256;
+/** Without `memory.expireAfterAccess`. Slices last over a long weekend. */
+const DEFAULT_IDLE_MS: Record<Entry['kind'], number> = { answer: 2 * HOUR, slices: 4 * DAY };
 
 type RemovalListener = (entry: EntrySummary, cause: RemovalCause) => void;
 
@@ -31,7 +33,7 @@ interface Limits {
   entries: number;
   entryBytes: number;
   ageMs: number;
-  idleMs: number;
+  idleMs: number | undefined;
 }
 
 const limitsOf = (settings: MemorySettings): Limits => {
@@ -41,7 +43,7 @@ const limitsOf = (settings: MemorySettings): Limits => {
     entries: settings.maxEntries,
     entryBytes: parseSize(settings.maxEntrySize, heapBytes) ?? 0,
     ageMs: toMillis(settings.expireAfterWrite),
-    idleMs: toMillis(settings.expireAfterAccess),
+    idleMs: settings.expireAfterAccess === undefined ? undefined : toMillis(settings.expireAfterAccess),
   };
 };
 
@@ -49,9 +51,8 @@ const limitsOf = (settings: MemorySettings): Limits => {
 export class MemoryTier {
   private readonly nodes = new Map<string, EntryNode>();
   private readonly unpacked = new BoundedMap<EntryNode, Entry>(MAX_UNPACKED);
-  private readonly segments = new Segments<EntryNode>();
+  private readonly order = new EvictionOrder<EntryNode>();
   private readonly index = new LabelIndex<EntryNode>();
-  private readonly counts = { answer: 0, slices: 0 };
   private readonly listeners: RemovalListener[] = [];
   private readonly warnOfSize: (message: string) => void;
   private readonly warnOfListener: (message: string) => void;
@@ -75,7 +76,7 @@ export class MemoryTier {
     const node = this.live(key);
     if (!node) return undefined;
     node.usedAt = this.clock.monotonic();
-    this.segments.touch(node);
+    this.order.of[node.kind].touch(node);
     const known = this.unpacked.get(node);
     if (known) return known;
     const entry = entryOf(node);
@@ -94,6 +95,11 @@ export class MemoryTier {
     return this.limits.ageMs - this.ageOf(entry);
   }
 
+  /** `memory.expireAfterAccess`, if an administrator has set it. */
+  get idleLimitMs(): number | undefined {
+    return this.limits.idleMs;
+  }
+
   markOf(key: string): number | undefined {
     return this.nodes.get(key)?.mark;
   }
@@ -103,7 +109,10 @@ export class MemoryTier {
     if (node) node.mark = mark;
   }
 
-  /** Without a `use`, or in place of an entry with the same key, it needs no admission. */
+  /**
+   * Without a `use`, or in place of an entry with the same key, it needs no admission. Slices need only the minimum
+   * cost: they are built for a search that has come again, over more time than admission's history spans.
+   */
   set(entry: Entry, mark = 0): WriteResult {
     const header = JSON.stringify(entry.header) ?? '';
     const bytes = nodeBytes(entry, header);
@@ -123,11 +132,11 @@ export class MemoryTier {
     const id = shortHash(use?.id ?? '');
     if (use && !previous) {
       if (this.admission.isTooCheap(costMs)) return 'too_cheap';
-      const victim = this.hasRoom(bytesAlone, 1) ? undefined : this.victim();
+      const victim = kind === 'answer' && this.victimFor(kind, bytesAlone, 1);
       if (victim && !this.admission.admits({ group, id, costMs, bytes }, victim)) return 'not_admitted';
     }
 
-    const returned = !previous && this.segments.recordArrival(entry.key);
+    const returned = !previous && this.order.of[kind].recordArrival(entry.key);
     const now = this.clock.monotonic();
     const node: EntryNode = {
       key: ownString(entry.key),
@@ -151,10 +160,9 @@ export class MemoryTier {
       newer: undefined,
     };
     node.terms = this.index.add(node, entry.labels);
-    this.makeRoom(bytes, 1);
+    this.makeRoom(kind, bytes, 1);
     this.nodes.set(node.key, node);
-    this.segments.add(node);
-    this.counts[kind] += 1;
+    this.order.of[kind].add(node);
     this.cancelSweep ??= this.sweepIn(SWEEP_EVERY_MS);
     return 'stored';
   }
@@ -163,7 +171,7 @@ export class MemoryTier {
     const node = this.nodes.get(key);
     if (!node) return;
     node.hits += 1;
-    this.segments.promote(node);
+    this.order.of[node.kind].promote(node);
   }
 
   purge(selector: PurgeSelector, cause?: PurgeCause): number {
@@ -185,8 +193,13 @@ export class MemoryTier {
   }
 
   usage(): StoreUsage {
-    const { answer: answers, slices } = this.counts;
-    return { answers, slices, bytes: this.segments.bytes + this.index.bytes, maxBytes: this.limits.bytes };
+    const { answer, slices } = this.order.of;
+    return {
+      answers: answer.count,
+      slices: slices.count,
+      bytes: this.order.bytes + this.index.bytes,
+      maxBytes: this.limits.bytes,
+    };
   }
 
   onRemoval(listener: RemovalListener): void {
@@ -197,7 +210,7 @@ export class MemoryTier {
     const before = this.limits;
     this.limits = limitsOf(settings);
     if (this.limits.bytes > before.bytes || this.limits.entries > before.entries) this.hasFilled = false;
-    this.makeRoom(0, 0);
+    this.makeRoom('answer', 0, 0);
   }
 
   close(): void {
@@ -216,20 +229,16 @@ export class MemoryTier {
     return undefined;
   }
 
-  private expiryOf({ fetchedAt, usedAt }: EntryNode): RemovalCause | undefined {
+  private expiryOf({ kind, fetchedAt, usedAt }: EntryNode): RemovalCause | undefined {
     const now = this.clock.monotonic();
     if (now - fetchedAt >= this.limits.ageMs) return 'expired';
-    return now - usedAt >= this.limits.idleMs ? 'idle' : undefined;
+    return now - usedAt >= (this.limits.idleMs ?? DEFAULT_IDLE_MS[kind]) ? 'idle' : undefined;
   }
 
-  private hasRoom(bytes: number, entries: number): boolean {
-    return (
-      this.segments.bytes + this.index.bytes + bytes <= this.limits.bytes &&
-      this.nodes.size + entries <= this.limits.entries
-    );
-  }
-
-  private victim(): EntryNode | undefined {
+  /** The next entry to evict for a newcomer. Undefined if there is room. */
+  private victimFor(kind: Entry['kind'], bytes: number, entries: number): EntryNode | undefined {
+    const lacksBytes = this.order.bytes + this.index.bytes + bytes > this.limits.bytes;
+    if (!lacksBytes && this.nodes.size + entries <= this.limits.entries) return undefined;
     if (!this.hasFilled) {
       this.hasFilled = true;
       this.logger.info(
@@ -237,14 +246,16 @@ export class MemoryTier {
           'New entries now push out old ones; memory.size and memory.maxEntries set the limits.',
       );
     }
-    return this.segments.victim();
+    return this.order.victim(
+      lacksBytes ? { kind, measure: 'bytes', amount: bytes } : { kind, measure: 'count', amount: entries },
+    );
   }
 
-  private makeRoom(bytes: number, entries: number): void {
-    while (!this.hasRoom(bytes, entries)) {
-      const victim = this.victim();
+  private makeRoom(kind: Entry['kind'], bytes: number, entries: number): void {
+    for (;;) {
+      const victim = this.victimFor(kind, bytes, entries);
       if (!victim) return;
-      this.segments.recordEviction(victim);
+      this.order.of[victim.kind].recordEviction(victim);
       this.remove(victim, 'size');
     }
   }
@@ -254,9 +265,8 @@ export class MemoryTier {
     if (this.nodes.get(node.key) !== node) return;
     this.nodes.delete(node.key);
     this.unpacked.delete(node);
-    this.segments.remove(node);
+    this.order.of[node.kind].remove(node);
     this.index.remove(node, node.terms);
-    this.counts[node.kind] -= 1;
     for (const listener of this.listeners) {
       try {
         listener(summaryOf(node), cause);

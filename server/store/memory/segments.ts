@@ -79,7 +79,7 @@ export class Segments<T extends Linked<T>> {
     return this.probation.bytes + this.protected.bytes;
   }
 
-  private get count(): number {
+  get count(): number {
     return this.probation.count + this.protected.count;
   }
 
