@@ -13,7 +13,7 @@ import type { Chart } from './draw_chart';
 import { CHART_HEIGHT, CHART_STYLE, drawChart } from './draw_chart';
 import { OUTCOMES } from './outcomes';
 
-const TOOLTIP_WIDTH = 190;
+const TOOLTIP_WIDTH = 220;
 const SPREAD = { justifyContent: 'space-between' };
 
 const StepDetails = ({ point, stepMs }: { point: TimelinePoint; stepMs: number }): ReactElement => (
