@@ -42,6 +42,13 @@ export interface IndexState {
   uuid: string;
   /** The copies of each shard, by shard number. */
   shards: ShardCopy[][];
+  /**
+   * Changes whenever the documents that the expression shows of this index may have changed without a write. An edit
+   * to its aliases or settings shows even if it has been undone since. A plain new field does not change it.
+   */
+  visibility: string;
+  /** Whether `_seq_no` can be searched and aggregated. The counters in `shards` hold either way. */
+  hasSeqNos: boolean;
 }
 
 /** The state of the data at one moment. */
@@ -56,11 +63,39 @@ export interface Fingerprint {
   mixedFormats: readonly string[];
 }
 
+export interface FingerprintOptions {
+  /** Confirms the indices and their metadata after the call began. Otherwise they can be 10 s old. */
+  readsMetadata?: boolean;
+}
+
+/**
+ * Whether roles may hide documents from the caller, and through which aliases a role applies to an index: on
+ * Elasticsearch those that the search goes through, on OpenSearch any.
+ */
+export type RoleFilters = 'none' | 'by_searched_alias' | 'by_any_alias';
+
 /** No call rejects or takes long: what cannot be learnt is `undefined`, which never means "unchanged". */
 export interface ChangeDetector {
   describe(query: Query, access: ClusterAccess): Promise<IndexFacts | undefined>;
   /** Answered only by a probe that was sent after this call began. Calls that wait together share one. */
-  fingerprint(query: Query, access: ClusterAccess): Promise<Fingerprint | undefined>;
+  fingerprint(
+    query: Query,
+    access: ClusterAccess,
+    options?: FingerprintOptions,
+  ): Promise<Fingerprint | undefined>;
+  /**
+   * For each of the fingerprint's indices by name, a digest of its UUID and of the metadata that can influence what
+   * `query` finds in unchanged documents. It is the same on every node. Undefined if the fingerprint lists no
+   * indices, its metadata has been superseded, or the mappings are still being downloaded.
+   *
+   * @param roleFilters By default `by_any_alias`, for which the most metadata counts.
+   */
+  metadataStamps(
+    query: Query,
+    access: ClusterAccess,
+    fingerprint: Fingerprint,
+    roleFilters?: RoleFilters,
+  ): Promise<ReadonlyMap<string, string> | undefined>;
   /**
    * The digest of a fingerprint from the last few seconds, without a probe. It may stand for the state before a
    * search, since counters only climb, but it says nothing of the present.

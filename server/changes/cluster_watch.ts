@@ -5,13 +5,13 @@ import { withTimeout } from '../../common/timers';
 import type { ClusterAccess, ClusterClient, ClusterReply } from '../cluster/client';
 import { withRequestTimeout } from '../cluster/request';
 import type { Query } from '../query/query';
-import type { Fingerprint, IndexFacts } from './change_detector';
+import type { Fingerprint, FingerprintOptions, IndexFacts, RoleFilters } from './change_detector';
 import { PROBE_WAIT_MS } from './change_detector';
 import type { FingerprintResult } from './fingerprints';
 import { Fingerprints } from './fingerprints';
 import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
-import { readStateId } from './metadata/metadata_reads';
 import { MetadataCache } from './metadata/metadata_cache';
+import type { MetadataStamps } from './metadata/metadata_stamps';
 import type { ResolvedIndices, MetadataSources } from './metadata/resolved_indices';
 import { resolveIndices } from './metadata/resolved_indices';
 import type { CallerExpression } from './metadata/resolved_indices_cache';
@@ -39,6 +39,7 @@ const NOT_YET_KNOWN: IndexFacts = { names: ['*'], digest: '', requestCacheOff: f
 export interface WatchDependencies {
   clock: Clock;
   notices: Notices;
+  stamps: MetadataStamps;
   onGone(indices: string[]): void;
   onFailure(error: unknown): void;
 }
@@ -50,6 +51,7 @@ const needsFreshRead = ({ problem, metadata }: ResolvedIndices): boolean =>
 /** Detects changes in one cluster. */
 export class ClusterWatch {
   private readonly clusterBreaker: CircuitBreaker;
+  private readonly stampBreaker: CircuitBreaker;
   private readonly resolvedCache: ResolvedIndicesCache;
   private readonly sources: MetadataSources;
   private readonly fingerprints: Fingerprints;
@@ -65,6 +67,7 @@ export class ClusterWatch {
     const refusals = new Refusals(clock);
     const breaker = new CircuitBreaker(clock, PROBE_WAIT_MS, SLOW_READ_BACKOFF);
     this.clusterBreaker = new CircuitBreaker(clock, PROBE_WAIT_MS);
+    this.stampBreaker = new CircuitBreaker(clock, PROBE_WAIT_MS, SLOW_READ_BACKOFF);
     this.sources = { refusals, metadataCache: new MetadataCache(refusals, clock), breaker };
     this.deletedIndices = new DeletedIndexWatcher(onGone);
     this.fingerprints = new Fingerprints(refusals, this.deletedIndices, clock);
@@ -88,13 +91,17 @@ export class ClusterWatch {
     return known?.facts ?? (expression.target && !expression.isRefused ? NOT_YET_KNOWN : undefined);
   }
 
-  async fingerprint(query: Query, access: ClusterAccess): Promise<Fingerprint | undefined> {
+  async fingerprint(
+    query: Query,
+    access: ClusterAccess,
+    options: FingerprintOptions = {},
+  ): Promise<Fingerprint | undefined> {
     const { clock, notices, onFailure } = this.dependencies;
     const expression = this.resolvedCache.expressionOf(query, access);
     const { target } = expression;
     if (!target || target.partial) return undefined;
     const result = await this.unlessSlow(access.asCaller, () =>
-      this.probe(expression, target, access).catch((error: unknown) => void onFailure(error)),
+      this.probe(expression, target, access, options).catch((error: unknown) => void onFailure(error)),
     );
     if (typeof result === 'object') {
       notices.note(expression.key, target.expression, result.indices ? undefined : 'search_probe');
@@ -103,6 +110,31 @@ export class ClusterWatch {
     }
     if (result) notices.note(expression.key, target.expression, result);
     return undefined;
+  }
+
+  /** A long download goes on after the call has given up, and does not count as a slow cluster. */
+  async metadataStamps(
+    query: Query,
+    access: ClusterAccess,
+    { indices, metadata }: Fingerprint,
+    roleFilters: RoleFilters,
+  ): Promise<ReadonlyMap<string, string> | undefined> {
+    const { clock, stamps, onFailure } = this.dependencies;
+    const expression = this.resolvedCache.expressionOf(query, access);
+    const resolved = expression.lastKnown;
+    if (!indices || resolved?.facts.digest !== metadata) return undefined;
+    const request = { query, access: this.withTimeouts(access), resolved, roleFilters };
+    const take = async (): Promise<Map<string, string> | undefined> => {
+      const taken = await stamps.of(request, this.sources.refusals);
+      if (!taken) this.resolvedCache.expire(expression);
+      return taken;
+    };
+    const result = await withTimeout(clock, PROBE_WAIT_MS, () =>
+      this.stampBreaker
+        .run(expression.target?.key ?? '', take)
+        .catch((error: unknown) => void onFailure(error)),
+    );
+    return typeof result === 'object' ? result : undefined;
   }
 
   recentDigest(query: Query, access: ClusterAccess): string | undefined {
@@ -118,11 +150,11 @@ export class ClusterWatch {
   /** Looks for deleted and closed indices as the server, unless the cluster state is as it was. */
   async sweep(): Promise<void> {
     const { asServer, deletedIndices, dependencies } = this;
-    const { refusals } = this.sources;
+    const { refusals, metadataCache } = this.sources;
     if (!asServer || this.sweeping || dependencies.clock.monotonic() - this.usedAt > SWEEP_FOR_MS) return;
     this.sweeping = true;
     try {
-      const state = await refusals.first([asServer], 'state', readStateId);
+      const state = await refusals.first([asServer], 'state', (client) => metadataCache.stateId(client));
       if (state !== undefined && state === this.sweptState) return;
       await refusals.first(
         [asServer],
@@ -180,11 +212,12 @@ export class ClusterWatch {
     expression: CallerExpression,
     target: Target,
     access: ClusterAccess,
+    { readsMetadata }: FingerprintOptions,
   ): Promise<FingerprintResult> {
     const resolveAgain = (): Promise<ResolvedIndices | undefined> =>
       this.resolvedCache.read(expression, access);
-    const known = await this.resolvedCache.current(expression, access);
-    const resolved = known && needsFreshRead(known) ? await resolveAgain() : known;
+    const known = readsMetadata ? undefined : await this.resolvedCache.current(expression, access);
+    const resolved = readsMetadata || (known && needsFreshRead(known)) ? await resolveAgain() : known;
     if (!resolved) return undefined;
     return this.sources.breaker.run(`data ${target.key}`, () =>
       this.fingerprints.take({ target, access: this.withTimeouts(access), resolved, resolveAgain }),

@@ -7,13 +7,14 @@ import type { Fingerprint, IndexState } from './change_detector';
 import { CoalescedReads } from '../cluster/coalesced_reads';
 import type { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
 import type { IndexMetadata } from './metadata/index_metadata';
+import { visibilityOf } from './metadata/index_route';
 import type { ResolvedIndices } from './metadata/resolved_indices';
 import type { ProbeProblem } from './notices';
 import { RefreshWatch } from './refresh_watch';
 import type { Refusals } from './refusals';
 import { accountsOf } from './refusals';
 import { digestSeqNos, wakeShards } from './search_probe';
-import type { ShardStats } from './shard_stats';
+import type { IndexStats, ShardStats } from './shard_stats';
 import { readShardStats } from './shard_stats';
 import type { Target } from './target';
 
@@ -39,7 +40,7 @@ export interface FingerprintRequest {
 
 /** How statistics compare with the resolved indices. */
 type StatsCheck =
-  | { verdict: 'whole'; digest: string; indices: IndexState[] }
+  | { verdict: 'whole'; digest: string; indices: IndexStats[] }
   | { verdict: 'refused' | 'other_indices' | 'missing_shard' }
   | { verdict: 'missing_indices'; names: string[] };
 
@@ -52,7 +53,7 @@ const checkStats = (stats: ShardStats | undefined, { indices, metadata }: Resolv
   const names = [...indices.keys()].filter((name) => !stats.indices.has(name));
   if (names.length > 0) return { verdict: 'missing_indices', names };
   const states = [...indices.keys()].flatMap((name) => stats.indices.get(name) ?? []);
-  const isWhole = ({ name, shards }: IndexState): boolean =>
+  const isWhole = ({ name, shards }: IndexStats): boolean =>
     shards.filter((copies) => copies.length > 0).length === indices.get(name)?.shards;
   return states.every(isWhole)
     ? { verdict: 'whole', digest: stats.digest, indices: states }
@@ -154,16 +155,22 @@ export class Fingerprints {
   }
 
   private fingerprintOf(
-    { facts, metadata, mixedFormats }: ResolvedIndices,
+    { facts, metadata, mixedFormats, indices, routes }: ResolvedIndices,
     data: string,
-    indices?: IndexState[],
+    stats?: IndexStats[],
   ): Fingerprint {
-    const versioned = indices !== undefined && metadata?.state !== undefined;
+    const versioned = stats !== undefined && metadata?.state !== undefined;
     const epoch = versioned ? '' : Math.floor(this.clock.now() / UNVERSIONED_EPOCH_MS);
+    const stateOf = (each: IndexStats): IndexState[] => {
+      const [index, route] = [indices.get(each.name), routes.get(each.name)];
+      if (!index || !route) return [];
+      const visibility = visibilityOf(index, route, metadata?.state ?? String(epoch));
+      return [{ ...each, visibility, hasSeqNos: index.hasSeqNos }];
+    };
     return {
       digest: digest(`${facts.digest} ${data} ${epoch}`),
       metadata: facts.digest,
-      indices,
+      indices: stats?.flatMap(stateOf),
       mixedFormats,
     };
   }

@@ -48,8 +48,8 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
     const buckets = [{ key: 'logs', doc_count: cluster.numbers.count, numbers: cluster.numbers }];
     return { responses: [{ timed_out: false, _shards: {}, aggregations: { indices: { buckets } } }] };
   };
-  const request = async ({ path }) => {
-    paths.push(path);
+  const request = async ({ path, query }) => {
+    paths.push(query?.local ? `${path}?local` : path);
     const body = bodyFor(path);
     return (await cluster.disturb(path)) ?? { status: 200, body };
   };
@@ -81,6 +81,7 @@ const start = ({ settings = {}, mappings = {} } = {}) => {
     sent: (part) => paths.filter((path) => path.includes(part)).length,
     facts: (name = 'logs', millis?) => within(detector.describe(queryOf(name), access), millis),
     fingerprint: (name?, millis?) => within(asking(name), millis),
+    stamps: (taken, millis?) => within(detector.metadataStamps(queryOf('logs*'), access, taken), millis),
     recentDigest: (name) => detector.recentDigest(queryOf(name), access),
     notices: () => detector.health().map(({ id }) => id.replace('freshness:', '')),
   };
@@ -173,6 +174,32 @@ describe('a fingerprint', () => {
     expect(sent('_stats')).toBe(2);
   });
 
+  it.each([
+    [{}, true],
+    [{ disable_sequence_numbers: 'true' }, false],
+    [{ mode: 'time_series', version: { created: '8537000' } }, true],
+    [{ mode: 'time_series', version: { created: '9094000' } }, false],
+    [{ mode: 'time_series', version: { created: '9094000' }, disable_sequence_numbers: 'false' }, true],
+  ])('with the settings %j searches `_seq_no`: %s', async (settings, hasSeqNos) => {
+    const { cluster, fingerprint, sent } = start({ settings });
+    expect((await fingerprint()).indices).toMatchObject([{ hasSeqNos }]);
+    cluster.disturb = refusing('_stats');
+    await fingerprint();
+    expect(sent('_msearch')).toBe(hasSeqNos ? 1 : 0);
+  });
+
+  it.each([
+    ['8537000', 1],
+    ['137277827', 1],
+    ['9009000', 0],
+  ])('on an index of version %s asks the local node for the state %d times', async (created, times) => {
+    const { clock, fingerprint, sent } = start({ settings: { version: { created } } });
+    await fingerprint();
+    clock.advance(9000);
+    await fingerprint();
+    expect(sent('?local')).toBe(times);
+  });
+
   it('is given up on too many indices, and on large mappings without versions', async () => {
     const many = start();
     many.cluster.names = Array.from({ length: 501 }, (_, i) => `logs-${i}`);
@@ -210,6 +237,26 @@ describe('a fingerprint', () => {
   it.each(['_nodes', '..', 'logs,_security', 'remote:logs'])('sends nothing for "%s"', async (name) => {
     const { fingerprint, paths } = start();
     expect([await fingerprint(name), paths]).toEqual([undefined, []]);
+  });
+});
+
+describe('metadata stamps', () => {
+  it('cost one wait while mappings are slow to download, which goes on', async () => {
+    const { cluster, delaying, fingerprint, stamps, pass, sent, notices } = start();
+    const taken = await fingerprint('logs*');
+    cluster.disturb = delaying('metadata', 3000);
+    expect([await stamps(taken, PROBE_WAIT_MS + 100), await stamps(taken)]).toEqual([undefined, undefined]);
+    await pass(1000);
+    await stamps(taken);
+    expect([(await stamps(taken)).size, sent('metadata'), notices()]).toEqual([1, 2, []]);
+  });
+
+  it('stand on version numbers while mappings are refused, and ask only once', async () => {
+    const { cluster, fingerprint, stamps, sent } = start();
+    const taken = await fingerprint('logs*');
+    cluster.disturb = refusing('metadata');
+    const first = await stamps(taken);
+    expect([first.size, await stamps(taken), sent('metadata')]).toEqual([1, first, 2]);
   });
 });
 

@@ -7,6 +7,7 @@ import { repeat } from '../../common/timers';
 import { Unanswered } from '../cluster/request';
 import type { ChangeDetector } from './change_detector';
 import { ClusterWatch } from './cluster_watch';
+import { MetadataStamps } from './metadata/metadata_stamps';
 import { Notices } from './notices';
 
 const SWEEP_EVERY_MS = 5 * SECOND;
@@ -21,6 +22,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
   const watches = new BoundedMap<string, ClusterWatch>(MAX_CLUSTERS);
   const listeners: Array<(cluster: string, indices: string[]) => void> = [];
   const notices = new Notices(clock);
+  const stamps = new MetadataStamps();
   const warn = rateLimited((message) => logger.warn(message), clock);
   const onFailure = (error: unknown): void => {
     if (!(error instanceof Unanswered)) warn(`A check for changes failed: ${describeFault(error)}`);
@@ -30,7 +32,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
     let watch = watches.get(cluster);
     if (!watch) {
       const onGone = (indices: string[]): void => listeners.forEach((listener) => listener(cluster, indices));
-      watch = new ClusterWatch({ clock, notices, onGone, onFailure });
+      watch = new ClusterWatch({ clock, notices, stamps, onGone, onFailure });
       watches.set(cluster, watch);
     }
     return watch;
@@ -40,7 +42,9 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
 
   return {
     describe: (query, access) => watchOf(access.cluster).describe(query, access),
-    fingerprint: (query, access) => watchOf(access.cluster).fingerprint(query, access),
+    fingerprint: (query, access, options) => watchOf(access.cluster).fingerprint(query, access, options),
+    metadataStamps: (query, access, fingerprint, roleFilters = 'by_any_alias') =>
+      watchOf(access.cluster).metadataStamps(query, access, fingerprint, roleFilters),
     recentDigest: (query, access) => watchOf(access.cluster).recentDigest(query, access),
     forget: (cluster, gone) => watches.get(cluster)?.forget(gone),
     onIndicesGone: (listener) => void listeners.push(listener),

@@ -25,6 +25,7 @@ export const digestSeqNos = async (
   target: Target,
   indices: IndexMetadata[],
 ): Promise<string | undefined> => {
+  if (!indices.every(({ hasSeqNos }) => hasSeqNos)) return undefined;
   if (indices.reduce((sum, { shards }) => sum + shards, 0) > MAX_SHARDS) return undefined;
   const numbers = Array.from({ length: Math.max(...indices.map(({ shards }) => shards)) }, (_, i) => i);
   const body: JsonObject = {

@@ -8,10 +8,12 @@ import type { RefreshWatch } from './refresh_watch';
 import type { Target } from './target';
 import { leniently } from './target';
 
+export type IndexStats = Pick<IndexState, 'name' | 'uuid' | 'shards'>;
+
 export interface ShardStats {
   digest: string;
   /** Only copies that serve searches are listed. A shard without one leaves a gap. */
-  indices: Map<string, IndexState>;
+  indices: Map<string, IndexStats>;
 }
 
 const COPY_PATHS = [
@@ -75,10 +77,10 @@ export const readShardStats = async (
   if (!reply) return undefined;
   if (objectOf(reply._shards).failed !== 0) throw new Unanswered();
 
-  const indices = new Map<string, IndexState>();
+  const indices = new Map<string, IndexStats>();
   const lines: string[] = [];
   for (const [name, index] of Object.entries(objectOf(reply.indices))) {
-    const state: IndexState = { name, uuid: String(objectOf(index).uuid), shards: [] };
+    const state: IndexStats = { name, uuid: String(objectOf(index).uuid), shards: [] };
     for (const [number, listed] of Object.entries(objectOf(objectOf(index).shards))) {
       const copies = listOf(listed).map(objectOf);
       const searched = copies

@@ -45,12 +45,15 @@ export const leniently = (wildcards: string): Record<string, string> => ({
 });
 
 /** Splits names into lists that each fit in a URL. */
-export const inPaths = (names: Iterable<string>): Array<{ names: string[]; path: string }> => {
+export const inPaths = (
+  names: Iterable<string>,
+  maxNames = Infinity,
+): Array<{ names: string[]; path: string }> => {
   const lists: Array<{ names: string[]; path: string }> = [];
   for (const name of names) {
     const encoded = encodeName(name);
     const last = lists[lists.length - 1];
-    if (last && last.path.length + encoded.length < MAX_PATH_LENGTH) {
+    if (last && last.names.length < maxNames && last.path.length + encoded.length < MAX_PATH_LENGTH) {
       last.names.push(name);
       last.path += `,${encoded}`;
     } else {

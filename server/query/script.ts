@@ -22,3 +22,16 @@ export const isRepeatableScript = (script: Json | undefined): boolean => {
   if (source === undefined) return true;
   return typeof source === 'string' && READABLE_LANGUAGES.includes(script.lang) && isRepeatableScript(source);
 };
+
+/** `doc['a']`, `doc.containsKey('a')`, `field('a')` and `$('a', 0)`. */
+const NAMED_READ = /(?:\bdoc\s*\[|(?:\bdoc\.containsKey|\bfield|\$)\s*\()\s*(['"])([\w.@ -]+)\1\s*[\]),]/g;
+/** `params` also holds the document, under `doc` and under names that begin with an underscore. */
+const OTHER_READ = /doc|field|source|\$|\bparams\b(?!\.[a-z]\w*\b(?!\s*\())/i;
+
+/** The fields that a script reads. Undefined if it may read one that it does not name. */
+export const fieldsReadBy = (script: Json): string[] | undefined => {
+  const source = isObject(script) ? (script.source ?? script.inline) : script;
+  if (typeof source !== 'string' || !isRepeatableScript(script)) return undefined;
+  if (OTHER_READ.test(source.replace(NAMED_READ, ' '))) return undefined;
+  return [...source.matchAll(NAMED_READ)].map(([, , name]) => String(name));
+};

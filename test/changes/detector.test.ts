@@ -2,15 +2,7 @@ import { createChangeDetector } from '../../server/changes';
 import { elasticsearch, elasticsearchAs, openSearch, uniqueName } from '../support/engines';
 import { recordingLogger } from '../support/logger';
 import { until } from '../support/until';
-import { hurriedClock, settingOn } from './setting';
-
-const clientOf = (id, engine, paths = []) => ({
-  id,
-  request: ({ method, path, query, body, signal }) => {
-    paths.push(path);
-    return engine.send(method, `${path}?${new URLSearchParams(query)}`, body, { signal });
-  },
-});
+import { clientOf, hurriedClock, settingOn } from './setting';
 
 describe.each([
   ['OpenSearch', openSearch, openSearch, openSearch],
@@ -45,7 +37,15 @@ describe.each([
     const index = await createIndex(undefined, { settings: { number_of_shards: 2, number_of_replicas: 1 } });
     const first = await start().fingerprint(index);
     const copy = expect.objectContaining({ primary: true, refreshes: expect.any(Number) });
-    expect(first.indices).toEqual([{ name: index, uuid: expect.any(String), shards: [[copy], [copy]] }]);
+    expect(first.indices).toEqual([
+      {
+        name: index,
+        uuid: expect.any(String),
+        shards: [[copy], [copy]],
+        visibility: expect.any(String),
+        hasSeqNos: true,
+      },
+    ]);
     expect(first.indices[0].shards.reduce((sum, [{ maxSeqNo }]) => sum + maxSeqNo + 1, 0)).toBe(2);
     expect(await start().fingerprint(index)).toMatchObject({
       digest: first.digest,

@@ -15,6 +15,15 @@ export const hurriedClock = () => {
   };
 };
 
+/** An account on a test engine, which notes the paths that it asks for. */
+export const clientOf = (id, engine, paths = []) => ({
+  id,
+  request: ({ method, path, query, body, signal }) => {
+    paths.push(path);
+    return engine.send(method, `${path}?${new URLSearchParams(query)}`, body, { signal });
+  },
+});
+
 export const EXACT = [{ id: 'exact', ttl: 'exact', cache: 'always', slices: 'never' }];
 
 export const MAPPINGS = {

@@ -1,20 +1,14 @@
 import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
+import { fieldsIn } from './mapping_fields';
 
 /** The format in which each date field is written, for those that do not use the default. */
 export type DateFormats = ReadonlyMap<string, string>;
 
 const DEFAULT_FORMAT = /^(?:strict_)?date_optional_time(?:_nanos)?$/;
 
-const fieldsIn = (members: JsonObject, prefix: string): Array<[string, JsonObject]> =>
-  Object.entries(members).flatMap(([name, member]) => {
-    const field = objectOf(member);
-    const children = { ...objectOf(field.properties), ...objectOf(field.fields) };
-    return [[prefix + name, field], ...fieldsIn(children, `${prefix}${name}.`)];
-  });
-
 export const readDateFormats = ({ properties, runtime }: JsonObject): DateFormats => {
-  const fields = new Map([...fieldsIn(objectOf(properties), ''), ...fieldsIn(objectOf(runtime), '')]);
+  const fields = new Map([...fieldsIn(properties), ...fieldsIn(runtime)]);
   const formats = new Map<string, string>();
   for (const [name, field] of fields) {
     const { format } = typeof field.path === 'string' ? objectOf(fields.get(field.path)) : field;

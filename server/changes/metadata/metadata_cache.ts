@@ -33,11 +33,17 @@ export class MetadataCache {
     MAX_EXPRESSIONS,
   );
   private readonly tooLargeSince = new BoundedMap<string, number>(MAX_EXPRESSIONS);
+  /** Elasticsearch 9 deprecates `local`. Its indices give it away, where asking would need another privilege. */
+  private isVersion9?: boolean;
 
   constructor(
     private readonly refusals: Refusals,
     private readonly clock: Clock,
   ) {}
+
+  stateId(client: ClusterClient): Promise<string | undefined> {
+    return this.stateIds.join(client.id, () => readStateId(client, this.isVersion9 === false));
+  }
 
   /** Undefined if no account may read the cluster state. */
   async fromState(
@@ -46,7 +52,7 @@ export class MetadataCache {
   ): Promise<TargetMetadata | 'too_large' | undefined> {
     if (this.isTooLarge(`state ${target.key}`)) return 'too_large';
     const current = await this.refusals.first(accounts, 'state', async (client) => {
-      const state = await this.stateIds.join(client.id, () => readStateId(client));
+      const state = await this.stateId(client);
       return state === undefined ? undefined : { client, state };
     });
     if (!current) return undefined;
@@ -62,6 +68,7 @@ export class MetadataCache {
       return 'too_large';
     }
     if (!metadata) return undefined;
+    this.isVersion9 ||= [...metadata.indices.values()].some(({ isFromVersion9 }) => isFromVersion9);
     if (metadata.digest !== known?.digest)
       await this.barriers.join(current.client.id, () => awaitAllNodes(current.client));
     this.byTarget.set(key, metadata);

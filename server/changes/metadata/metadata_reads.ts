@@ -2,11 +2,12 @@ import type { ClusterClient } from '../../cluster/client';
 import { get } from '../../cluster/request';
 import { digest } from '../../json/digest';
 import type { Json, JsonObject } from '../../json/json';
-import { isObject, objectOf, stringifyJson } from '../../json/json';
+import { objectOf } from '../../json/json';
 import type { Target } from '../target';
 import { leniently } from '../target';
 import type { IndexMetadata } from './index_metadata';
-import { readIndexMetadata, SETTING_PATHS } from './index_metadata';
+import { MAPPING_PATHS, readIndexMetadata, SETTING_PATHS } from './index_metadata';
+import { sortedJson } from './sorted_json';
 
 /** The metadata of the indices that an expression stands for, as one account read it. */
 export interface TargetMetadata {
@@ -21,17 +22,9 @@ export interface TargetMetadata {
 }
 
 const VERSIONS = ['mapping_version', 'settings_version', 'aliases_version'];
-const STATE_PATHS = [
-  ...VERSIONS,
-  ...SETTING_PATHS,
-  'state',
-  'aliases',
-  'mappings.*.runtime',
-  'mappings.*.derived',
-  'mappings.**.script',
-  'mappings.**.format',
-  'mappings.**.path',
-].map((path) => `metadata.indices.*.${path}`);
+const STATE_PATHS = [...VERSIONS, ...SETTING_PATHS, 'state', 'aliases', ...MAPPING_PATHS].map(
+  (path) => `metadata.indices.*.${path}`,
+);
 
 const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>
   Object.keys(objectOf(indices))
@@ -41,19 +34,11 @@ const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>
 const metadataOf = (entries: Array<[string, JsonObject]>): TargetMetadata['indices'] =>
   new Map(entries.map(([name, index]) => [name, readIndexMetadata(index)]));
 
-/** Nodes print some objects in the order of a hash table. */
-export const sortedJson = (value: Json | undefined): string => {
-  if (Array.isArray(value)) return `[${value.map(sortedJson).join()}]`;
-  if (!isObject(value)) return stringifyJson(value ?? null);
-  const keys = Object.keys(value).sort();
-  return `{${keys.map((key) => `${JSON.stringify(key)}:${sortedJson(value[key])}`).join()}}`;
-};
-
 const STATE_VERSION_PATH = '/_cluster/state/version';
 
-/** Needs the cluster privilege `monitor`. */
-export const readStateId = async (client: ClusterClient): Promise<string | undefined> => {
-  const id = (await get(client, STATE_VERSION_PATH, { local: 'true' }))?.state_uuid;
+/** Needs the cluster privilege `monitor`. `local` spares the master the call. */
+export const readStateId = async (client: ClusterClient, local: boolean): Promise<string | undefined> => {
+  const id = (await get(client, STATE_VERSION_PATH, local ? { local: 'true' } : {}))?.state_uuid;
   return typeof id === 'string' ? id : undefined;
 };
 
@@ -86,6 +71,19 @@ export const readFromState = async (
     VERSIONS.map((each) => index[each]),
   ]);
   return { indices, digest: digest(JSON.stringify(versions)), state: reply.state_uuid };
+};
+
+/** Some members of each named index in the cluster state. Needs the cluster privilege `monitor`. */
+export const readParts = async (
+  client: ClusterClient,
+  path: string,
+  parts: string[],
+): Promise<JsonObject[] | undefined> => {
+  const reply = await get(client, `${STATE_VERSION_PATH},metadata/${path}`, {
+    ...leniently('all'),
+    filter_path: ['state_uuid', ...parts.map((part) => `metadata.indices.*.${part}`)].join(),
+  });
+  return reply && entriesOf(objectOf(reply.metadata).indices).map(([, index]) => index);
 };
 
 /** Needs `view_index_metadata`, and silently leaves out the indices for which that is missing. */

@@ -8,6 +8,8 @@ import { leniently } from '../target';
 export interface Resolution {
   /** Sorted. One that is closed is listed if an alias or a data stream leads to it. */
   indices: string[];
+  /** Those that it is known to reach without an alias. */
+  direct: ReadonlySet<string>;
   /** The indices of each alias that the expression itself names or matches. */
   aliases: Map<string, string[]>;
   /** The indices, with the aliases and data streams that they are seen to belong to. */
@@ -37,13 +39,11 @@ export const resolve = async (
       .map(objectOf)
       .map(({ name, indices }) => [String(name), namesIn(indices)]),
   );
-  const indices = [
-    ...new Set([
-      ...direct.map(({ name }) => String(name)),
-      ...[...aliases.values()].flat(),
-      ...streams.flatMap((each) => namesIn(each.backing_indices)),
-    ]),
-  ].sort();
+  const unaliased = new Set([
+    ...direct.map(({ name }) => String(name)),
+    ...streams.flatMap((each) => namesIn(each.backing_indices)),
+  ]);
+  const indices = [...new Set([...unaliased, ...[...aliases.values()].flat()])].sort();
   const names = new Set([
     ...indices,
     ...aliases.keys(),
@@ -52,7 +52,7 @@ export const resolve = async (
     ...streams.map(({ name }) => String(name)),
     ...indices.flatMap((name) => dataStreamOf(name) ?? []),
   ]);
-  return { indices, aliases, names: [...names] };
+  return { indices, direct: unaliased, aliases, names: [...names] };
 };
 
 /** For an account that may search but not resolve. The reply lists indices, and says nothing of aliases. */
@@ -66,7 +66,7 @@ export const resolveByFields = async (
   if (reply.failures !== undefined) throw new Unanswered();
   const indices = namesIn(reply.indices).sort();
   const names = new Set([...indices, ...indices.flatMap((name) => dataStreamOf(name) ?? [])]);
-  return { indices, aliases: new Map(), names: [...names], unsure: true };
+  return { indices, direct: new Set(), aliases: new Map(), names: [...names], unsure: true };
 };
 
 /** Adds aliases that were learnt another way, as far as they lead to the resolution's indices. */

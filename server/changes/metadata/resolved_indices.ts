@@ -10,6 +10,8 @@ import type { Target } from '../target';
 import type { AliasFilters } from './alias_filters';
 import { mixedFormatsOf } from './date_formats';
 import type { IndexMetadata } from './index_metadata';
+import type { IndexRoute } from './index_route';
+import { routeOf } from './index_route';
 import type { TargetMetadata } from './metadata_reads';
 import type { MetadataCache } from './metadata_cache';
 import { MAX_INDICES } from './metadata_cache';
@@ -23,6 +25,7 @@ export interface ResolvedIndices {
   reached: string[];
   /** Their metadata, where it could be read. */
   indices: Map<string, IndexMetadata>;
+  routes: Map<string, IndexRoute>;
   mixedFormats: string[];
   /** It may hold indices that the caller cannot see. */
   metadata?: TargetMetadata;
@@ -39,12 +42,13 @@ export interface MetadataSources {
 /** Beyond this, gathering their statistics costs the cluster as much as a search. */
 const MAX_SHARD_COPIES = 2000;
 
-const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, unversioned: false };
+const NO_FILTERS: AliasFilters = { digest: '', volatile: undefined, byIndex: new Map() };
 
 const namesOnly = ({ names, indices }: Resolution, problem: ResolvedIndices['problem']): ResolvedIndices => ({
   facts: { names, digest: digest(JSON.stringify(names)), requestCacheOff: false },
   reached: indices,
   indices: new Map(),
+  routes: new Map(),
   mixedFormats: [],
   problem,
 });
@@ -60,6 +64,12 @@ const withMetadata = (
     if (index?.open) indices.set(name, index);
   }
   const all = [...indices.values()];
+  const routes = new Map(
+    [...indices.keys()].map((name) => [
+      name,
+      routeOf(filters?.byIndex.get(name), resolution.direct.has(name)),
+    ]),
+  );
   const copies = [...metadata.indices.values()].reduce(
     (sum, { open, shards, replicas }) => sum + (open ? shards * (1 + replicas) : 0),
     0,
@@ -78,7 +88,7 @@ const withMetadata = (
     metadata.digest,
     resolution.indices,
     filters?.digest,
-    filters?.unversioned && metadata.state,
+    [...routes.values()].some(({ unversioned }) => unversioned) && metadata.state,
   ];
   return {
     facts: {
@@ -89,6 +99,7 @@ const withMetadata = (
     },
     reached: [...indices.keys()],
     indices,
+    routes,
     mixedFormats: mixedFormatsOf(all.map(({ dateFormats }) => dateFormats)),
     metadata,
     problem: problem(),

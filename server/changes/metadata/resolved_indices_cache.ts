@@ -107,11 +107,15 @@ export class ResolvedIndicesCache {
     return pending;
   }
 
+  /** After it was seen to be out of date. */
+  expire(expression: CallerExpression): void {
+    if (expression.target) expression.expiresAt = -Infinity;
+  }
+
   /** Nothing that was read, or begun, before now is used again. */
   forget(): void {
     this.generation += 1;
-    for (const expression of this.expressions.values())
-      if (expression.target) expression.expiresAt = -Infinity;
+    for (const expression of this.expressions.values()) this.expire(expression);
   }
 
   /** Makes room by dropping the expressions that were renewed longest ago. */
