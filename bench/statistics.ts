@@ -55,6 +55,7 @@ const eventOf = (serial: number, at: number, outcome: Partial<SearchEvent>): Sea
       rightsId: 'readers',
       rightsKnown: true,
       mayBeMasked: false,
+      security: 'none',
       roles: [],
       space: 'default',
     },

@@ -37,7 +37,7 @@ export interface Pair {
   panels: Panel[];
   direct: Measured;
   cache: Measured;
-  /** Whether the cache had background work, said that it was building, or held more slices afterwards. */
+  /** Whether the cache said that it was building, or held more slices afterwards although it topped up nothing. */
   hasBuilt: boolean;
 }
 
@@ -86,7 +86,6 @@ export const startSideBySide = async (
       .details;
   };
   let details = await readDetails();
-  let busyPolls = 0;
 
   const readCpu = (): CpuTime => {
     const cpuMillis = engine.cpuMillis();
@@ -112,7 +111,6 @@ export const startSideBySide = async (
       details = await readDetails();
       if (!details.background?.pending) return;
       if (performance.now() > limit) throw new Error("The proxy's background work does not end.");
-      busyPolls++;
       await sleep(BACKGROUND_WAIT.pauseMs);
     }
   };
@@ -132,18 +130,19 @@ export const startSideBySide = async (
     return { ...refresh, ...(await takeCpu()) };
   };
 
-  const signsOfBuilding = (): number[] => [busyPolls, details.declines.building ?? 0, details.slice_entries];
-
   return {
     direct,
     cache,
     async both(searches, first) {
-      const signsBefore = signsOfBuilding();
+      const before = details;
       const sides =
         first === 'direct'
           ? { direct: await direct(searches), cache: await cache(searches) }
           : { cache: await cache(searches), direct: await direct(searches) };
-      const hasBuilt = signsOfBuilding().some((count, position) => count > (signsBefore[position] ?? 0));
+      const isToppedUp = sides.cache.replies.some((reply) => statusOf(reply) === 'partial');
+      const hasBuilt =
+        details.declines.building !== before.declines.building ||
+        (!isToppedUp && details.slice_entries > before.slice_entries);
       return { ...sides, panels: searches.panels, hasBuilt };
     },
     uncounted: (work) =>
