@@ -10,6 +10,8 @@ export interface Caller {
   rightsKnown: boolean;
   /** Whether the cluster may be showing this caller hashes in place of some values, as OpenSearch can. */
   mayBeMasked: boolean;
+  /** What may be limiting the caller's view. `other` is OpenSearch's security, or something that we do not know. */
+  security: 'none' | 'elasticsearch' | 'other';
   /** Absent when security is off. */
   user?: string;
   roles: readonly string[];

@@ -121,6 +121,7 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
       rightsId,
       rightsKnown: rights?.isComplete ?? isOpen,
       mayBeMasked: rights?.mayMask ?? (security !== 'elasticsearch' && !isOpen),
+      security: isOpen ? 'none' : security === 'elasticsearch' ? security : 'other',
       user,
       roles,
       space: credentials.space,
@@ -136,6 +137,7 @@ export const createIdentities = ({ clock, sharing, secret }: IdentitiesOptions):
           scope: keyed(['off', headers]),
           rightsKnown: headers.length === 0,
           mayBeMasked: false,
+          security: headers.length === 0 ? 'none' : 'other',
           roles: [],
           space,
         };

@@ -94,6 +94,7 @@ it.each([
   ['now behind an escape', false, filtered('{"range":{"time":{"gte":"n\\u006fw"}}}')],
   ['a lookup', false, filtered({ terms: { team: { index: 'teams', id: '1', path: 'names' } } })],
   ['a join', false, filtered({ has_parent: { parent_type: 'p', query: { match_all: {} } } })],
+  ['a test of the mapping', false, filtered({ script: { script: "!doc.containsKey('owner')" } })],
   ['a stored script', false, filtered({ script: { script: { id: 'allowed' } } })],
   ['a filter that is not JSON', false, filtered('{ /* all */ "match_all": {} }')],
   ['date math in an index pattern', false, roleWith({ index_patterns: ['<logs-{now/d}>'] })],
