@@ -66,7 +66,6 @@ export const createQueryCache = (options: QueryCacheOptions): QueryCache => {
   });
   const slicer = new Slicer({
     store,
-    admission,
     clock,
     logger,
     purge: (which) => purges.submit(which),

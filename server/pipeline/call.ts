@@ -26,6 +26,8 @@ export interface Search {
   fresh?: boolean;
   /** It goes to an endpoint that does not answer as `_search` does, such as rollups, so it is never sliced. */
   wholeOnly?: boolean;
+  /** Its endpoint takes `pre_filter_shard_size` beside the body. An async search always filters, and refuses that. */
+  takesPreFilter?: boolean;
   requestId?: string;
   /** Roughly how long the query's body is as JSON. */
   bodyLength?: number;

@@ -192,13 +192,16 @@ describe('a new query, soon after a probe', () => {
     expect(await statusOf(body)).toBe(status);
   });
 
-  it('reaches the slices at its first renewal, as a repeat and with a new fingerprint', async () => {
+  it('reaches the slices without a fingerprint, and at its first renewal with a new one', async () => {
     const slicer = { answer: jest.fn(async () => ({ sliced: false, reason: 'cheap' })) };
     const { search, clock, data } = afterAProbe({}, { slicer });
     await search(histogramBody(clock.now()));
     clock.advance(2 * MINUTE);
     data.version = 2;
     await search(histogramBody(clock.now()));
-    expect(slicer.answer.mock.calls).toMatchObject([[{ isRenewal: true, fingerprint: { digest: 'v2' } }]]);
+    expect(slicer.answer.mock.calls).toMatchObject([
+      [{ fingerprint: undefined }],
+      [{ fingerprint: { digest: 'v2' } }],
+    ]);
   });
 });

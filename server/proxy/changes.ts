@@ -54,7 +54,7 @@ export class Changes {
     if (kind === 'write' || kind === 'change' || !succeeded) return;
     const selector = { cluster, index: patternsOf(splitList(index ?? '')) };
     await Promise.all([
-      cache.purges.submit(selector, kind === 'clear_cache' ? undefined : 'change'),
+      cache.purges.submit(selector, kind === 'clear_cache' ? undefined : 'gone'),
       this.settle(),
     ]);
   }

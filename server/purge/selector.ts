@@ -4,7 +4,7 @@ import { patternsOverlap } from '../../common/pattern';
  * Why the cache made a purge by itself. One that somebody asked for has no cause.
  *
  * - `change`: a request that changed the cluster passed through the proxy.
- * - `gone`: this node noticed that indices were deleted or closed.
+ * - `gone`: indices were deleted or closed.
  * - `refresh`: a caller made writes visible. This removes nothing: the answers that it selects are checked against
  *   the cluster before they are served again.
  */

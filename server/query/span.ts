@@ -11,6 +11,9 @@ export const lengthOf = (spans: readonly Span[]): number =>
 
 export const overlap = (a: Span, b: Span): boolean => a.from < b.to && b.from < a.to;
 
+export const contains = (outer: Span, inner: Span): boolean =>
+  outer.from <= inner.from && inner.to <= outer.to;
+
 export const hullOf = (spans: readonly Span[]): Span => ({
   from: Math.min(...spans.map(({ from }) => from)),
   to: Math.max(...spans.map(({ to }) => to)),

@@ -1,3 +1,4 @@
+import type { Fingerprint } from '../changes/change_detector';
 import type { JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import { decline } from '../query/decline';
@@ -63,7 +64,11 @@ const askTypes = async ({ query, access, signal }: SliceWork, fields: string[]):
  * the mappings are asked, and any field that is not of a kind that its merger knows is declined.
  * So is one that the indices write differently: the first to answer decides, and our searches reach other ones.
  */
-export const fieldKindsOf = async (plan: SlicePlan, request: SliceWork): Promise<Map<string, FieldKind>> => {
+export const fieldKindsOf = async (
+  plan: SlicePlan,
+  request: SliceWork,
+  { mixedFormats }: Fingerprint,
+): Promise<Map<string, FieldKind>> => {
   const all = flatten(plan.definitions);
   const formatted = all.flatMap(formattedBy);
   const sought = all.flatMap(soughtBy);
@@ -81,7 +86,7 @@ export const fieldKindsOf = async (plan: SlicePlan, request: SliceWork): Promise
   for (const { field, kind } of formatted) {
     const haveText = new Set(typesOf(field).map((type) => /^(?:date|boolean)/.test(type)));
     const isMixed = haveText.size > 1 && !SURE_OF_TYPE.test(kind);
-    if (isMixed || request.fingerprint.mixedFormats.includes(field)) decline('field_type', 'format');
+    if (isMixed || mixedFormats.includes(field)) decline('field_type', 'format');
   }
   if (sought.some((field) => typesOf(field).includes(UNMAPPED))) decline('field_type', UNMAPPED);
 

@@ -1,7 +1,7 @@
 import type { JsonObject } from '../json/json';
 import { decline } from '../query/decline';
 import type { BucketPart, FieldKind, Finishing } from './mergers/merger';
-import type { FetchedPieces } from './piece_search';
+import type { FetchedRest } from './piece_search';
 import type { SlicePlan } from './plan/slice_plan';
 
 /** The engines' default `search.max_buckets`. */
@@ -16,7 +16,7 @@ export interface Merged {
 export const mergeParts = (
   { contents, definitions }: SlicePlan,
   parts: BucketPart[],
-  { blanks, typedKeys }: Pick<FetchedPieces, 'blanks' | 'typedKeys'>,
+  { blanks, typedKeys }: Pick<FetchedRest, 'blanks' | 'typedKeys'>,
   fieldKinds: ReadonlyMap<string, FieldKind>,
 ): Merged => {
   let buckets = 0;

@@ -12,8 +12,10 @@ export const decodePart = (bytes: Buffer, notes: AnswerNotes): BucketPart =>
   readBytes(bytes, notes) as BucketPart;
 
 export interface KeptSlice extends Slice {
-  /** See `Snapshot.stampOf`. */
+  /** See `DataState.stampOf`. */
   stamp: string;
+  /** The last of its indices to have begun. Absent if it holds no document. */
+  index?: string;
   /** By the wall clock, since other nodes read it. */
   fetchedAt: number;
   bytes: Buffer;
@@ -34,7 +36,7 @@ export interface Page {
 
 type Sized<T> = Omit<T, 'bytes'> & { length: number };
 
-export const PAGE_FORMAT = 2;
+export const PAGE_FORMAT = 3;
 
 /** The entry's value is the bytes of each slice and then of the summary. */
 export interface PageHeader {
@@ -57,15 +59,7 @@ export const decodePage = (header: PageHeader, value: Buffer): Page => {
   if (header.format !== PAGE_FORMAT) return { slices: [] };
   let at = 0;
   const take = (length: number): Buffer => value.subarray(at, (at += length));
-  const slices = header.slices.map(({ from, to, signature, isEdgeSlice, stamp, fetchedAt, length }) => ({
-    from,
-    to,
-    signature,
-    isEdgeSlice,
-    stamp,
-    fetchedAt,
-    bytes: take(length),
-  }));
+  const slices = header.slices.map(({ length, ...slice }) => ({ ...slice, bytes: take(length) }));
   const { summary } = header;
   return { slices, summary: summary && { of: summary.of, bytes: take(summary.length) } };
 };

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'timers/promises';
 import type { AnswerNotes } from '../cluster/answer';
 import { digest } from '../json/digest';
-import { overlap } from '../query/span';
+import { lengthOf, overlap } from '../query/span';
 import type { Entry, PurgeMark, Store, WriteResult } from '../store/store';
 import type { BucketPart, Contents } from './mergers/merger';
 import type { KeptSlice, Page, PageHeader } from './page';
@@ -25,6 +25,10 @@ interface OpenPage extends Page {
 /** The stored slices of one query on one grid, for the time of one request. */
 export class SlicePages {
   readonly slices: Slice[];
+  /** What a direct search cost when these pages were last written. Zero if there are none. */
+  directCostMs = 0;
+  /** Whether a slice has been put since they were read or saved. */
+  hasNewSlices = false;
   /** By `placeOf`. */
   private readonly pages = new Map<string, OpenPage>();
 
@@ -36,7 +40,14 @@ export class SlicePages {
     this.slices = pieces.filter(isSlice);
   }
 
-  static async open(store: Store, queryKey: string, width: number, pieces: Piece[]): Promise<SlicePages> {
+  /** @param isUsable Leaves out the slices that are too old. */
+  static async open(
+    store: Store,
+    queryKey: string,
+    width: number,
+    pieces: Piece[],
+    isUsable: (slice: KeptSlice) => boolean,
+  ): Promise<SlicePages> {
     const pages = new SlicePages(store, width, pieces);
     const places = new Set(pages.slices.map((slice) => pages.placeOf(slice)));
     await Promise.all(
@@ -44,7 +55,8 @@ export class SlicePages {
         const key = digest(`slices ${queryKey} ${width} ${place}`);
         const entry = (await store.get<PageHeader>(key))?.entry;
         const page = entry ? decodePage(entry.header, entry.value) : { slices: [] };
-        pages.pages.set(place, { ...page, key, isChanged: false });
+        pages.pages.set(place, { ...page, slices: page.slices.filter(isUsable), key, isChanged: false });
+        pages.directCostMs = Math.max(pages.directCostMs, entry?.costMs ?? 0);
       }),
     );
     return pages;
@@ -71,12 +83,20 @@ export class SlicePages {
     return groups;
   }
 
-  /** The stored result for a slice, which may be out of date. */
-  find(slice: Slice): KeptSlice | undefined {
-    const { from, to, signature } = slice;
-    return this.pageOf(slice).slices.find(
-      (kept) => kept.from === from && kept.to === to && kept.signature === signature,
+  /** The stored results for the window's slices, which may be out of date. */
+  stored(): KeptSlice[] {
+    return this.slices.flatMap(
+      (slice) =>
+        this.pageOf(slice).slices.find(
+          ({ from, to, signature }) =>
+            from === slice.from && to === slice.to && signature === slice.signature,
+        ) ?? [],
     );
+  }
+
+  /** How much of the window `slices` cover. */
+  shareOf(slices: Slice[]): number {
+    return lengthOf(slices) / lengthOf(this.pieces);
   }
 
   put(slice: KeptSlice): void {
@@ -89,7 +109,7 @@ export class SlicePages {
     page.slices = [...others, ...twin, slice];
     // It may hold the data of a slice that has just gone, which would then outlive `memory.expireAfterWrite`.
     page.summary = undefined;
-    page.isChanged = true;
+    page.isChanged = this.hasNewSlices = true;
   }
 
   /** The merged result of `slices`, as one part for each page. */
@@ -121,17 +141,24 @@ export class SlicePages {
     return parts;
   }
 
-  /** Counts a hit on each page that holds one of `reused`, and stores those that changed. */
-  save(
-    reused: KeptSlice[],
-    details: Pick<Entry, 'labels' | 'costMs' | 'use'>,
-    mark: PurgeMark,
-  ): WriteResult[] {
+  recordHits(reused: KeptSlice[]): void {
     for (const { key } of this.byPage(reused).keys()) this.store.recordHit(key);
+  }
+
+  /** Stores the pages that changed. */
+  save({ labels, ...details }: Pick<Entry, 'labels' | 'costMs' | 'use'>, mark: PurgeMark): WriteResult[] {
+    this.hasNewSlices = false;
     return [...this.pages.values()]
       .filter(({ isChanged }) => isChanged)
-      .map((page) =>
-        this.store.set({ key: page.key, kind: 'slices', ...encodePage(page), ...details }, mark),
-      );
+      .map((page) => {
+        page.isChanged = false;
+        // Retention deletes the oldest index first, so a page is of use until the index of its last slice goes.
+        const goneWith = [...page.slices]
+          .sort((a, b) => a.from - b.from)
+          .flatMap(({ index }) => index ?? [])
+          .slice(-1);
+        const entry = { key: page.key, ...encodePage(page), labels: { ...labels, goneWith }, ...details };
+        return this.store.set({ ...entry, kind: 'slices' }, mark);
+      });
   }
 }

@@ -1,228 +1,177 @@
+import { setImmediate as nextTurn } from 'timers/promises';
 import { BoundedMap } from '../../common/bounded_map';
-import type { Clock } from '../../common/clock';
-import { MINUTE, SECOND } from '../../common/duration';
+import { SECOND } from '../../common/duration';
 import type { Logger } from '../../common/logger';
-import type { Ttl } from '../../common/outcome';
-import { withTimeout } from '../../common/timers';
+import type { DeclineReason } from '../../common/slices';
 import { SliceChangeTrackers } from '../changes/by_time/trackers';
-import { digest } from '../json/digest';
 import { Decline, decline } from '../query/decline';
-import { hullOf, lengthOf, widen } from '../query/span';
-import type { Admission } from '../store/admission';
-import type { Store } from '../store/store';
-import { BackgroundWork } from './background_work';
-import { fieldKindsOf } from './field_kinds';
-import { HitCounting } from './hit_total';
+import { hullOf } from '../query/span';
+import { CREDENTIALS_LAST_MS } from './background_queue';
+import type { Look } from './follow_ups';
+import { FollowUps } from './follow_ups';
 import type { Overhead } from './overhead';
-import { cellFor, isWideSlice, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
-import type { SlicePlan } from './plan/slice_plan';
-import { planSlices } from './plan/slice_plan';
-import { SlicePages } from './slice_pages';
-import type { SliceRequest, SliceResult, SliceWork } from './slice_request';
+import { isWideSlice } from './plan/grid';
+import { SharedSearches } from './shared_searches';
+import type { MergedAnswer, NotSliced, SliceRequest, SliceResult, SliceWork } from './slice_request';
+import { totalOf, workFor } from './slice_request';
+import type { WindowDependencies } from './sliced_window';
+import { ENOUGH_COVERAGE, SlicedWindow } from './sliced_window';
 import { SlicingPolicy } from './slicing_policy';
-import type { QueryInfo, TopUpOptions } from './top_up';
+import { TimedWork } from './timed_work';
 import { TopUp } from './top_up';
 import type { PurgeQuery } from './verification/verifier';
 import { Verifier } from './verification/verifier';
 
 const MAX_KNOWN_QUERIES = 5000;
-/**
- * A build reads every document in the window, which is far more than a selective panel does. Under `auto` it is
- * given up once it has taken this long and this many times a direct search.
- */
-const BUILD_LIMIT = { ms: 5 * SECOND, times: 10 };
-const LONGEST_WORK_MS = 5 * MINUTE;
-/** Under `auto` a caller waits this long for slices, and then searches directly while the work goes on. */
+/** Under `auto` a caller waits this long for a top-up, or as long as a direct search takes. */
 const MAX_WAIT_MS = 10 * SECOND;
 
-const limitOf = ({ mode, previousCostMs = 0 }: SliceRequest): number =>
-  mode === 'always'
-    ? LONGEST_WORK_MS
-    : Math.min(LONGEST_WORK_MS, Math.max(BUILD_LIMIT.ms, previousCostMs * BUILD_LIMIT.times));
-
-/** A build takes longer than a direct search, so where that alone outlasts the wait, nobody waits at all. */
-const maxWaitOf = ({ mode, previousCostMs = 0 }: SliceRequest, isBuild: boolean): number => {
-  if (mode === 'always') return Infinity;
-  return isBuild && previousCostMs >= MAX_WAIT_MS ? 0 : MAX_WAIT_MS;
-};
-
-const queryKeyOf = ({ scope }: SliceRequest, plan: SlicePlan): string =>
-  digest(`${scope}\n${plan.identity()}`);
-
-/** The share of the window that stored slices cover, whether they are still valid or not. */
-const coverageOf = (pages: SlicePages): number =>
-  lengthOf(pages.slices.filter((slice) => pages.find(slice))) / lengthOf(pages.pieces);
-
-interface SlicerOptions {
-  store: Store;
-  admission: Admission;
-  clock: Clock;
+interface SlicerOptions extends Pick<WindowDependencies, 'store' | 'clock'> {
   logger: Logger;
   /** Purges on every node. Without it, a query that fails verification is purged from this node's memory. */
   purge?: PurgeQuery;
   onOverhead?(overhead: Overhead): void;
 }
 
-/** The way of one search through the slices: plan, find what is stored, top it up, store, and sample. */
+/** Decides for each search whether to top up its slices, to build them in the background, or to leave it alone. */
 export class Slicer {
   readonly verifier: Verifier;
-  private readonly trackers: SliceChangeTrackers;
+  private readonly dependencies: WindowDependencies;
   private readonly policy: SlicingPolicy;
-  private readonly known = new BoundedMap<string, QueryInfo>(MAX_KNOWN_QUERIES);
-  /** The queries whose time buckets have to stay whole, because of the type of a field in them. */
-  private readonly uncut = new BoundedMap<string, true>(MAX_KNOWN_QUERIES);
-  /**
-   * Builds and overdue top-ups, and whether each ends in time. A second viewer of the same window shares the
-   * first one's wait instead of starting another.
-   */
-  private readonly builds = new Map<string, Promise<boolean>>();
-  private readonly work: BackgroundWork;
+  private readonly followUps: FollowUps;
+  private readonly topUps: TimedWork;
+  /** The builds that callers wait for. A second viewer shares that wait instead of starting another. */
+  private readonly builds = new Map<string, Promise<unknown>>();
 
   constructor(private readonly options: SlicerOptions) {
     const { store, clock, logger, purge = async (selector) => ({ purged: store.purge(selector) }) } = options;
-    this.verifier = new Verifier(purge, logger, clock);
-    this.trackers = new SliceChangeTrackers(clock);
-    this.work = new BackgroundWork(clock);
+    this.dependencies = {
+      store,
+      clock,
+      trackers: new SliceChangeTrackers(clock),
+      sharedSearches: new SharedSearches(),
+      known: new BoundedMap(MAX_KNOWN_QUERIES),
+      widths: new BoundedMap(MAX_KNOWN_QUERIES),
+      uncut: new BoundedMap(MAX_KNOWN_QUERIES),
+    };
+    this.verifier = new Verifier(purge, logger);
     this.policy = new SlicingPolicy(clock);
+    this.followUps = new FollowUps({ ...options, verifier: this.verifier });
+    this.topUps = new TimedWork(clock);
   }
 
   /** The builds, top-ups and verifications that have not ended. */
   get backgroundJobs(): number {
-    return this.work.size + this.verifier.work.size;
+    return this.followUps.size + this.topUps.size;
+  }
+
+  /** Runs a search that a user waits for. Background work slows down meanwhile. */
+  inForeground<T>(search: () => Promise<T>): Promise<T> {
+    return this.followUps.queue.giveWayTo(search);
   }
 
   /** Declines if one of its searches fails or is incomplete, so that the caller sees the cluster's own reply. */
   answer(request: SliceRequest): Promise<SliceResult> {
-    return this.planAndAnswer(request).catch((error: unknown) => {
+    return this.decide(request, this.options.clock.monotonic(), true).catch((error: unknown) => {
       if (error instanceof Decline) return { sliced: false, reason: error.reason };
       throw error;
     });
   }
 
-  private async planAndAnswer(request: SliceRequest): Promise<SliceResult> {
-    const { query, mayBeMasked } = request;
-    const plan = planSlices(query, { mayBeMasked });
-    if (this.verifier.hasFailed(request.labels)) decline('mismatch');
-    if (!request.fingerprint.indices) decline('no_shard_statistics');
-    const queryKey = queryKeyOf(request, plan);
-    const isUncut = this.uncut.has(queryKey);
-    if (!isUncut) {
-      try {
-        return await this.answerBy(plan, queryKey, request);
-      } catch (error) {
-        const isByType = error instanceof Decline && error.reason === 'field_type';
-        if (!isByType || plan.layout.guides.length === 0) throw error;
-        this.uncut.set(queryKey, true);
-      }
-    }
-    const whole = planSlices(query, { mayBeMasked, mayCutNarrowBuckets: false });
-    return this.answerBy(whole, queryKeyOf(request, whole), request, !isUncut);
-  }
-
   close(): void {
-    this.work.close();
-    this.verifier.work.close();
-    this.trackers.clear();
+    this.followUps.close();
+    this.topUps.close();
+    this.dependencies.trackers.clear();
   }
 
-  /** @param isDue The query has just been found worth building, under another plan. */
-  private async answerBy(
-    plan: SlicePlan,
-    queryKey: string,
-    request: SliceRequest,
-    isDue = false,
-  ): Promise<SliceResult> {
-    const width = widthFor(plan.layout);
-    const key = `${queryKey} ${width} ${request.mode}`;
-    const windowKey = `${key} ${Math.floor(hullOf(plan.layout.spans).to / width)}`;
-    if ((await this.builds.get(windowKey)) === false) decline('building');
-    this.policy.requireUnpaused(key);
+  /** @param mayWait Whether it may wait for a build that another caller has begun. */
+  private async decide(request: SliceRequest, arrivedAt: number, mayWait: boolean): Promise<SliceResult> {
+    // A turn for each panel, so that the first one's probe is under way while the others are planned.
+    await nextTurn();
+    const window = await SlicedWindow.open(this.dependencies, request);
+    if (this.verifier.hasFailed(request.labels)) decline('mismatch');
+    if (request.fingerprint && !request.fingerprint.indices) decline('no_shard_statistics');
+    if (!window.pages.slices.some(isWideSlice)) decline('few_slices');
 
-    const pages = await this.openPages(plan, queryKey, request.ttl);
-    if (!pages.slices.some(isWideSlice)) decline('few_slices');
-    const isBuild = coverageOf(pages) === 0;
-    if (isBuild && this.builds.has(windowKey)) return this.answerBy(plan, queryKey, request);
-    if (isBuild && !isDue) this.policy.requireWorthBuilding(key, request);
+    const { key, spans, coverage } = window;
+    const record = this.policy.recordOf(key);
+    const isRepeat = record.isRepeat(hullOf(spans), request.maxAgeMs);
+    const look = { window, record, arrivedAt, isRepeat };
+    const searchWhole = (reason: DeclineReason): NotSliced => ({
+      sliced: false,
+      reason,
+      onSearched: (costMs) => {
+        record.searchedDirectly(spans, costMs);
+        if (reason === 'building' && !record.isCheap(spans)) this.followUps.build(look);
+      },
+    });
 
-    const attempt = this.work
-      .run(limitOf(request), (signal) => this.topUp(key, queryKey, { ...request, signal }, plan, pages))
-      .catch((error: unknown) => {
-        if (error instanceof Decline) this.policy.failed(key, error.reason);
-        throw error;
-      })
-      .then((result) => {
-        if (!result) this.policy.pause(key, 'not_paying');
-        return result ?? decline('not_paying');
-      });
-    const end = (): true => {
-      if (this.builds.get(windowKey) === inTime) this.builds.delete(windowKey);
-      return true;
-    };
-    const ended = attempt.then(end, end);
-    const waitMs = maxWaitOf(request, isBuild);
-    const inTime: Promise<boolean> =
-      waitMs === 0
-        ? Promise.resolve(false)
-        : withTimeout(this.options.clock, waitMs, () => ended).then(Boolean);
-    if (isBuild) this.builds.set(windowKey, inTime);
-    if (await inTime) return attempt;
-    this.builds.set(windowKey, inTime);
-    return decline('building');
+    const pause = record.takePause();
+    if (pause) return searchWhole(pause);
+    if (request.mode === 'auto') {
+      if (record.isCheap(spans)) return searchWhole('cheap');
+      if (coverage < ENOUGH_COVERAGE) return searchWhole(isRepeat ? 'building' : 'not_repeated');
+      return (await this.topUp(look)) ?? searchWhole('building');
+    }
+    const build = coverage === 0 && mayWait ? this.builds.get(key) : undefined;
+    if (build) return build.then(() => this.decide(request, arrivedAt, false));
+    const answer = this.topUp(look);
+    const end = (): void => void this.builds.delete(key);
+    if (coverage === 0) this.builds.set(key, answer.then(end, end));
+    return (await answer) ?? searchWhole('building');
   }
 
-  /** The grid that suits the window, unless another zoom level has left most of it on a different one. */
-  private async openPages({ layout }: SlicePlan, queryKey: string, ttl: Ttl): Promise<SlicePages> {
-    const open = (width: number): Promise<SlicePages> =>
-      SlicePages.open(
-        this.options.store,
-        queryKey,
-        width,
-        piecesOf(layout, width, this.options.clock.now(), ttl),
-      );
-    const suited = await open(widthFor(layout));
-    if (coverageOf(suited) > 0) return suited;
-    const others = await Promise.all(otherWidthsFor(layout).map(open));
-    return others.find((pages) => coverageOf(pages) >= 1 / 2) ?? suited;
+  /** Undefined if too much has changed for a caller to wait for, or it takes too long. */
+  private async topUp(look: Look): Promise<MergedAnswer | undefined> {
+    const { window, record } = look;
+    const { request } = window;
+    const isAuto = request.mode === 'auto';
+    const directMs = window.directCostBy(record);
+    const leftMs = look.arrivedAt + CREDENTIALS_LAST_MS - this.options.clock.monotonic();
+    if (leftMs <= 0) return undefined;
+    const limitMs = isAuto ? Math.min(leftMs, Math.max(MAX_WAIT_MS, directMs)) : leftMs;
+    const cost = { searchMs: 0, probeMs: 0 };
+    const merge = async (signal: AbortSignal): Promise<{ merged?: MergedAnswer }> => ({
+      merged: await window.use((used) =>
+        this.merge({ ...look, window: used }, workFor(request, signal, cost)),
+      ),
+    });
+    const inTime = await this.topUps.run(limitMs, merge).catch((error: unknown) => {
+      this.followUps.chargeOverhead(request, cost);
+      if (error instanceof Decline) record.failed(error.reason);
+      throw error;
+    });
+    const merged = inTime?.merged;
+    if (!merged) this.followUps.chargeOverhead(request, cost);
+    if (isAuto) record.account((merged ? directMs : 0) - (inTime ? totalOf(cost) : limitMs), directMs);
+    return merged;
   }
 
-  private async queryInfoOf(queryKey: string, request: SliceWork, plan: SlicePlan): Promise<QueryInfo> {
-    const key = `${queryKey} ${request.fingerprint.metadata}`;
-    const info = this.known.get(key) ?? {
-      fieldKinds: await fieldKindsOf(plan, request),
-      counting: new HitCounting(request.query),
-      isValid: false,
-    };
-    this.known.set(key, info);
-    return info;
-  }
+  private async merge(look: Look, work: SliceWork): Promise<MergedAnswer | undefined> {
+    const { window, record } = look;
+    const { followUps } = this;
+    const state = await window.arrivalState(work);
+    if (!state) return undefined;
+    const options = await window.optionsFor(state);
+    const topUp = new TopUp(options, state);
+    if (work.mode === 'auto' && topUp.coverage < ENOUGH_COVERAGE) return undefined;
+    const toppedUp = await topUp.answer();
+    const { answer, reused } = toppedUp;
+    // Under `always` the first search is a build, which takes about twice as long as a direct one.
+    const directCostMs = window.directCostBy(record) || Math.round(work.cost.searchMs / 2);
+    window.pages.recordHits(reused);
+    record.answered();
 
-  private async topUp(
-    key: string,
-    queryKey: string,
-    request: SliceWork,
-    plan: SlicePlan,
-    pages: SlicePages,
-  ): Promise<SliceResult> {
-    const { clock, admission } = this.options;
-    const { policy } = this;
-    const info = await this.queryInfoOf(queryKey, request, plan);
-    const cellMs = cellFor(pages.width);
-    const tracker = this.trackers.for(request, plan.field, widen(hullOf(pages.pieces), cellMs), cellMs);
-    const options: TopUpOptions = { request, plan, pages, tracker, info, clock };
-    const toppedUp = await new TopUp(options).run();
-    const { answer, reused, tookMs: costMs } = toppedUp;
+    await followUps.save(look, state, directCostMs);
+    if (topUp.missing.filter(isWideSlice).length > 1 || (look.isRepeat && topUp.untracked.length > 0))
+      followUps.build(look);
+    if (Math.random() < work.verify)
+      followUps.verify(look, { ...options, ...toppedUp, before: state.fingerprint });
+    else if (record.isDirectCostStale) followUps.measure(look);
 
-    const { labels, mark, mode, previousCostMs } = request;
-    const directCostMs = previousCostMs ?? costMs;
-    const use = mode === 'auto' ? { group: `slices of ${request.query.index}`, id: queryKey } : undefined;
-    if (use) admission.record(use);
-    const writes = pages.save(reused, { labels, costMs: directCostMs, use }, mark);
-    if (writes.includes('too_large')) policy.pause(key, 'too_large');
-    else if (writes.includes('not_admitted') || writes.includes('too_cheap')) policy.failed(key, 'not_kept');
-    else policy.answered(key, request, reused.length > 0, costMs);
-
-    this.verifier.sample(options, toppedUp);
-    const oldestSliceMs = Math.max(0, ...reused.map(({ fetchedAt }) => clock.now() - fetchedAt));
+    const now = this.options.clock.now();
+    const oldestSliceMs = Math.max(0, ...reused.map(({ fetchedAt }) => now - fetchedAt));
+    const costMs = totalOf(work.cost);
     return { sliced: true, answer, reused: reused.length > 0, oldestSliceMs, costMs, directCostMs };
   }
 }

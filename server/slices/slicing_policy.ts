@@ -1,30 +1,24 @@
 import { BoundedMap } from '../../common/bounded_map';
 import type { Clock } from '../../common/clock';
-import { HOUR, MINUTE } from '../../common/duration';
+import { DAY, HOUR, MINUTE } from '../../common/duration';
 import type { DeclineReason } from '../../common/slices';
-import { decline } from '../query/decline';
-import type { SliceRequest } from './slice_request';
+import type { Span } from '../query/span';
+import { lengthOf } from '../query/span';
 
-interface QueryState {
-  /** Failures since slices last paid. */
-  failures: number;
-  pauses: number;
-  pause?: { reason: DeclineReason; until: number };
-}
-
-const MAX_QUERIES = 10_000;
+const MAX_QUERIES = 20_000;
 /** Below this, a probe and a search for the edges cost as much as the search itself. */
 const CHEAP_MS = 20;
-/** A top-up pays if it takes the cluster less than this share of a direct search. */
-const PAYING_SHARE = 0.7;
-/**
- * A build costs about as much as this many direct searches. Where renewals are minutes apart, most viewers leave
- * before it pays, so a query first has to spend that much without slices.
- */
-const RARE_RENEWALS = { ttlMs: MINUTE, fetches: 6 };
+/** A build takes about two direct searches, so slices have to last for twice as many looks. */
+const LOOKS_TO_REPAY = 4;
+/** In direct searches. One stall cannot stop slices, and a good past cannot hide a loss for long. */
+const BALANCE = { limit: 4, worstEntry: -2 };
+/** A dashboard may ask one query for this week and for some earlier ones. */
+const MAX_WINDOWS = 4;
 const MAX_FAILURES = 4;
-const FIRST_PAUSE_MS = 5 * MINUTE;
-const LONGEST_PAUSE_MS = 6 * HOUR;
+/** Each pause is twice as long as the one before, up to these limits. */
+const PAUSE = { firstMs: 5 * MINUTE, maxMs: 6 * HOUR, firstLooks: 4, maxLooks: 128 };
+/** A direct search is timed again after this long, or this many merged answers. */
+const REMEASURE = { ms: DAY, answers: 100, answersIfUnknown: 10 };
 
 /** These may pass by the next request. Any other reason lies in the data, and would only be found again. */
 const TRANSIENT: ReadonlySet<DeclineReason> = new Set([
@@ -32,54 +26,122 @@ const TRANSIENT: ReadonlySet<DeclineReason> = new Set([
   'probe_failed',
   'changing',
   'total_at_limit',
-  'not_paying',
   'not_kept',
 ]);
 
-/** Decides which queries are worth slicing, and leaves alone for longer and longer those that were not. */
-export class SlicingPolicy {
-  private readonly states = new BoundedMap<string, QueryState>(MAX_QUERIES);
-  private readonly fetches = new BoundedMap<string, number>(MAX_QUERIES);
+interface PastLook {
+  at: number;
+  window: Span;
+}
+
+/** What slices cost and save for one query on one grid. It is left alone for longer and longer if they lose. */
+export class SlicingRecord {
+  /** Newest first. */
+  private looks: PastLook[] = [];
+  /** The cluster's time for a direct search, for each millisecond of its window. */
+  private direct?: { rate: number; at: number };
+  private answersSinceDirect = 0;
+  private balance = 0;
+  private failures = 0;
+  private pauses = 0;
+  private paused?: { reason: DeclineReason; until: number; looksLeft: number };
 
   constructor(private readonly clock: Clock) {}
 
-  /** Declines a query that is paused. */
-  requireUnpaused(key: string): void {
-    const pause = this.states.get(key)?.pause;
-    if (pause && this.clock.monotonic() < pause.until) decline(pause.reason);
+  /** Counts a look against the pause, and gives its reason while it lasts. */
+  takePause(): DeclineReason | undefined {
+    const { paused } = this;
+    if (paused && paused.looksLeft-- <= 0 && this.clock.monotonic() >= paused.until) this.paused = undefined;
+    return this.paused?.reason;
   }
 
-  /** Declines unless a query that has no slices yet deserves them. */
-  requireWorthBuilding(key: string, { mode, previousCostMs, isRenewal, ttl }: SliceRequest): void {
-    if (mode === 'always') return;
-    const fetches = this.fetches.get(key) ?? (isRenewal ? 1 : 0);
-    this.fetches.set(key, fetches + 1);
-    const needed = ttl !== 'exact' && ttl >= RARE_RENEWALS.ttlMs ? RARE_RENEWALS.fetches : 1;
-    if (fetches < needed || previousCostMs === undefined) return decline('not_repeated');
-    if (previousCostMs < CHEAP_MS) decline('cheap');
+  /** Notes a look. True if slices from an earlier one would have served half of it, and would last for a few more. */
+  isRepeat(window: Span, maxAgeMs: number): boolean {
+    const now = this.clock.monotonic();
+    const isAlike = ({ window: { from, to } }: PastLook): boolean =>
+      (Math.min(window.to, to) - Math.max(window.from, from)) * 2 >= lengthOf([window]);
+    const earlier = this.looks.find(isAlike);
+    this.looks = [{ at: now, window }, ...this.looks.filter((look) => look !== earlier)].slice(
+      0,
+      MAX_WINDOWS,
+    );
+    return earlier !== undefined && (now - earlier.at) * LOOKS_TO_REPAY <= maxAgeMs;
   }
 
-  answered(
-    key: string,
-    { mode, previousCostMs = Infinity }: SliceRequest,
-    reused: boolean,
-    costMs: number,
-  ): void {
-    const pays = mode === 'always' || (reused && costMs < previousCostMs * PAYING_SHARE);
-    if (pays) this.states.set(key, { failures: 0, pauses: 0 });
-    else this.failed(key, 'not_paying');
+  directCostOf(spans: Span[]): number | undefined {
+    return this.direct && this.direct.rate * lengthOf(spans);
   }
 
-  failed(key: string, reason: DeclineReason): void {
-    const { failures = 0, pauses = 0 } = this.states.get(key) ?? {};
-    if (TRANSIENT.has(reason) && failures + 1 < MAX_FAILURES)
-      this.states.set(key, { failures: failures + 1, pauses });
-    else this.pause(key, reason);
+  isCheap(spans: Span[]): boolean {
+    return (this.directCostOf(spans) ?? Infinity) < CHEAP_MS;
   }
 
-  pause(key: string, reason: DeclineReason): void {
-    const pauses = this.states.get(key)?.pauses ?? 0;
-    const until = this.clock.monotonic() + Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** pauses);
-    this.states.set(key, { failures: 0, pauses: pauses + 1, pause: { reason, until } });
+  /** A search can be slow by chance but not fast, so the estimate falls at once and rises by halves. */
+  searchedDirectly(spans: Span[], costMs: number): void {
+    const rate = costMs / lengthOf(spans);
+    this.direct = {
+      rate: Math.min(rate, (rate + (this.direct?.rate ?? rate)) / 2),
+      at: this.clock.monotonic(),
+    };
+    this.answersSinceDirect = 0;
+  }
+
+  get isDirectCostStale(): boolean {
+    if (!this.direct) return this.answersSinceDirect >= REMEASURE.answersIfUnknown;
+    return (
+      this.answersSinceDirect >= REMEASURE.answers || this.clock.monotonic() - this.direct.at > REMEASURE.ms
+    );
+  }
+
+  answered(): void {
+    this.answersSinceDirect += 1;
+  }
+
+  succeeded(): void {
+    this.failures = 0;
+  }
+
+  /** Enters what some work saved or, if negative, cost. */
+  account(savedMs: number, directCostMs: number, worstEntry = BALANCE.worstEntry): void {
+    const entry = Math.max(worstEntry, savedMs / Math.max(1, directCostMs));
+    this.balance = Math.min(BALANCE.limit, this.balance + entry);
+    if (this.balance === BALANCE.limit) this.pauses = 0;
+    if (this.balance < -BALANCE.limit) this.pause('not_paying');
+  }
+
+  /** However dear a build was, its slices get a try. */
+  built(costMs: number, directCostMs: number): void {
+    this.account(-costMs, directCostMs, -BALANCE.limit);
+  }
+
+  failed(reason: DeclineReason): void {
+    this.failures += 1;
+    if (!TRANSIENT.has(reason) || this.failures >= MAX_FAILURES) this.pause(reason);
+  }
+
+  private pause(reason: DeclineReason): void {
+    const factor = 2 ** this.pauses++;
+    const until = this.clock.monotonic() + Math.min(PAUSE.maxMs, PAUSE.firstMs * factor);
+    // Where looks are hours apart, a pause in time alone would be over before the next.
+    const isLosing = reason === 'not_paying' || reason === 'not_kept';
+    this.paused = {
+      reason,
+      until,
+      looksLeft: isLosing ? Math.min(PAUSE.maxLooks, PAUSE.firstLooks * factor) : 0,
+    };
+    this.balance = this.failures = 0;
+  }
+}
+
+/** The records of the queries that were asked last. */
+export class SlicingPolicy {
+  private readonly records = new BoundedMap<string, SlicingRecord>(MAX_QUERIES);
+
+  constructor(private readonly clock: Clock) {}
+
+  recordOf(key: string): SlicingRecord {
+    const record = this.records.get(key) ?? new SlicingRecord(this.clock);
+    this.records.set(key, record);
+    return record;
   }
 }

@@ -1,5 +1,6 @@
 import { launchBrowser } from '../support/browser';
 import { admin, cluster, installPlugin, kind, startHost } from './real_host';
+import { describeColleagues } from './colleagues';
 import { describeExact } from './exact';
 import { describeSavedSessions } from './saved_sessions';
 import { describeSecuredKibana } from './secured_kibana';
@@ -109,7 +110,10 @@ describeExact(() => ({ host, viewer }));
 
 if (kind === 'kibana') describeSavedSessions(() => ({ host, viewer }));
 
-if (kind === 'kibana' && admin) describeSecuredKibana(() => ({ host, browser }));
+if (kind === 'kibana' && admin) {
+  describeSecuredKibana(() => ({ host, browser }));
+  describeColleagues(() => ({ host, browser }));
+}
 
 describe('a dashboard on the last 7 days', () => {
   it('is refreshed from the cache and looks the same, until an administrator changes the rule', async () => {

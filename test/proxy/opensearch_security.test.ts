@@ -1,4 +1,5 @@
-import { MINUTE, SECOND } from '../../common/duration';
+import { HOUR, MINUTE, SECOND } from '../../common/duration';
+import { END, logsOn, panel } from '../slices/logs';
 import { manualClock } from '../support/clock';
 import { createClient, credentialsOf, PASSWORD, uniqueName } from '../support/engines';
 import { startOsd } from '../support/osd';
@@ -13,6 +14,7 @@ const BODY = {
 };
 
 let engine;
+const logWith = logsOn({ request: (...args) => engine.admin.request(...args) });
 let clock;
 let proxy;
 
@@ -122,6 +124,26 @@ describe('with rolesAuth', () => {
     expect(await Promise.all(users.map(cached))).toEqual(answers.map((answer) => ['miss', answer]));
     clock.advance(60 * MINUTE);
     expect(await Promise.all(colleagues.map(cached))).toEqual(answers.map((answer) => ['hit', answer]));
+  });
+
+  it('colleagues top up each other’s slices the next morning, until their role is narrowed', async () => {
+    const { index: log } = await logWith();
+    const user = await engine.addUser({});
+    const colleague = await engine.addColleague(user);
+    await startSettled(engine.rolesAuth, { rules: [{ id: 'all', slices: 'always' }] });
+    const look = async (headers, to: number) => {
+      const [path, body] = [`/${log}/_search`, panel({ hosts: { terms: { field: 'host' } } }, { to })];
+      const reply = await proxy.client(headers).send('POST', path, body);
+      const direct = await createClient(engine.settings.upstream, headers).request('POST', path, body);
+      expect(reply.body.aggregations).toEqual(direct.aggregations);
+      return statusOf(reply);
+    };
+    expect(await look(user, END - 17 * HOUR)).toBe('miss');
+    clock.advance(17 * HOUR);
+    expect(await look(colleague, END)).toBe('partial');
+    await engine.changeUser(user, { masksHost: true });
+    clock.advance(10 * SECOND);
+    expect(await look(colleague, END + 1)).toBe('miss');
   });
 
   it('users share nothing in their private tenants, or under sharing: user', async () => {

@@ -29,7 +29,7 @@ describe.each(ENGINES)('the edge slices of a window on %s', (_name, engine) => {
   it('re-fetches only the short slice that a late write touched', async () => {
     const { rig, put, remove } = await logWith(denseLog());
     const touched = ['2024-05-08T11:00Z', '2024-05-08T12:00Z'].map(Date.parse);
-    const refetched = async () => piecesIn(await topUp(rig, panel(BYTES))).slice(1, -1);
+    const refetched = async () => piecesIn(await topUp(rig, panel(BYTES))).slice(0, -2);
     await rig.expectEqual(panel(BYTES));
     await put('late', touched[0]);
     expect(await refetched()).toEqual([touched]);
@@ -48,10 +48,8 @@ describe.each(ENGINES)('the edge slices of a window on %s', (_name, engine) => {
   it('keeps buckets whole that hold a mean which only the engine can write', async () => {
     const { rig } = await logWith(denseLog());
     const aggs = { t: overTime({}, { share: { avg: { field: 'ok' } } }) };
-    const options = { mode: 'auto', previousCostMs: 9000, ttl: 5 * MINUTE };
-    for (let i = 0; i < 6; i++) expect((await rig.slice(panel(aggs), options)).reason).toBe('not_repeated');
-    const { value } = await rig.expectEqual(panel(aggs), options);
-    expect(rig.searches).toHaveLength(1);
+    expect([await rig.look(panel(aggs)), await rig.look(panel(aggs))]).toEqual(['not_repeated', 'building']);
+    const { value } = await rig.expectEqual(panel(aggs), { mode: 'auto' });
     expect(value.aggregations.t.buckets[1].share.value_as_string).toBe('true');
     await topUp(rig, panel(aggs, { to: END + MINUTE }));
   });

@@ -76,16 +76,25 @@ describe.each(ENGINES)('late changes on %s', (_name, engine) => {
     expect(await refetched(rig)).toEqual([sliceOf(TUESDAY)]);
   });
 
-  it('forgets a document that lived only while a slice was being fetched', async () => {
-    const { rig, put, remove } = await logWith();
-    aroundNextSearch(
-      rig,
-      () => put('brief', TUESDAY),
-      () => remove('brief'),
-    );
-    await rig.slice(RED);
-    expect(await refetched(rig)).toEqual([sliceOf(TUESDAY)]);
-  });
+  it.each([
+    ['a build at the first look', 0, false],
+    ['a build on an index that is known to take writes', 2, false],
+    ['a top-up', 2, true],
+  ])(
+    'forgets a document that lived only while its slice was fetched by %s',
+    async (_name, writes, isTopUp) => {
+      const { rig, put, remove } = await logWith(steadyLog(), { shards: 1 });
+      if (isTopUp) await rig.expectEqual(RED).then(() => put('late', TUESDAY));
+      for (let i = 0; i < writes; i++) await put(`live-${i}`, END).then(() => rig.expectEqual(panel()));
+      aroundNextSearch(
+        rig,
+        () => put('brief', TUESDAY),
+        () => remove('brief'),
+      );
+      await rig.slice(RED);
+      expect(await refetched(rig)).toEqual([]);
+    },
+  );
 
   it('counts once a document that moves from a slice to an edge between the probe and the fetch', async () => {
     const { rig, put } = await logWith();
@@ -171,7 +180,7 @@ describe.each(ENGINES)('late changes on %s', (_name, engine) => {
     expect(await refetched(rig)).toEqual([sliceOf(TUESDAY)]);
   });
 
-  it('works through a filtered alias, and starts again when the metadata changes', async () => {
+  it('works through a filtered alias, and follows a change of its filter', async () => {
     const { index } = await logWith();
     const alias = `alias-of-${index}`;
     const filterBy = (host) =>
@@ -182,7 +191,7 @@ describe.each(ENGINES)('late changes on %s', (_name, engine) => {
     expect(await refetched(rig)).toEqual([]);
     await filterBy('host-2');
     rig.metadata = 'second';
-    expect((await rig.expectEqual(RED)).reused).toBe(false);
+    expect(await refetched(rig)).not.toEqual([]);
   });
 
   it('sends one probe for all panels of a refresh, and none while nothing is written', async () => {

@@ -1,9 +1,7 @@
-import { DAY, HOUR, MINUTE } from '../../common/duration';
+import { MINUTE } from '../../common/duration';
 import { Answer } from '../../server/cluster/answer';
 import { openSearch } from '../support/engines';
-import { deferred } from '../support/pipeline';
-import { until } from '../support/until';
-import { BYTES, END, logsOn, overTime, panel, steadyLog, timeReadBy, TUESDAY } from './logs';
+import { BYTES, END, logsOn, overTime, panel, steadyLog, TUESDAY } from './logs';
 import { rigFor, uncountedRefresh } from './rig';
 
 const logWith = logsOn(openSearch);
@@ -24,19 +22,6 @@ const outcomeOf = async (rig, options, body = panel(SERIES)) => {
   return reason ?? (reused ? 'topped up' : 'built');
 };
 
-describe('zooming and panning', () => {
-  it.each([
-    ['in', { to: END - DAY, length: 2 * DAY }],
-    ['out', { length: 8 * DAY }],
-    ['sideways', { to: END - 13 * HOUR, length: 6 * DAY }],
-  ])('%s reuses the slices of the known range', async (_name, window) => {
-    const rig = newRig();
-    await rig.expectEqual(panel(SERIES));
-    expect((await rig.expectEqual(panel(SERIES, window))).reused).toBe(true);
-    expect(timeReadBy(rig.searches.at(-1))).toBeLessThan(DAY + 6 * HOUR);
-  });
-});
-
 describe('a failed or partial search', () => {
   it.each([
     ['a failed shard', (value) => ({ ...value, _shards: { total: 2, successful: 1, failed: 1 } })],
@@ -56,77 +41,6 @@ describe('a failed or partial search', () => {
   it('declines without shard statistics', async () => {
     const fingerprint = { digest: 'from a search', metadata: 'first' };
     expect(await outcomeOf(newRig(), { fingerprint })).toBe('no_shard_statistics');
-  });
-});
-
-describe('slices: auto', () => {
-  const costly = { mode: 'auto', previousCostMs: 9000 };
-  const rigTaking = (took: number, options?) => {
-    const rig = newRig(options);
-    tamper(rig, (value) => ({ ...value, took }));
-    return rig;
-  };
-
-  it('builds once a costly query repeats', async () => {
-    const rig = rigTaking(10);
-    expect(await outcomeOf(rig, { mode: 'auto' })).toBe('not_repeated');
-    expect(await outcomeOf(rig, { mode: 'auto', previousCostMs: 3 })).toBe('cheap');
-    expect(rig.searches).toEqual([]);
-    expect(await outcomeOf(rig, costly)).toBe('built');
-    for (let i = 0; i < 6; i++) expect(await outcomeOf(rig, costly)).toBe('topped up');
-  });
-
-  it('builds at once for an answer that has just expired', async () => {
-    expect(await outcomeOf(rigTaking(10), { ...costly, isRenewal: true })).toBe('built');
-  });
-
-  it('waits for six fetches where renewals are minutes apart', async () => {
-    const rig = rigTaking(10);
-    const outcomes = [];
-    for (let i = 0; i < 8; i++) outcomes.push(await outcomeOf(rig, { ...costly, ttl: 5 * MINUTE }));
-    expect(outcomes).toEqual([...Array(6).fill('not_repeated'), 'built', 'topped up']);
-  });
-
-  it('builds in the background for a query that is slow already, and only once', async () => {
-    const rig = newRig();
-    const slow = { mode: 'auto', previousCostMs: 30_000 };
-    const gate = deferred();
-    rig.intercept = (run) => gate.promise.then(run);
-    const outcomes = [];
-    for (let i = 0; i < 3; i++) outcomes.push(await outcomeOf(rig, slow));
-    expect(outcomes).toEqual(['not_repeated', 'building', 'building']);
-    gate.resolve();
-    await until(() => rig.store.usage().slices > 0);
-    expect(rig.searches).toHaveLength(1);
-    expect((await rig.expectEqual(panel(SERIES), slow)).reused).toBe(true);
-  });
-
-  it('holds callers for a hung build just once, and then gives it up', async () => {
-    const rig = newRig();
-    await outcomeOf(rig, costly);
-    const [fingerprint, reached] = [await rig.fingerprint(), deferred()];
-    rig.intercept = () => (reached.resolve(), deferred().promise);
-    const outcome = () => outcomeOf(rig, { ...costly, fingerprint });
-    const first = outcome();
-    await reached.promise;
-    await rig.clock.pass(10_000);
-    expect([await first, await outcome()]).toEqual(['building', 'building']);
-    await rig.clock.pass(80_000);
-    expect([await outcome(), rig.searches.length]).toEqual(['not_paying', 1]);
-  });
-
-  it.each([
-    ['not_paying', 8000, {}],
-    ['not_kept', 10, { admission: { minCost: '5m' } }],
-    ['too_large', 10, { memory: { maxEntrySize: '1kb' } }],
-  ])('gives up with %s, and tries again later', async (reason, took, settings) => {
-    const rig = rigTaking(took, { settings });
-    for (let i = 0; i < 6; i++) await outcomeOf(rig, costly);
-    rig.searches.length = 0;
-    expect(await outcomeOf(rig, costly)).toBe(reason);
-    expect(rig.searches).toEqual([]);
-    rig.clock.advance(6 * MINUTE);
-    expect(await outcomeOf(rig, costly)).not.toBe(reason);
   });
 });
 
@@ -152,6 +66,39 @@ describe('stored slices', () => {
     expect(await outcomeOf(rig, { maxAgeMs })).toBe('built');
   });
 
+  it.each([
+    ['the caller’s rights', (rig) => (rig.hasSameRights = false)],
+    ['a version of the metadata', (rig) => (rig.metadata = 'second')],
+  ])('are not stored if %s changed during their search', async (_name, change) => {
+    const { rig } = await logWith();
+    const { indices } = await rig.fingerprint();
+    // The change is undone at once, so only its version number shows it.
+    const metadataStamps = async () => new Map(indices.map(({ name }) => [name, 'same']));
+    const refingerprint = async () => ({ ...(await rig.fingerprint()), indices });
+    rig.intercept = (run) => run().finally(() => change(rig));
+    await rig.expectEqual(panel(SERIES), { metadataStamps, refingerprint });
+    expect(rig.store.usage().slices).toBe(0);
+  });
+
+  it('are not planned by the field types of a caller whose rights have changed', async () => {
+    const rig = newRig();
+    await outcomeOf(rig);
+    rig.hasSameRights = false;
+    expect(await outcomeOf(rig, {}, panel(BYTES))).toBe('changing');
+    rig.hasSameRights = true;
+    rig.requests.length = 0;
+    expect(await outcomeOf(rig, {}, panel(BYTES))).toBe('built');
+    expect(rig.requests.map(({ path }) => path)).toEqual([expect.stringContaining('_field_caps')]);
+  });
+
+  it('are not judged by a probe of a caller whose rights have changed', async () => {
+    const { rig, put } = await logWith();
+    await outcomeOf(rig);
+    await put('late', TUESDAY);
+    rig.hasSameRights = false;
+    expect(await outcomeOf(rig)).toBe('probe_failed');
+  });
+
   it('go with a purge, also one made during their search', async () => {
     const rig = newRig();
     await outcomeOf(rig);
@@ -170,7 +117,7 @@ describe('verification', () => {
   const isDirect = ({ body }) => body.aggs.t !== undefined;
   const verified = async (rig) => {
     await rig.slice(panel(SERIES), { verify: 1 });
-    await until(() => rig.slicer.verifier.counts.compared > 0);
+    await rig.idle();
     return rig.slicer.verifier.counts;
   };
   /** A log that gets a document inside the window before every search. */
@@ -185,7 +132,8 @@ describe('verification', () => {
   it('compares the share of answers that is asked for', async () => {
     const rig = newRig();
     await rig.slice(panel(SERIES));
-    expect(rig.searches).toHaveLength(1);
+    await rig.idle();
+    expect(rig.searches.filter((body) => isDirect({ body }))).toEqual([]);
     expect(await verified(rig)).toEqual({ compared: 1, mismatches: 0 });
   });
 

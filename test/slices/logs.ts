@@ -73,12 +73,9 @@ export const logsOn = (engine: Client) => {
 };
 
 /** The stretches of time that one of the slicer's searches asked for. */
-export const piecesIn = ({ query, aggs }) =>
-  aggs.edges
-    ? (aggs.recent ? aggs.edges.filter : query).bool.filter[1].bool.should.map(({ range: { time } }) => [
-        time.gte,
-        time.lt,
-      ])
-    : aggs.matching.aggs.pieces.date_range.ranges.map(({ from, to }) => [Number(from), Number(to)]);
+export const piecesIn = ({ aggs }) =>
+  aggs.pieces.date_range.ranges
+    .filter(({ key }) => key.startsWith('at'))
+    .map(({ from, to }) => [Number(from), Number(to)]);
 
 export const timeReadBy = (search) => piecesIn(search).reduce((sum, [from, to]) => sum + to - from, 0);

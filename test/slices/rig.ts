@@ -8,6 +8,7 @@ import { createStore } from '../../server/store';
 import { manualClock } from '../support/clock';
 import { elasticsearch, openSearch } from '../support/engines';
 import { recordingLogger } from '../support/logger';
+import { until } from '../support/until';
 
 export const ENGINES: Array<[string, Client]> = [
   ['OpenSearch', openSearch],
@@ -59,6 +60,8 @@ const fingerprintOf = async (engine: Client, index: string, metadata: string) =>
   const indices = Object.entries(stats.indices).map(([name, { uuid, shards }]) => ({
     name,
     uuid,
+    visibility: metadata,
+    hasSeqNos: true,
     shards: Object.values(shards).map((copies) =>
       copies.map(({ routing, seq_no: numbers, refresh }) => ({
         node: routing.node,
@@ -84,13 +87,17 @@ export const rigFor = (
   const clock = manualClock(Date.UTC(2031, 0, 1));
   const logger = recordingLogger();
   const store = shared ?? createStore({ settings: parseSettings(settings, {}), clock, logger });
-  const slicer = new Slicer({ store, admission: store.admission, clock, logger });
+  const overheads = [];
+  const onOverhead = ({ costMs }) => overheads.push(costMs);
+  const slicer = new Slicer({ store, clock, logger, onOverhead });
   const rig = {
     clock,
     logger,
     store,
     slicer,
+    overheads,
     metadata: 'first',
+    hasSameRights: true,
     /** The bodies that the slicer searched for, and the other requests that it sent. */
     searches: [],
     requests: [],
@@ -106,7 +113,7 @@ export const rigFor = (
 
     direct: async (body, params = {}) => (await rig.search({ body, params })).value(),
 
-    async slice(body, { params = {}, ...overrides } = {}) {
+    async slice(body, { params = {}, callerId = 'caller', ...overrides } = {}) {
       const request = async ({ method, path, query, body: lines }) => {
         rig.requests.push({ path, lines });
         return caller.send(method, path + queryString(query), lines);
@@ -116,20 +123,37 @@ export const rigFor = (
         scope: 'one caller',
         mayBeMasked: false,
         mode: 'always',
+        takesPreFilter: true,
         ttl: 'exact',
         fingerprint: overrides.fingerprint ?? (await rig.fingerprint()),
         refingerprint: rig.fingerprint,
+        metadataStamps: async (_query, { indices, metadata }) =>
+          new Map(indices.map(({ name }) => [name, metadata])),
+        hasSameRights: async () => rig.hasSameRights,
+        payer: { rule: 'rule', index },
         maxAgeMs: Infinity,
         verify: 0,
         labels: { indices: [index], fields: ['*'], rule: 'rule', query: 'query', cluster: 'main' },
         mark: store.mark(),
-        access: { cluster: 'main', asCaller: { id: 'caller', request } },
+        access: { cluster: 'main', asCaller: { id: callerId, request } },
         search(query) {
           rig.searches.push(query.body);
           return rig.intercept(() => rig.search(query), query);
         },
         ...overrides,
       });
+    },
+
+    /** Lets time pass until the work in the background has ended. */
+    idle: () =>
+      until(async () => (await clock.pass(slicer.backgroundJobs > 0 ? 100 : 0), slicer.backgroundJobs === 0)),
+
+    /** A search under `auto`, whose direct form takes `directMs`, and all the work that it causes. */
+    async look(body, { directMs = 9000, ...options } = {}) {
+      const { reason, reused, onSearched } = await rig.slice(body, { mode: 'auto', ...options });
+      onSearched?.(directMs);
+      await rig.idle();
+      return reason ?? (reused ? 'topped up' : 'built');
     },
 
     /** Demands that the search is sliced and equals a direct one. */

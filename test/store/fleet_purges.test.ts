@@ -86,7 +86,7 @@ it('tells a proxy with the same data folder of a failed verification, and says w
   const { index } = await logWith();
   const relay = await startRelay(openSearch.url, async (request, forward) => {
     const body = request.body.toString();
-    if (!request.url.includes('_search') || !body.includes('"t":') || body.includes('"matching"'))
+    if (!request.url.includes('_search') || !body.includes('"t":') || body.includes('"pieces"'))
       return forward();
     // The direct search, which alone has the caller's own form, sums another field.
     const answer = await openSearch.request(

@@ -42,7 +42,6 @@ export const pipelineWith = (rules: object[], options = {}) => {
     store,
     admission: store.admission,
     detector,
-    slicer: { answer: async () => ({ sliced: false, reason: 'no_window' }) },
     modifiers: new Map(),
     policy: () => policy,
     namespace: 'test',
@@ -50,6 +49,11 @@ export const pipelineWith = (rules: object[], options = {}) => {
     logger,
     onSearch,
     ...options,
+    slicer: {
+      answer: async () => ({ sliced: false, reason: 'no_window' }),
+      inForeground: (search) => search(),
+      ...options.slicer,
+    },
   });
   const upstream = jest.fn(async () =>
     Answer.fromValue({ ...completeAnswer, number: upstream.mock.calls.length }),

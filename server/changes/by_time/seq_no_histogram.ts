@@ -7,10 +7,19 @@ import { addStats, readSeqNoStats, SEQ_NO_AGGS, textOf } from '../seq_no_stats';
 /** By the start of each cell of time that holds a document. */
 export type SeqNoHistogram = Map<number, SeqNoStats>;
 
-export const seqNoAggregation = (field: string, cellMs: number): JsonObject => ({
+/** Counts the documents in each cell. */
+export const cellAggregation = (field: string, cellMs: number): JsonObject => ({
   date_histogram: { field, fixed_interval: `${cellMs}ms`, min_doc_count: 1, format: 'epoch_millis' },
+});
+
+export const seqNoAggregation = (field: string, cellMs: number): JsonObject => ({
+  ...cellAggregation(field, cellMs),
   aggs: SEQ_NO_AGGS,
 });
+
+/** Reads a `cellAggregation`, as if no document had a number. */
+export const readCellCounts = (result: JsonObject): SeqNoHistogram =>
+  new Map(bucketsOf(result).map((cell) => [numberIn(cell.key), { count: numberIn(cell.doc_count), sum: 0, max: 0 }]));
 
 export const readSeqNoHistogram = (result: JsonObject): SeqNoHistogram =>
   new Map(

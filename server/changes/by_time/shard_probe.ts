@@ -8,7 +8,7 @@ import type { Span } from '../../query/span';
 import { allOf, anyOf, within } from '../../query/span';
 import { routesTo } from './routes';
 import type { SeqNoHistogram } from './seq_no_histogram';
-import { seqNoAggregation, countOf, readSeqNoHistogram } from './seq_no_histogram';
+import { cellAggregation, readCellCounts, readSeqNoHistogram, seqNoAggregation } from './seq_no_histogram';
 import type { Copy } from './shards';
 
 /** What a tracker watches. */
@@ -63,7 +63,12 @@ const histogramSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch)
   const byIndex = { terms: { field: '_index', size: batch.length } };
   const histograms = (numbers: (probe: CopyProbe) => JsonObject): JsonObject => ({
     filter: allOf(covered, inEach(batch, numbers)),
-    aggs: { indices: { ...byIndex, aggs: { cells: seqNoAggregation(field, cellMs) } } },
+    aggs: {
+      indices: {
+        ...byIndex,
+        aggs: { cells: seqNoAggregation(field, cellMs), times: { value_count: { field } } },
+      },
+    },
   });
   const unsettled = inEach(batch, ({ settledSeqNo }) => ({ gt: settledSeqNo }));
   return {
@@ -78,6 +83,23 @@ const histogramSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch)
   };
 };
 
+/** Of an index without sequence numbers, only where its documents lie can be learnt. */
+const placeSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch): JsonObject => {
+  const indices = {
+    terms: { field: '_index', size: batch.length },
+    aggs: { cells: cellAggregation(field, cellMs), times: { value_count: { field } } },
+  };
+  return {
+    size: 0,
+    track_total_hits: false,
+    query: allOf(
+      within(field, [coverage]),
+      anyOf(batch.map(({ shard }) => ({ term: { _index: shard.index } }))),
+    ),
+    aggs: { high: { filter: { match_all: {} }, aggs: { indices } } },
+  };
+};
+
 const countSearch = (batch: CopyProbe[], { field, coverage }: Watch): JsonObject => {
   const settled = inEach(
     batch.filter(({ settledCount }) => settledCount > 0),
@@ -87,25 +109,32 @@ const countSearch = (batch: CopyProbe[], { field, coverage }: Watch): JsonObject
 };
 
 const copyResultOf = (probe: CopyProbe, intact: boolean, aggregations: JsonObject): CopyResult => {
+  const { hasSeqNos } = probe.shard;
   const bucketIn = (name: string): JsonObject | undefined =>
     bucketsOf(resultOf(resultOf(aggregations, name), 'indices')).find(({ key }) => key === probe.shard.index);
   const histogramIn = (name: string): SeqNoHistogram => {
     const bucket = bucketIn(name);
-    const histogram: SeqNoHistogram = bucket ? readSeqNoHistogram(resultOf(bucket, 'cells')) : new Map();
-    return countOf(histogram) === (bucket?.doc_count ?? 0) ? histogram : decline('multi_valued_time');
+    const read = hasSeqNos ? readSeqNoHistogram : readCellCounts;
+    if (!bucket) return new Map();
+    return resultOf(bucket, 'times').value === bucket.doc_count
+      ? read(resultOf(bucket, 'cells'))
+      : decline('multi_valued_time');
   };
   return {
     probe,
     intact,
-    low: histogramIn('low'),
+    low: hasSeqNos ? histogramIn('low') : new Map(),
     high: histogramIn('high'),
-    showsNewer: !!bucketIn('newer'),
+    showsNewer: hasSeqNos && !!bucketIn('newer'),
   };
 };
 
+/** Skips the shards of other indices, which would build the aggregations too, and fail without `_seq_no`. */
+const SKIP_OTHERS = { pre_filter_shard_size: '1' };
+
 const send = async (client: ClusterClient, lines: JsonObject[]): Promise<JsonObject[]> => {
   const reply = await client
-    .request({ method: 'POST', path: '/_msearch', body: lines })
+    .request({ method: 'POST', path: '/_msearch', query: SKIP_OTHERS, body: lines })
     .catch(() => decline('probe_failed'));
   const { responses } = objectOf(reply.body);
   const isWhole = (answer: Json): boolean =>
@@ -123,7 +152,10 @@ export const probeShards = async (
   client: ClusterClient,
 ): Promise<ProbeResults> => {
   if (probes.length === 0) return { results: [], tookMs: 0 };
-  const batches = routesTo(probes).map(({ copies: batch, preference }) => ({
+  const routes = [true, false].flatMap((hasSeqNos) =>
+    routesTo(probes.filter(({ shard }) => shard.hasSeqNos === hasSeqNos)),
+  );
+  const batches = routes.map(({ copies: batch, preference }) => ({
     batch,
     preference,
     expected: batch.reduce((sum, { settledCount }) => sum + settledCount, 0),
@@ -137,7 +169,7 @@ export const probeShards = async (
     };
     return [
       header,
-      histogramSearch(batch, watch),
+      (batch[0]?.shard.hasSeqNos ? histogramSearch : placeSearch)(batch, watch),
       ...(expected > 0 ? [header, countSearch(batch, watch)] : []),
     ];
   });

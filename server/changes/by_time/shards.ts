@@ -7,6 +7,9 @@ export interface Shard {
   id: string;
   index: string;
   number: number;
+  hasSeqNos: boolean;
+  /** Differs once its documents may show or lie in time differently, although none was written. */
+  view: string;
   copies: ShardCopy[];
   /** Equal only if no copy was written to, reopened, refreshed or restarted. */
   counters: string;
@@ -22,17 +25,20 @@ export interface Copy {
 
 const MAX_SHARDS = 5000;
 
-export const keyOf = ({ shard, node }: Copy): string => `${shard.id} ${node}`;
+export const keyOf = ({ shard, node }: Copy): string => `${shard.id} ${shard.view} ${node}`;
 
 const searcherOf = ({ node, reopenings, refreshes }: ShardCopy): string =>
   `${node}:${reopenings}:${refreshes}`;
 
-export const shardsOf = ({ indices }: Fingerprint): Shard[] => {
-  const shards = (indices ?? decline('no_shard_statistics')).flatMap(({ name, uuid, shards: all }) =>
-    all.map((copies, number) => ({
-      id: `${uuid}/${number}`,
-      index: name,
+/** @param timeStamps For each index, a digest of how it maps the time field. */
+export const shardsOf = ({ indices }: Fingerprint, timeStamps?: ReadonlyMap<string, string>): Shard[] => {
+  const shards = (indices ?? decline('no_shard_statistics')).flatMap((index) =>
+    index.shards.map((copies, number) => ({
+      id: `${index.uuid}/${number}`,
+      index: index.name,
       number,
+      hasSeqNos: index.hasSeqNos,
+      view: `${index.visibility} ${timeStamps?.get(index.name)}`,
       copies,
       counters: copies.map((copy) => [searcherOf(copy), copy.maxSeqNo, copy.writes]).join(),
       searchers: copies.map(searcherOf).join(),

@@ -1,70 +1,89 @@
 import { BoundedMap } from '../../../common/bounded_map';
+import { MINUTE } from '../../../common/duration';
 import { digest } from '../../json/digest';
 import type { JsonObject } from '../../json/json';
 import type { Span } from '../../query/span';
 import { allOf, anyOf, widen, within } from '../../query/span';
-import { addStats, textOf } from '../seq_no_stats';
+import { textOf } from '../seq_no_stats';
 import type { SeqNoHistogram } from './seq_no_histogram';
 import { inIndex } from './shard_probe';
-import type { Shard } from './shards';
+import type { Copy, Shard } from './shards';
 
-const STAMP_LENGTH = 22;
-const MAX_STAMPS = 512;
+const MAX_SPANS = 512;
+/** An index that has stood still for this long is unlikely to refresh during a search. */
+const LIVE_FOR_MS = 5 * MINUTE;
 
-/** What a probe found in one copy of a shard. */
-export interface CopyState {
-  /** From a fingerprint that was read before the probe. */
-  shard: Shard;
+/** What a probe found in one copy of a shard. Its `shard` is from a fingerprint that was read before the probe. */
+export interface CopyState extends Copy {
   all: SeqNoHistogram;
+  /** When the probe was sent, in the tracker's own ticks. */
+  probedAt: number;
+  /** When its counters were last seen to move, by the monotonic clock. */
+  changedAt: number;
   /** Every operation up to this number had shown. Undefined until the copy has been seen to take writes. */
   settledSeqNo?: number;
   /** Stays the same for as long as no document up to `settledSeqNo` goes. */
   generation: number;
 }
 
+/** The documents in some stretch of time. */
+export interface SpanState {
+  /** Equal, on any node, only for the same versions of the same documents. */
+  stamp: string;
+  /** The indices that hold them, in an order that is the same on every node. */
+  indices: string[];
+}
+
+const nodesOf = ({ copies }: Shard): string => copies.map(({ node }) => node).join();
+
 /** Which documents lay in each cell of time when a tracker was last brought up to date. That never changes. */
 export class Snapshot {
-  private readonly totals: SeqNoHistogram = new Map();
-  private readonly texts = new Map<number, string>();
+  /** The first copy of each shard that has documents in a cell. */
+  private readonly holders = new Map<number, CopyState[]>();
   /** The cells in which two copies of a shard show different documents. No slice that holds one is used or kept. */
   private readonly disputed = new Set<number>();
-  /** A query cannot tell an index's shards apart, so this is the lowest `settledSeqNo` among them. */
+  /** For each live index. A query cannot tell its shards apart, so this is the lowest `settledSeqNo` among them. */
   private readonly settledSeqNos = new Map<string, number>();
-  /** The cells that hold a document above its index's `settledSeqNo`. */
+  /** The cells that hold a document above that number. */
   private readonly unsettled = new Set<number>();
   /** The panels of a dashboard ask for the same ones. */
-  private readonly stamps = new BoundedMap<string, string>(MAX_STAMPS);
+  private readonly spans = new BoundedMap<string, SpanState>(MAX_SPANS);
 
   /** @param shards The copies of each shard, by its id. */
   constructor(
     private readonly shards: ReadonlyMap<string, CopyState[]>,
-    private readonly metadata: string,
     readonly cellMs: number,
+    now: number,
   ) {
-    for (const { shard, settledSeqNo } of [...shards.values()].flat()) {
-      if (settledSeqNo !== undefined)
-        this.settledSeqNos.set(
-          shard.index,
-          Math.min(settledSeqNo, this.settledSeqNos.get(shard.index) ?? settledSeqNo),
-        );
+    const copies = [...shards.values()].flat();
+    const live = new Set(
+      copies.filter(({ changedAt }) => now - changedAt < LIVE_FOR_MS).map(({ shard }) => shard.index),
+    );
+    for (const { shard, settledSeqNo } of copies) {
+      if (settledSeqNo === undefined || !live.has(shard.index)) continue;
+      this.settledSeqNos.set(
+        shard.index,
+        Math.min(settledSeqNo, this.settledSeqNos.get(shard.index) ?? Infinity),
+      );
     }
-    for (const [id, [first, ...others]] of [...shards].sort(([a], [b]) => (a < b ? -1 : 1))) {
+    for (const [, [first, ...others]] of [...shards].sort(([a], [b]) => (a < b ? -1 : 1))) {
       if (!first) continue;
       for (const { all } of others.filter((other) => other.all !== first.all)) {
         for (const cell of [...first.all.keys(), ...all.keys()])
           if (textOf(first.all.get(cell)) !== textOf(all.get(cell))) this.disputed.add(cell);
       }
       const settledSeqNo = this.settledSeqNos.get(first.shard.index) ?? Infinity;
-      for (const [cell, stats] of first.all) {
-        this.totals.set(cell, addStats(this.totals.get(cell), stats));
-        this.texts.set(cell, `${this.texts.get(cell) ?? ''}${id}=${textOf(stats)} `);
-        if (stats.max > settledSeqNo) this.unsettled.add(cell);
+      for (const [cell, { max }] of first.all) {
+        const holders = this.holders.get(cell);
+        if (holders) holders.push(first);
+        else this.holders.set(cell, [first]);
+        if (max > settledSeqNo) this.unsettled.add(cell);
       }
     }
   }
 
-  get stampCount(): number {
-    return this.stamps.size;
+  get spanCount(): number {
+    return this.spans.size;
   }
 
   private cellsOf(span: Span): number[] {
@@ -76,89 +95,87 @@ export class Snapshot {
 
   /** About how many documents lie in `span`. */
   countIn(span: Span): number {
-    return this.cellsOf(span).reduce((sum, cell) => sum + (this.totals.get(cell)?.count ?? 0), 0);
+    let count = 0;
+    for (const cell of this.cellsOf(span))
+      for (const { all } of this.holders.get(cell) ?? []) count += all.get(cell)?.count ?? 0;
+    return count;
   }
 
-  /** Equal, on any node, only for the same versions of the same documents under the same mappings and aliases. */
-  stampOf(span: Span): string {
+  stateOf(span: Span): SpanState {
     const key = `${span.from} ${span.to}`;
-    let stamp = this.stamps.get(key);
-    if (stamp === undefined) {
-      const cells = this.cellsOf(span).map((cell) =>
-        this.disputed.has(cell) ? '?' : (this.texts.get(cell) ?? ''),
-      );
-      stamp = digest(`${this.metadata} ${cells.join('|')}`).slice(0, STAMP_LENGTH);
-      this.stamps.set(key, stamp);
+    const known = this.spans.get(key);
+    if (known) return known;
+    const indices = new Set<string>();
+    let text = '';
+    for (const cell of this.cellsOf(span)) {
+      text += this.disputed.has(cell) ? '|?' : '|';
+      for (const { shard, all } of this.holders.get(cell) ?? []) {
+        // Without sequence numbers, any write to the shard may have been to this cell.
+        text += `${shard.id}=${textOf(all.get(cell))} ${shard.hasSeqNos ? '' : shard.counters + shard.view} `;
+        indices.add(shard.index);
+      }
     }
-    return stamp;
+    const state = { stamp: digest(text), indices: [...indices] };
+    this.spans.set(key, state);
+    return state;
   }
 
-  /**
-   * Whether a later search that took this histogram saw in `span` what the tracker saw. The numbers of different
-   * shards can also add up alike by chance, but only once a document has gone, and then this stamp is never current again.
-   */
-  agreesWith(histogram: SeqNoHistogram, span: Span): boolean {
-    return this.cellsOf(span).every(
-      (cell) => !this.disputed.has(cell) && textOf(histogram.get(cell)) === textOf(this.totals.get(cell)),
-    );
+  /** Whether a search can confirm `span` although a live index refreshes while it runs. */
+  isSettled(span: Span): boolean {
+    return !this.cellsOf(span).some((cell) => this.unsettled.has(cell));
   }
 
-  /**
-   * A query for the documents that have come into `spans` since, in the indices that take writes. Where known
-   * documents are unsettled too, it matches the whole cell. Undefined if no index takes writes.
-   */
+  /** A query for the documents that have come into the settled cells of `spans` since. Undefined if none can be told. */
   recentWritesIn(field: string, spans: readonly Span[]): JsonObject | undefined {
-    if (this.settledSeqNos.size === 0) return undefined;
-    const cells = spans.flatMap((span) => this.cellsOf(span));
-    const inCells = (some: number[]): JsonObject =>
+    const cells = spans.flatMap((span) => this.cellsOf(span)).filter((cell) => !this.unsettled.has(cell));
+    if (this.settledSeqNos.size === 0 || cells.length === 0) return undefined;
+    return allOf(
+      anyOf([...this.settledSeqNos].map(([index, settledSeqNo]) => inIndex(index, { gt: settledSeqNo }))),
       within(
         field,
-        some.map((from) => ({ from, to: from + this.cellMs })),
-      );
-    const aboveSettled = anyOf(
-      [...this.settledSeqNos].map(([index, settledSeqNo]) => inIndex(index, { gt: settledSeqNo })),
+        cells.map((from) => ({ from, to: from + this.cellMs })),
+      ),
     );
-    const unsettled = cells.filter((cell) => this.unsettled.has(cell));
-    return anyOf([
-      allOf(inCells(cells), aboveSettled),
-      ...(unsettled.length > 0 ? [inCells(unsettled)] : []),
-    ]);
   }
 
-  /**
-   * Whether `recentWritesIn` covers every copy that can have shown a document and lost it again, which takes two
-   * refreshes. One of those would have been counted by the time that `shards` were read.
-   */
-  coversWritesUntil(shards: Shard[]): boolean {
-    const nodesOf = ({ copies }: Shard): string => copies.map(({ node }) => node).join();
-    const covers = ({ shard, settledSeqNo }: CopyState, now: Shard): boolean =>
-      settledSeqNo === undefined ? shard.searchers === now.searchers : nodesOf(shard) === nodesOf(now);
-    return (
-      shards.length === this.shards.size &&
-      shards.every((now) => this.shards.get(now.id)?.every((copy) => covers(copy, now)))
+  /** Whether one of `shards` may be in a refresh although none has been counted since this snapshot. */
+  mayHideRefresh(shards: Shard[]): boolean {
+    return shards.some(
+      ({ id, searchers, copies }) =>
+        this.shards.get(id)?.[0]?.shard.searchers === searchers && !copies.every(({ isAtRest }) => isAtRest),
     );
   }
 
   /**
-   * Gives a test of whether a search saw in a span the very documents that this snapshot has. Probes before and after
-   * it show that none had gone, but miss one that came and went in between, so the search itself shows that none came.
+   * Gives a test of whether a search that met no `recentWritesIn` saw in a span the very documents that this snapshot
+   * has. Probes before and after it show that none had gone, but miss one that came and went in between. Where that
+   * query cannot tell, the counters must show that there were not the two refreshes which this takes.
    *
-   * @param recent The search's histogram of `recentWritesIn`.
    * @param later Taken after the search.
+   * @param latest Read after the search, and after `later` too if they `mayHideRefresh`.
    */
-  confirmedBy(recent: SeqNoHistogram, later: Snapshot): (span: Span) => boolean {
-    const keepsSettled = [...this.shards].every(([id, copies]) =>
-      copies.every(({ generation }, i) => later.shards.get(id)?.[i]?.generation === generation),
-    );
-    const expectedIn = (cell: number): string =>
-      textOf(this.unsettled.has(cell) ? this.totals.get(cell) : undefined);
-    return (span) => {
-      const cells = this.cellsOf(span);
-      const noneCame = cells.every((cell) => textOf(recent.get(cell)) === expectedIn(cell));
-      const noneWent =
-        (keepsSettled && !cells.some((cell) => this.unsettled.has(cell))) ||
-        this.stampOf(span) === later.stampOf(span);
-      return noneCame && noneWent;
-    };
+  confirmedBy(later: Snapshot, latest: Shard[]): (span: Span) => boolean {
+    const tests = [(cell: number): boolean => !this.disputed.has(cell)];
+    if (latest.length !== this.shards.size) return () => false;
+    for (const now of latest) {
+      const copies = this.shards.get(now.id);
+      if (!copies) return () => false;
+      for (const [i, copy] of copies.entries()) {
+        const { shard, node, all, settledSeqNo } = copy;
+        const next = later.shards.get(now.id)?.[i];
+        if (next?.node !== node || next.shard.view !== shard.view || nodesOf(now) !== nodesOf(shard))
+          return () => false;
+        if (next.probedAt === copy.probedAt) continue;
+        if (!shard.hasSeqNos) return () => false;
+        const isSearched = settledSeqNo !== undefined && this.settledSeqNos.has(shard.index);
+        const isSame = (cell: number): boolean => textOf(all.get(cell)) === textOf(next.all.get(cell));
+        tests.push((cell) =>
+          isSearched && !this.unsettled.has(cell)
+            ? next.generation === copy.generation || isSame(cell)
+            : now.searchers === shard.searchers && isSame(cell),
+        );
+      }
+    }
+    return (span) => this.cellsOf(span).every((cell) => tests.every((test) => test(cell)));
   }
 }

@@ -1,8 +1,17 @@
 import { manualClock } from '../../../test/support/clock';
+import { shardsOf } from './shards';
 import { SliceChangeTracker } from './tracker';
 
 const WATCH = { index: 'logs', resolution: {}, field: 'time', coverage: { from: 0, to: 1000 }, cellMs: 100 };
 const CELL = { from: 100, to: 200 };
+
+const shardsOfLogs = (copies) =>
+  shardsOf({ indices: [{ name: 'logs', uuid: 'u', hasSeqNos: true, shards: [copies] }] });
+const proberWith = (request) => ({
+  client: { request },
+  hasSameRights: async () => true,
+  charge: () => undefined,
+});
 
 const matches = (query, document) => {
   if (query.bool) {
@@ -30,7 +39,17 @@ const answerTo = ({ query, aggs = {} }, visible) => {
     });
     return {
       indices: {
-        buckets: some.length > 0 ? [{ key: 'logs', doc_count: some.length, cells: { buckets: cells } }] : [],
+        buckets:
+          some.length > 0
+            ? [
+                {
+                  key: 'logs',
+                  doc_count: some.length,
+                  times: { value: some.length },
+                  cells: { buckets: cells },
+                },
+              ]
+            : [],
       },
     };
   };
@@ -44,7 +63,7 @@ const answerTo = ({ query, aggs = {} }, visible) => {
  * reopenings]`.
  */
 const trackerOnFakeShard = (method = 'read') => {
-  const tracker = new SliceChangeTracker(WATCH, 'metadata', manualClock());
+  const tracker = new SliceChangeTracker(WATCH, manualClock());
   const probes = [];
   const read = async (documents, ...counters) => {
     const visible = Object.entries(documents).map(([number, time]) => ({ _seq_no: Number(number), time }));
@@ -64,11 +83,7 @@ const trackerOnFakeShard = (method = 'read') => {
         body: { responses: body.filter((line) => line.query).map((each) => answerTo(each, visible)) },
       };
     };
-    const snapshot = await tracker[method](
-      { indices: [{ name: 'logs', uuid: 'u', shards: [copies] }] },
-      { request },
-    );
-    return snapshot.stampOf(CELL);
+    return (await tracker[method](shardsOfLogs(copies), proberWith(request))).stateOf(CELL).stamp;
   };
   return { tracker, read, probes };
 };
@@ -151,10 +166,10 @@ describe('a slice change tracker', () => {
       { status: 200, body: { responses: [{ _shards: { total: 0, successful: 0 } }] } },
     ],
   ])('never reads %s as no change', async (_name, reply) => {
-    const fingerprint = { indices: [{ name: 'logs', uuid: 'u', shards: [[{ maxSeqNo: 1 }]] }] };
-    const reading = new SliceChangeTracker(WATCH, '', manualClock()).read(fingerprint, {
-      request: async () => reply,
-    });
+    const reading = new SliceChangeTracker(WATCH, manualClock()).read(
+      shardsOfLogs([{ maxSeqNo: 1 }]),
+      proberWith(async () => reply),
+    );
     await expect(reading).rejects.toMatchObject({ reason: 'probe_failed' });
   });
 });

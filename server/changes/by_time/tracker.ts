@@ -3,13 +3,12 @@ import { MINUTE } from '../../../common/duration';
 import type { ClusterClient } from '../../cluster/client';
 import { withRequestTimeout } from '../../cluster/request';
 import { decline } from '../../query/decline';
-import type { Fingerprint } from '../change_detector';
 import type { SeqNoHistogram } from './seq_no_histogram';
 import { addHistograms, countOf, isSameHistogram } from './seq_no_histogram';
 import type { CopyProbe, CopyResult, ProbeResults, Watch } from './shard_probe';
 import { NONE_SETTLED, probeShards } from './shard_probe';
 import type { Copy, Shard } from './shards';
-import { copiesOf, keyOf, shardsOf, showsSameDocuments } from './shards';
+import { copiesOf, keyOf, showsSameDocuments } from './shards';
 import type { CopyState } from './snapshot';
 import { Snapshot } from './snapshot';
 
@@ -26,19 +25,24 @@ interface Candidate {
 
 /** What one copy of a shard showed. */
 interface TrackedCopy extends CopyState {
-  /** When the probe was sent, in the tracker's own ticks. */
-  probedAt: number;
   /** Up to `settledSeqNo`. These documents can only become fewer, so a count is enough to check them. */
   settled: SeqNoHistogram;
   candidate: Candidate;
 }
 
-/** Is told a caller's share of the cluster's time for each probe that it waited for. */
-type Charge = (millis: number) => void;
+/** Whoever asks a tracker. Probes run with their credentials. */
+export interface Prober {
+  client: ClusterClient;
+  /** A tracker is shared, so it takes nothing from a caller whose rights have changed. */
+  hasSameRights(): Promise<boolean>;
+  /** Is told their share of the cluster's time for each probe that they waited for. */
+  charge(millis: number): void;
+}
 
 /** Rows of one tracker, each a cell of one shard, or of one copy while the copies differ. */
 const MAX_ROWS = 50_000;
 const PROBE_TIMEOUT_MS = MINUTE;
+const BEING_WRITTEN_MS = MINUTE;
 
 /** Copies mostly show the same documents, and then their histograms are held once. */
 const sharing = (state: TrackedCopy, siblings: TrackedCopy[]): TrackedCopy => {
@@ -69,37 +73,48 @@ export class SliceChangeTracker {
   private tracked = new Map<string, TrackedCopy>();
   private snapshot?: Snapshot;
   private running?: { tookMs: Promise<number>; waiting: number };
+  /** By shard, for those that have not been probed yet. */
+  private earlier = new Map<string, Candidate>();
+  /** The shards without sequence numbers. */
+  private untraceable = new Map<string, { highest: number; writtenAt: number }>();
   private ticks = 0;
   private histogramRows = 0;
 
   constructor(
     readonly watch: Watch,
-    private readonly metadata: string,
     private readonly clock: Clock,
   ) {}
 
   /** What it holds in memory. A remembered stamp takes about as much as a row. */
   get rows(): number {
-    return this.histogramRows + (this.snapshot?.stampCount ?? 0);
+    return this.histogramRows + (this.snapshot?.spanCount ?? 0);
   }
 
-  /** The data as the counters in `fingerprint` have it. Only a refresh that is under way can be ahead of that. */
-  read(fingerprint: Fingerprint, client: ClusterClient, charge?: Charge): Promise<Snapshot> {
-    return this.catchUp(fingerprint, (known, shard) => known.counters === shard.counters, client, charge);
+  get isTallied(): boolean {
+    return this.snapshot !== undefined;
   }
 
-  /** The data as searches saw it when `fingerprint` was read, or later. Writes that do not show yet cost no probe. */
-  readVisible(fingerprint: Fingerprint, client: ClusterClient, charge?: Charge): Promise<Snapshot> {
-    return this.catchUp(fingerprint, showsSameDocuments, client, charge);
+  /** Takes counters from some time ago, so that the first probe of a shard can already settle its older writes. */
+  recall(shards: Shard[]): void {
+    if (!this.snapshot) this.earlier = new Map(shards.map((shard) => [shard.id, candidateOf(shard)]));
+  }
+
+  /** The data as these counters have it. Only a refresh that is under way can be ahead of that. */
+  read(shards: Shard[], prober: Prober): Promise<Snapshot> {
+    return this.catchUp(shards, (known, shard) => known.counters === shard.counters, prober);
+  }
+
+  /** The data as searches saw it when these counters were read, or later. Writes that do not show yet cost no probe. */
+  readVisible(shards: Shard[], prober: Prober): Promise<Snapshot> {
+    return this.catchUp(shards, showsSameDocuments, prober);
   }
 
   private async catchUp(
-    fingerprint: Fingerprint,
+    shards: Shard[],
     isCurrent: (known: Shard, shard: Shard) => boolean,
-    client: ClusterClient,
-    charge?: Charge,
+    prober: Prober,
   ): Promise<Snapshot> {
-    const shards = shardsOf(fingerprint);
+    this.requireNoUntraceableWrites(shards);
     const copies = copiesOf(shards);
     const arrival = ++this.ticks;
     const isBehind = (copy: Copy): boolean => {
@@ -111,18 +126,38 @@ export class SliceChangeTracker {
       if (this.snapshot && behind.length === 0 && this.tracked.size === copies.length) return this.snapshot;
       const running = (this.running ??= {
         waiting: 0,
-        tookMs: this.update(shards, behind, client).finally(() => (this.running = undefined)),
+        tookMs: this.update(shards, behind, prober).finally(() => (this.running = undefined)),
       });
       running.waiting += 1;
       // A probe that fails does so for all who wait: they would only send it again, one after another.
       const tookMs = await running.tookMs;
-      charge?.(tookMs / running.waiting);
+      prober.charge(tookMs / running.waiting);
     }
+  }
+
+  /** Without sequence numbers a write could lie anywhere, so each look would tally and fetch the whole index again. */
+  private requireNoUntraceableWrites(shards: Shard[]): void {
+    const now = this.clock.monotonic();
+    const before = this.untraceable;
+    this.untraceable = new Map();
+    for (const shard of shards.filter(({ hasSeqNos }) => !hasSeqNos)) {
+      const [known, { highest }] = [before.get(shard.id), candidateOf(shard)];
+      const writtenAt = known && highest > known.highest ? now : (known?.writtenAt ?? -Infinity);
+      this.untraceable.set(shard.id, { highest: Math.max(highest, known?.highest ?? highest), writtenAt });
+    }
+    if ([...this.untraceable.values()].some(({ writtenAt }) => now - writtenAt < BEING_WRITTEN_MS))
+      decline('changing');
+  }
+
+  private candidateFor(copy: Copy): Candidate {
+    return (
+      this.tracked.get(keyOf(copy))?.candidate ?? this.earlier.get(copy.shard.id) ?? candidateOf(copy.shard)
+    );
   }
 
   private probeFor({ shard, node }: Copy, fromScratch: boolean): CopyProbe {
     const state = this.tracked.get(keyOf({ shard, node }));
-    const { settledSeqNo: split, highest: newerSeqNo } = state?.candidate ?? candidateOf(shard);
+    const { settledSeqNo: split, highest: newerSeqNo } = this.candidateFor({ shard, node });
     if (state?.settledSeqNo === undefined || fromScratch)
       return { shard, node, settledSeqNo: NONE_SETTLED, settledCount: 0, split, newerSeqNo };
     return {
@@ -136,38 +171,41 @@ export class SliceChangeTracker {
   }
 
   private stateFrom({ probe, low, high, showsNewer }: CopyResult, probedAt: number): TrackedCopy {
-    const { shard, settledSeqNo, split } = probe;
+    const { shard, node, settledSeqNo, split } = probe;
     const before = this.tracked.get(keyOf(probe));
-    const candidate = before?.candidate ?? candidateOf(shard);
+    const candidate = this.candidateFor(probe);
     const continued = settledSeqNo === NONE_SETTLED ? undefined : before;
     const settled: SeqNoHistogram = continued?.settled ?? new Map();
     const raised = addHistograms(settled, low);
     const known = {
       shard,
+      node,
       probedAt,
+      changedAt: before?.shard.counters === shard.counters ? before.changedAt : this.clock.monotonic(),
       generation: continued?.generation ?? probedAt,
       all: addHistograms(raised, high),
     };
     // A document that was written after the candidate's moment can only show in a searcher opened after it.
-    if (showsNewer || hasRefreshedSince(candidate, shard)) {
+    if (shard.hasSeqNos && (showsNewer || hasRefreshedSince(candidate, shard))) {
       const next = candidateOf(shard);
       return { ...known, settledSeqNo: Math.max(settledSeqNo, split), settled: raised, candidate: next };
     }
     return { ...known, settledSeqNo: continued?.settledSeqNo, settled, candidate };
   }
 
-  private async update(shards: Shard[], behind: Copy[], client: ClusterClient): Promise<number> {
+  private async update(shards: Shard[], behind: Copy[], prober: Prober): Promise<number> {
     const probedAt = ++this.ticks;
     const ask = (some: Copy[], fromScratch: boolean): Promise<ProbeResults> =>
       probeShards(
         some.map((copy) => this.probeFor(copy, fromScratch)),
         this.watch,
-        withRequestTimeout(client, this.clock, PROBE_TIMEOUT_MS),
+        withRequestTimeout(prober.client, this.clock, PROBE_TIMEOUT_MS),
       );
     const { results, tookMs } = await ask(behind, false);
     const shrunk = results.filter(({ intact }) => !intact).map(({ probe }) => probe);
     const again = await ask(shrunk, true);
     const sound = [...results.filter(({ intact }) => intact), ...again.results];
+    if (sound.length > 0 && !(await prober.hasSameRights())) decline('probe_failed');
 
     const fresh = new Map(sound.map((each) => [keyOf(each.probe), this.stateFrom(each, probedAt)]));
     const tracked = new Map<string, TrackedCopy>();
@@ -186,7 +224,8 @@ export class SliceChangeTracker {
     if (rows > MAX_ROWS) decline('too_large');
     this.histogramRows = rows;
     this.tracked = tracked;
-    this.snapshot = new Snapshot(new Map(byShard), this.metadata, this.watch.cellMs);
+    this.earlier.clear();
+    this.snapshot = new Snapshot(new Map(byShard), this.watch.cellMs, this.clock.monotonic());
     return tookMs + again.tookMs;
   }
 }

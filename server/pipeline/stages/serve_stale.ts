@@ -45,8 +45,13 @@ export const serveStale =
         next({ ...call, signal, polling: undefined, isRevalidation: true }),
       )
         .catch(onFault)
-        .then((result) => {
-          const { costMs = 0, lostMs, write, declined } = result?.event ?? {};
+        .then(async (result) => {
+          const {
+            costMs = 0,
+            lostMs,
+            write,
+            declined,
+          } = { ...result?.event, ...(result?.type === 'answered' && (await result.rest)) };
           return { key: call.plan.key, savedMs: 0, costMs, lostMs, write, declined };
         });
       return { ...stale, rest };

@@ -1,5 +1,5 @@
 import { parseSettings } from '../../../common/settings';
-import { cacheFor, completeAnswer, panel, pipelineWith } from '../../../test/support/pipeline';
+import { cacheFor, callerNamed, completeAnswer, panel, pipelineWith } from '../../../test/support/pipeline';
 import { Answer } from '../../cluster/answer';
 
 describe('the searches for slices', () => {
@@ -36,4 +36,29 @@ describe('the searches for slices', () => {
 it('runs the whole search if the slicer fails', async () => {
   const { search } = cacheFor({}, { slicer: { answer: () => Promise.reject(new Error('bug')) } });
   expect((await search(panel)).answer.value().number).toBe(1);
+});
+
+it('tells the slicer what the whole search cost, once it has ended', async () => {
+  const onSearched = jest.fn();
+  const slicer = { answer: async () => ({ sliced: false, reason: 'building', onSearched }) };
+  const { search, upstream } = cacheFor({}, { slicer });
+  upstream.mockRejectedValueOnce(new Error('refused'));
+  await expect(search(panel)).rejects.toThrow('refused');
+  await search(panel);
+  expect(onSearched.mock.calls).toEqual([[completeAnswer.took]]);
+});
+
+it.each([
+  ['none', 'none'],
+  ['elasticsearch', 'by_searched_alias'],
+  ['other', 'by_any_alias'],
+])('stamps slices under security %s with the role filters %s, masked or not', async (security, expected) => {
+  const slicer = {
+    answer: ({ query, metadataStamps }) =>
+      metadataStamps(query, {}).then(() => ({ sliced: false, reason: 'cheap' })),
+  };
+  const { search, detector } = cacheFor({}, { slicer });
+  const stamps = jest.spyOn(detector, 'metadataStamps');
+  await search(panel, { caller: { ...callerNamed('a'), security, mayBeMasked: false } });
+  expect(stamps.mock.calls.map((call) => call[3])).toEqual([expected]);
 });

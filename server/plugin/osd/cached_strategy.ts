@@ -59,7 +59,8 @@ export const cachedStrategy = (
       },
     };
     const caller = await account.caller();
-    return cache.pipeline.search({ search: read.search, caller, upstream, signal: options.abortSignal });
+    const search = { ...read.search, takesPreFilter: true };
+    return cache.pipeline.search({ search, caller, upstream, signal: options.abortSignal });
   };
 
   const search: OsdStrategy['search'] = async (context, request, options = {}) => {

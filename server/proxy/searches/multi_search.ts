@@ -117,6 +117,9 @@ export const multiSearch = async (
       if (error instanceof ItemNotHeld)
         return fromPart(error.part, { status: 'bypass', reason: error.reason, age_ms: 0 });
       throw error;
+    } finally {
+      // Background work keeps `run`, and must not keep the reply with it.
+      own = undefined;
     }
   };
 

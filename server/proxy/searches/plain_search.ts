@@ -83,9 +83,12 @@ export const plainSearch = async (
     signal: context.signal,
     reservation: context.reservation,
   });
+  // Background work keeps `run`, and must not keep the reply with it.
+  const reply = own;
+  own = undefined;
   if (outcome.type === 'bypassed') return outcome.report;
   const { answer, report, isOwn } = outcome;
-  if (isOwn && own) relay(context.response, own, report);
+  if (isOwn && reply) relay(context.response, reply, report);
   else await replay(context, [answer.bytes()], answer.notes, report);
   return undefined;
 };

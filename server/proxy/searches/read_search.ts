@@ -132,6 +132,7 @@ export const readRequest = async (
   const search: Search = {
     query: { language: LANGUAGES[strategy], index, body: {}, params: params ?? {} },
     strategy,
+    takesPreFilter: strategy === 'search',
     variant: variantOf(headers),
     origin: originOf(headers),
     http: { method, path },

@@ -42,7 +42,7 @@ const WIDTHS = [
 /** Without edge slices the two edges together are about one slice long, so a top-up reads about 2% of the window. */
 const SLICES_WANTED = 48;
 /** A grid that is already stored is worth using while it cuts the window into this many slices. */
-const SLICES_USABLE = { min: 6, max: 256 };
+const SLICES_USABLE = { min: 2, max: 256 };
 /** How many steps back a seam may go in search of a place where all histograms start a bucket. */
 const MAX_STEPS = 16;
 /** Shorter edge slices would save little more, and a tracker holds statistics for each such part of each shard. */

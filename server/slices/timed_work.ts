@@ -2,7 +2,7 @@ import type { Clock } from '../../common/clock';
 import { withTimeout } from '../../common/timers';
 
 /** Work that no caller cancels, each piece with a time limit. */
-export class BackgroundWork {
+export class TimedWork {
   private readonly stops = new Set<() => void>();
 
   constructor(private readonly clock: Clock) {}

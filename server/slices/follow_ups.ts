@@ -1,0 +1,170 @@
+import type { Clock } from '../../common/clock';
+import { SECOND } from '../../common/duration';
+import type { Logger } from '../../common/logger';
+import { describeFault } from '../../common/logger';
+import type { DeclineReason } from '../../common/slices';
+import { sleep } from '../../common/timers';
+import { Answer } from '../cluster/answer';
+import { objectOf } from '../json/json';
+import { Decline, decline } from '../query/decline';
+import { snapBounds } from '../query/snap_bounds';
+import { hullOf, lengthOf } from '../query/span';
+import type { Turn } from './background_queue';
+import { BackgroundQueue } from './background_queue';
+import type { DataState } from './data_state';
+import type { Overhead } from './overhead';
+import type { SearchReply } from './search_as';
+import { searchFor } from './search_as';
+import type { Cost, SliceRequest, SliceWork } from './slice_request';
+import { totalOf, workFor } from './slice_request';
+import type { SlicedWindow } from './sliced_window';
+import type { SlicingRecord } from './slicing_policy';
+import { TopUp } from './top_up';
+import type { Verifier } from './verification/verifier';
+import type { Sample } from './verification/verify';
+import { verify } from './verification/verify';
+
+/** Work that takes this long, and this many times a direct search, has met a busy cluster or will never pay. */
+const SLOW = { ms: 5 * SECOND, times: 5 };
+const SIGNS_OF_OVERLOAD: readonly DeclineReason[] = ['search_failed', 'probe_failed', 'not_paying'];
+/** A sample holds its answer and its slices, so none joins a queue that is longer. */
+const MAX_JOBS_BEFORE_SAMPLE = 16;
+/** The panels of a dashboard end within about this time, and then share one check of rights and metadata. */
+const SAVE_DELAY_MS = 200;
+
+/** One request, and what is known of its query on the grid that it uses. */
+export interface Look {
+  window: SlicedWindow;
+  record: SlicingRecord;
+  /** By the monotonic clock. */
+  arrivedAt: number;
+  isRepeat: boolean;
+}
+
+interface FollowUpOptions {
+  clock: Clock;
+  logger: Logger;
+  verifier: Verifier;
+  onOverhead?(overhead: Overhead): void;
+}
+
+const isSlow = ({ searchMs }: Cost, directMs: number): boolean =>
+  searchMs > Math.max(SLOW.ms, directMs * SLOW.times);
+
+const searchDirectly = async ({ window, record }: Look, work: SliceWork): Promise<SearchReply> => {
+  const reply = await searchFor(work, snapBounds(window.plan.query));
+  record.searchedDirectly(window.spans, reply.tookMs);
+  return reply;
+};
+
+/** The work that a request leaves behind: saving, building, verifying, and timing a direct search. */
+export class FollowUps {
+  readonly queue: BackgroundQueue;
+  private saves = 0;
+  private nextSaves?: Promise<void>;
+  private isClosed = false;
+
+  constructor(private readonly options: FollowUpOptions) {
+    this.queue = new BackgroundQueue(options.clock);
+  }
+
+  get size(): number {
+    return this.queue.size + this.saves;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.queue.close();
+  }
+
+  chargeOverhead({ payer }: SliceRequest, cost: Cost): void {
+    if (totalOf(cost) > 0) this.options.onOverhead?.({ ...payer, costMs: totalOf(cost) });
+  }
+
+  /** Under `auto` it resolves at once, and new slices are stored a moment later. */
+  async save({ window, record }: Look, since: DataState, directCostMs: number): Promise<void> {
+    const save = (): Promise<void> =>
+      window.save(since, directCostMs).then(
+        () => record.succeeded(),
+        (error: unknown) => (error instanceof Decline ? record.failed(error.reason) : this.warn(error)),
+      );
+    if (window.request.mode === 'always' || !window.pages.hasNewSlices) return save();
+    this.saves += 1;
+    this.nextSaves ??= sleep(this.options.clock, SAVE_DELAY_MS).then(() => (this.nextSaves = undefined));
+    void this.nextSaves.then(() => (this.isClosed ? undefined : save())).then(() => (this.saves -= 1));
+  }
+
+  build(look: Look): void {
+    const [{ record }, reopen] = [look, look.window.reopener()];
+    this.later('build', look, async (work, turn) => {
+      const opened = await reopen();
+      const directMs = opened.directCostBy(record);
+      try {
+        await opened.use(async (window) => {
+          const state = await window.readState(work);
+          await new TopUp(await window.optionsFor(state), state).build(turn, async () => {
+            await window.save(state, directMs);
+            if (work.mode === 'auto' && isSlow(work.cost, directMs)) decline('not_paying');
+          });
+        });
+        record.succeeded();
+        return directMs;
+      } catch (error) {
+        if (error instanceof Decline) record.failed(error.reason);
+        throw error;
+      } finally {
+        // The first tally of a pattern serves all its queries, so it counts against none.
+        if (work.mode === 'auto') record.built(work.cost.searchMs, directMs);
+      }
+    });
+  }
+
+  measure(look: Look): void {
+    if (this.queue.size < MAX_JOBS_BEFORE_SAMPLE)
+      this.later('direct', look, async (work) => (await searchDirectly(look, work)).tookMs);
+  }
+
+  verify(look: Look, sample: Omit<Sample, 'merged'>): void {
+    if (this.queue.size >= MAX_JOBS_BEFORE_SAMPLE) return;
+    const merged = objectOf(Answer.fromBytes(sample.answer.bytes(), sample.answer.notes).value());
+    this.later('direct', look, async (work) => {
+      const { answer, tookMs } = await searchDirectly(look, work);
+      const readState = (): Promise<DataState> => look.window.readState(work);
+      await this.options.verifier.record(
+        work.labels,
+        await verify({ ...sample, merged }, objectOf(answer.value()), readState),
+      );
+      return tookMs;
+    });
+  }
+
+  private warn(error: unknown): void {
+    this.options.logger.warn(`Background work on slices failed: ${describeFault(error)}`);
+  }
+
+  /** @param job Gives what a direct search costs, by which it is judged slow. */
+  private later(
+    kind: string,
+    { window: { request, key, spans }, arrivedAt }: Look,
+    job: (work: SliceWork, turn: Turn) => Promise<number>,
+  ): void {
+    const run = async (turn: Turn): Promise<boolean> => {
+      const cost = { searchMs: 0, probeMs: 0 };
+      try {
+        // Someone who has signed out says nothing about the cluster's load.
+        if (!(await request.hasSameRights())) return true;
+        const directMs = await job(workFor(request, turn.signal, cost), turn);
+        return !isSlow(cost, directMs);
+      } catch (error) {
+        if (error instanceof Decline) return !SIGNS_OF_OVERLOAD.includes(error.reason);
+        if (!turn.signal.aborted) this.warn(error);
+        return false;
+      } finally {
+        this.chargeOverhead(request, cost);
+      }
+    };
+    // The same query for the week before has jobs of its own.
+    const place = Math.floor(hullOf(spans).to / lengthOf(spans));
+    this.queue.add(`${kind} ${key} ${place}`, { causedAt: arrivedAt, run });
+  }
+}
