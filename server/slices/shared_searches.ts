@@ -1,6 +1,6 @@
-import type { JsonObject } from '../json/json';
-import { stringifyJson } from '../json/json';
-import { keyOf } from '../query/aggregation_results';
+import type { Json, JsonObject } from '../json/json';
+import { objectOf, stringifyJson } from '../json/json';
+import { bucketsOf, keyOf, resultOf } from '../query/aggregation_results';
 import type { SlicePlan } from './plan/slice_plan';
 import type { SearchReply } from './search_as';
 import { searchAs } from './search_as';
@@ -11,6 +11,7 @@ export interface PartialSearch {
   work: SliceWork;
   plan: SlicePlan;
   query: JsonObject;
+  /** Among them `pieces`, a `date_range`. No pipeline may refer to these names, or to those directly beneath that. */
   aggs: JsonObject;
   /** About how many it reads, at the most. */
   documents: number;
@@ -23,40 +24,72 @@ interface Group {
 }
 
 /**
- * Summed over the panels. Setting up a search costs the engine as much as reading some ten thousand documents. Far
- * beyond that, separate searches end sooner, since they run on several threads.
+ * Summed over the panels. A shard reads this many in a tenth or a fifth of a second. Beyond that, separate searches
+ * end sooner, since they run on several threads.
  */
-const MAX_DOCUMENTS = 500_000;
+const MAX_DOCUMENTS = 2_000_000;
 
 export const searchAlone = ({ work, plan, query, aggs }: PartialSearch): Promise<SearchReply> =>
   searchAs(work, plan, { query, aggs });
 
+/** Gives each distinct aggregation one name. */
+class Names {
+  readonly aggs: JsonObject = {};
+  private readonly byText = new Map<string, string>();
+
+  /** @param identity Aggregations that are alike in this are sent as one: the first. */
+  of(own: string, aggregation: Json, identity = aggregation): string {
+    const text = stringifyJson(identity);
+    const sent = this.byText.get(text) ?? `${own}_${this.byText.size}`;
+    this.byText.set(text, sent);
+    this.aggs[sent] ??= aggregation;
+    return sent;
+  }
+
+  /** Adds `aggs`, and gives the way to find their results in a bucket, under their own names. */
+  add(aggs: JsonObject): (bucket: JsonObject) => JsonObject {
+    const names = Object.entries(aggs).flatMap(([own, each]) =>
+      each ? { own, sent: this.of(own, each) } : [],
+    );
+    return (bucket) =>
+      Object.fromEntries(
+        names.map(({ own, sent }) => {
+          const key = keyOf(bucket, sent) ?? sent;
+          return [key.slice(0, -sent.length) + own, bucket[key]];
+        }),
+      );
+  }
+}
+
+/** Finding each document's piece is much of the work, so panels with the same pieces share that too. */
 const searchTogether = async (searches: PartialSearch[]): Promise<SearchReply[]> => {
   const { work, plan, query } = searches[0] as PartialSearch;
-  const aggs: JsonObject = {};
-  const byText = new Map<string, string>();
-  const namings = searches.map((search) =>
-    Object.entries(search.aggs).flatMap(([own, aggregation]) => {
-      if (aggregation === undefined) return [];
-      const text = stringifyJson(aggregation);
-      const sent = byText.get(text) ?? `${own}${byText.size}`;
-      byText.set(text, sent);
-      aggs[sent] = aggregation;
-      return { own, sent };
-    }),
-  );
+  const top = new Names();
+  const inPieces = new Map<string, Names>();
+  const readers = searches.map(({ aggs: { pieces, ...others } }) => {
+    const { aggs: asks, ...ranges } = objectOf(pieces);
+    const fresh = new Names();
+    const sent = top.of('pieces', { ...ranges, aggs: fresh.aggs }, ranges);
+    const names = inPieces.get(sent) ?? fresh;
+    inPieces.set(sent, names);
+    const [readOthers, readAsks] = [top.add(others), names.add(objectOf(asks))];
+    return (aggregations: JsonObject): JsonObject => {
+      const buckets = bucketsOf(resultOf(aggregations, sent)).map((bucket) => ({
+        key: bucket.key,
+        doc_count: bucket.doc_count,
+        ...readAsks(bucket),
+      }));
+      return {
+        ...readOthers(aggregations),
+        [String(keyOf(aggregations, sent)).replace(sent, 'pieces')]: { buckets },
+      };
+    };
+  });
   const cost = { searchMs: 0, probeMs: 0 };
-  const reply = await searchAs({ ...work, cost }, plan, { query, aggs }).finally(() => {
+  const reply = await searchAs({ ...work, cost }, plan, { query, aggs: top.aggs }).finally(() => {
     for (const each of searches) each.work.cost.searchMs += cost.searchMs / searches.length;
   });
-  return namings.map((names) => {
-    const aggregations: JsonObject = {};
-    for (const { own, sent } of names) {
-      const key = keyOf(reply.aggregations, sent) ?? sent;
-      aggregations[key.slice(0, -sent.length) + own] = reply.aggregations[key];
-    }
-    return { ...reply, aggregations };
-  });
+  return readers.map((read) => ({ ...reply, aggregations: read(reply.aggregations) }));
 };
 
 /** The panels of a dashboard mostly differ in their aggregations alone. Those that ask at once share one search. */
