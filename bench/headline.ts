@@ -33,7 +33,7 @@ const method = ({ sampleMillis }: typeof FULL): string =>
     `Shortened: the clock skips the time in which nothing is running. Searches run in real time and overlap as they would, so many viewers can saturate the cluster.`,
     `Sampled: the classic rule and the defaults replay ${SPAN / SECOND} s (two TTLs). The other sides have no TTL to cover, and start refreshes for ${sampleMillis / SECOND} s of real time (at least ${MIN_SAMPLE}, and one for each viewer).`,
     `The cluster alone is measured before and after the defaults, and the targets use whichever figure is lower.`,
-    `Under this TTL the defaults build slices only after half an hour. The row for a whole hour includes that cost.`,
+    `The defaults build slices at the first renewal, in the background. Every row includes that cost.`,
     `Each side starts empty, and its first ${WARM_UP_REFRESHES} refreshes are not measured. They also warm the cluster's request cache.`,
     `CPU is that of the engine's whole process, less the writes that overlap no search. Before and after each such write the engine runs until it is idle, so that merging and compiling count against what caused them. The viewers, the proxy and a relay that all sides go through share one process, on the engine's machine.`,
     `Oldest: the larger of an answer's stated age, and how far its newest event trailed the newest searchable one. Since lines arrive in batches, that can be up to ${WRITE_PAUSE / SECOND} s more than the age.`,

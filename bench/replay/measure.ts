@@ -188,8 +188,12 @@ export const measure = async (side: Side, scenario: Scenario): Promise<Measureme
   const { engine, clock } = scenario;
   const relay = await watchUpstream(engine.url);
   const running = await side.start(relay.url, clock);
+  const settled = async (): Promise<void> => {
+    while (await running.isBusy?.()) await sleep(100);
+    await relay.settled();
+  };
   try {
-    return await replay(side, createClient(running.url), relay.settled, scenario);
+    return await replay(side, createClient(running.url), settled, scenario);
   } finally {
     await running.stop();
     await relay.stop();

@@ -5,10 +5,16 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { build } from 'esbuild';
 import type { Clock } from '../../common/clock';
+import { createClient } from '../../scripts/engines/client';
 import type * as ProxyModule from '../../server/proxy';
+
+/** Older proxies do not report their background work. */
+type Pending = { details: { background?: { pending: number } } };
 
 export interface Running {
   url: string;
+  /** Whether it has work in the background, which runs on real timers. */
+  isBusy?(): Promise<boolean>;
   stop(): Promise<void>;
 }
 
@@ -48,5 +54,13 @@ export const startBuiltProxy = async (upstream: string, clock: Clock, settings: 
     settings: { upstream, port: 0, dataDir, log: { level: 'warn' }, ...settings },
     clock,
   });
-  return { url: proxy.url, stop: () => proxy.close().finally(() => rm(dataDir, { recursive: true })) };
+  const isBusy = async (): Promise<boolean> => {
+    const { body } = await createClient(proxy.url).send<Pending>('GET', '/_query_cache/api/stats');
+    return (body.details.background?.pending ?? 0) > 0;
+  };
+  return {
+    url: proxy.url,
+    isBusy,
+    stop: () => proxy.close().finally(() => rm(dataDir, { recursive: true })),
+  };
 };
