@@ -23,8 +23,8 @@ import type { SlicingRecord } from './slicing_policy';
 import type { QueryInfo, TopUpOptions } from './top_up';
 
 /**
- * Fetching slices costs up to twice as much as a direct search of their time. With this much of the window stored,
- * the rest takes no longer than 1.2 direct searches.
+ * Fetching slices costs about twice as much as a direct search of their time. With this much of the window stored,
+ * the rest takes about 1.2 direct searches.
  */
 export const ENOUGH_COVERAGE = 0.4;
 /** Another node's clock may be this far ahead before its slices are distrusted. */

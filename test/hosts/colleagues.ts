@@ -12,7 +12,8 @@ const [FIRST, SECOND] = ['first', 'second'].map((name) => ({
 /** A filter on it makes a search of a few documents as costly as one that `auto` builds slices for. */
 const COSTLY_FIELD = {
   type: 'long',
-  script: "long x = doc['time'].value.millis; for (int i = 0; i < 20000; i++) x = (x * 31 + i) % 1000003; emit(x);",
+  script:
+    "long x = doc['time'].value.millis; for (int i = 0; i < 20000; i++) x = (x * 31 + i) % 1000003; emit(x);",
 };
 const FILTERED = "&_a=(query:(language:kuery,query:'costly >= 0'))";
 
