@@ -89,7 +89,10 @@ export const rigFor = (
   const store = shared ?? createStore({ settings: parseSettings(settings, {}), clock, logger });
   const overheads = [];
   const onOverhead = ({ costMs }) => overheads.push(costMs);
-  const slicer = new Slicer({ store, clock, logger, onOverhead });
+  // Background work waits for `idle`, so that none falls among the searches that a test counts.
+  const setTimer = (kind, millis, callback) =>
+    clock.setTimer(kind === 'background' ? 'timeout' : kind, millis, callback);
+  const slicer = new Slicer({ store, clock: { ...clock, setTimer }, logger, onOverhead });
   const rig = {
     clock,
     logger,
