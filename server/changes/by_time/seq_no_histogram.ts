@@ -19,7 +19,12 @@ export const seqNoAggregation = (field: string, cellMs: number): JsonObject => (
 
 /** Reads a `cellAggregation`, as if no document had a number. */
 export const readCellCounts = (result: JsonObject): SeqNoHistogram =>
-  new Map(bucketsOf(result).map((cell) => [numberIn(cell.key), { count: numberIn(cell.doc_count), sum: 0, max: 0 }]));
+  new Map(
+    bucketsOf(result).map((cell) => [
+      numberIn(cell.key),
+      { count: numberIn(cell.doc_count), sum: 0, max: 0 },
+    ]),
+  );
 
 export const readSeqNoHistogram = (result: JsonObject): SeqNoHistogram =>
   new Map(
