@@ -18,7 +18,7 @@ module.exports = {
       displayName: 'integration',
       transform,
       testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/test/hosts/'],
+      testPathIgnorePatterns: ['<rootDir>/test/hosts/', '<rootDir>/test/security_plugin/'],
       globalSetup: '<rootDir>/test/support/global_setup.ts',
       globalTeardown: '<rootDir>/test/support/global_teardown.ts',
     },
