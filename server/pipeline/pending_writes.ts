@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'timers/promises';
 import type { CancelTimer, Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import { withTimeout } from '../../common/timers';
@@ -60,7 +61,7 @@ export class PendingWrites {
     for (const scope of this.batches.keys()) this.release(scope);
     await withTimeout(this.clock, MAX_WAIT_MS, () => Promise.all(this.pending));
     // The stages above report a search in the same turn of the event loop as its write ends.
-    await new Promise((resolve) => setImmediate(resolve));
+    await nextTurn();
   }
 
   private release(scope: string): void {

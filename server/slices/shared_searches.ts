@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'timers/promises';
 import type { Json, JsonObject } from '../json/json';
 import { objectOf, stringifyJson } from '../json/json';
 import { bucketsOf, keyOf, resultOf } from '../query/aggregation_results';
@@ -119,7 +120,7 @@ export class SharedSearches {
 
     const searches: PartialSearch[] = [];
     // Panels that waited for the same probe go on in the same turn of the event loop.
-    const replies = new Promise((resolve) => setImmediate(resolve)).then(() => {
+    const replies = nextTurn().then(() => {
       if (this.gathering.get(key) === group) this.gathering.delete(key);
       return searches.length > 1 ? searchTogether(searches) : Promise.all(searches.map(searchAlone));
     });

@@ -23,8 +23,8 @@ import type { SlicingRecord } from './slicing_policy';
 import type { QueryInfo, TopUpOptions } from './top_up';
 
 /**
- * Fetching slices costs about twice as much as a direct search of their time. With this much of the window stored,
- * the rest takes about 1.2 direct searches.
+ * Fetching slices costs two to three times as much as a direct search of their time. With this much of the window
+ * stored, the rest takes 1.2 to 1.8 direct searches.
  */
 export const ENOUGH_COVERAGE = 0.4;
 /** Another node's clock may be this far ahead before its slices are distrusted. */
@@ -69,7 +69,7 @@ export class SlicedWindow {
     const queryId = keyOf(cut);
     const plan = uncut.has(queryId) ? planSlices(query, { mayBeMasked, mayCutNarrowBuckets: false }) : cut;
     const { layout } = plan;
-    const queryKey = keyOf(plan);
+    const queryKey = plan === cut ? queryId : keyOf(plan);
     const now = clock.now();
     const isUsable = ({ fetchedAt }: KeptSlice): boolean =>
       now - fetchedAt <= request.maxAgeMs && fetchedAt - now <= MAX_SKEW_MS;

@@ -157,7 +157,7 @@ export class Slicer {
     if (work.mode === 'auto' && topUp.coverage < ENOUGH_COVERAGE) return undefined;
     const toppedUp = await topUp.answer();
     const { answer, reused } = toppedUp;
-    // Under `always` the first search is a build, which takes about twice as long as a direct one.
+    // Under `always` the first search is a build, which takes at least twice as long as a direct one.
     const directCostMs = window.directCostBy(record) || Math.round(work.cost.searchMs / 2);
     window.pages.recordHits(reused);
     record.answered();

@@ -8,7 +8,7 @@ import { lengthOf } from '../query/span';
 const MAX_QUERIES = 20_000;
 /** Below this, a probe and a search for the edges cost as much as the search itself. */
 const CHEAP_MS = 20;
-/** A build takes about two direct searches, so slices have to last for twice as many looks. */
+/** A build takes about three direct searches, so slices have to last for more looks than that. */
 const LOOKS_TO_REPAY = 4;
 /** In direct searches. One stall cannot stop slices, and a good past cannot hide a loss for long. */
 const BALANCE = { limit: 4, worstEntry: -2 };

@@ -23,6 +23,7 @@ import type { SharedSearches } from './shared_searches';
 import { searchAlone } from './shared_searches';
 import type { SlicePages } from './slice_pages';
 import type { SliceWork } from './slice_request';
+import { totalOf } from './slice_request';
 
 /** What has been learnt about a query from the cluster. It holds until metadata that the query can reach changes. */
 export interface QueryInfo {
@@ -229,7 +230,7 @@ export class TopUp {
       info.counting.observe(objectOf((await searchAs(work, plan, {})).body.hits), total);
     }
     const hits = info.counting.write(objectOf(last.body.hits), total);
-    const took = Math.round(work.cost.searchMs + work.cost.probeMs);
+    const took = totalOf(work.cost);
     // As bytes, because empty buckets share their objects and a host may change the value.
     const bytes = Buffer.from(stringifyJson({ ...last.body, took, hits, aggregations }));
     const reused = kept.filter((slice) => !this.fetched.has(slice));

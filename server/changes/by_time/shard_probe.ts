@@ -57,18 +57,19 @@ export const inIndex = (index: string, numbers: JsonObject): JsonObject =>
 const inEach = (probes: CopyProbe[], numbers: (probe: CopyProbe) => JsonObject): JsonObject =>
   anyOf(probes.map((probe) => inIndex(probe.shard.index, numbers(probe))));
 
+const byIndex = (batch: CopyProbe[]): JsonObject => ({ terms: { field: '_index', size: batch.length } });
+
+/** `times` shows whether any document has several. */
+const cellsByIndex = (batch: CopyProbe[], field: string, cells: JsonObject): JsonObject => ({
+  indices: { ...byIndex(batch), aggs: { cells, times: { value_count: { field } } } },
+});
+
 const histogramSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch): JsonObject => {
   const covered = within(field, [coverage]);
   const newer = inEach(batch, ({ newerSeqNo }) => ({ gt: newerSeqNo }));
-  const byIndex = { terms: { field: '_index', size: batch.length } };
   const histograms = (numbers: (probe: CopyProbe) => JsonObject): JsonObject => ({
     filter: allOf(covered, inEach(batch, numbers)),
-    aggs: {
-      indices: {
-        ...byIndex,
-        aggs: { cells: seqNoAggregation(field, cellMs), times: { value_count: { field } } },
-      },
-    },
+    aggs: cellsByIndex(batch, field, seqNoAggregation(field, cellMs)),
   });
   const unsettled = inEach(batch, ({ settledSeqNo }) => ({ gt: settledSeqNo }));
   return {
@@ -78,17 +79,14 @@ const histogramSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch)
     aggs: {
       low: histograms(({ settledSeqNo, split }) => ({ gt: settledSeqNo, lte: split })),
       high: histograms(({ settledSeqNo, split }) => ({ gt: Math.max(settledSeqNo, split) })),
-      newer: { filter: newer, aggs: { indices: byIndex } },
+      newer: { filter: newer, aggs: { indices: byIndex(batch) } },
     },
   };
 };
 
 /** Of an index without sequence numbers, only where its documents lie can be learnt. */
 const placeSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch): JsonObject => {
-  const indices = {
-    terms: { field: '_index', size: batch.length },
-    aggs: { cells: cellAggregation(field, cellMs), times: { value_count: { field } } },
-  };
+  const aggs = cellsByIndex(batch, field, cellAggregation(field, cellMs));
   return {
     size: 0,
     track_total_hits: false,
@@ -96,7 +94,7 @@ const placeSearch = (batch: CopyProbe[], { field, coverage, cellMs }: Watch): Js
       within(field, [coverage]),
       anyOf(batch.map(({ shard }) => ({ term: { _index: shard.index } }))),
     ),
-    aggs: { high: { filter: { match_all: {} }, aggs: { indices } } },
+    aggs: { high: { filter: { match_all: {} }, aggs } },
   };
 };
 

@@ -52,7 +52,7 @@ export class Snapshot {
   /** @param shards The copies of each shard, by its id. */
   constructor(
     private readonly shards: ReadonlyMap<string, CopyState[]>,
-    readonly cellMs: number,
+    private readonly cellMs: number,
     now: number,
   ) {
     const copies = [...shards.values()].flat();

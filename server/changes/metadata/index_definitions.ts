@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'timers/promises';
 import type { ClusterAccess, ClusterClient } from '../../cluster/client';
 import { objectOf } from '../../json/json';
 import { CoalescedReads } from '../../cluster/coalesced_reads';
@@ -94,7 +95,7 @@ export class IndexDefinitions {
         if (!withMappings) continue;
         this.tables.set(key, Number(index.mapping_version), readFieldTable(mappingOf(index)));
         // A large mapping takes milliseconds, so other work gets a turn.
-        await new Promise((resolve) => setImmediate(resolve));
+        await nextTurn();
       }
     }
     return true;

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'timers/promises';
 import { BoundedMap } from '../../../common/bounded_map';
 import type { ClusterAccess } from '../../cluster/client';
 import { digest } from '../../json/digest';
@@ -77,7 +78,7 @@ export class MetadataStamps {
       stamps.set(name, digest(JSON.stringify([index.uuid, parts])));
       if (this.lookups >= LOOKUPS_PER_TURN) {
         this.lookups = 0;
-        await new Promise((resolve) => setImmediate(resolve));
+        await nextTurn();
       }
     }
     return stamps;

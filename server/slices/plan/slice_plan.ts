@@ -151,14 +151,12 @@ export const planSlices = (
   };
   const contents = planning.contentsOf(definitions);
 
-  const identify = (): string => {
+  const identity = (): string => {
     // The asks fix the position of each aggregation in a part, which the canonical form does not.
     const body = objectOf(replacing({ ...query.body, asks: contents.asks }, standIns));
     const { text, points } = shapeOf({ ...query, body });
     return digest(JSON.stringify([text, points, roundings.length]));
   };
-  let identified: string | undefined;
-  const identity = (): string => (identified ??= identify());
   const mayBeLarge = all.some(({ kind }) => LISTS.test(kind));
   const layout = { spans, ranges, roundings, guides };
   return { query, field, layout, definitions, contents, blanks, fields, mayBeLarge, identity };
