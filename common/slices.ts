@@ -4,7 +4,7 @@ export const DECLINE_REASONS = {
   returns_documents: 'The search returns documents.',
   search_option: 'The search uses an option that slices cannot reproduce, such as terminate_after.',
   query_kind: 'Whether a document matches can depend on other documents, as with fuzzy or join queries.',
-  not_mergeable: 'An aggregation cannot be merged, such as cardinality outside a time histogram.',
+  not_mergeable: 'An aggregation cannot be merged, such as significant_terms.',
   aggregation_option: 'An aggregation uses an option that slices cannot reproduce.',
   pipeline: 'A pipeline aggregation cannot be recomputed after the merge.',
   formatted_value: 'A merged value would need formatting that only the cluster can do.',
@@ -12,14 +12,17 @@ export const DECLINE_REASONS = {
     'A field has a type that cannot be merged outside the cluster, or a type or format that differs between indices.',
   few_slices: 'The window holds no whole slice: its buckets are too wide, or do not line up.',
   bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
-  long_list: 'A list of terms or grid cells is too long to fetch whole.',
+  auto_interval:
+    'The interval of an auto_date_histogram could depend on the shards, or its documents fill little of the window.',
+  long_list: 'A list of terms, distinct values or grid cells is too long to fetch whole.',
   inexact_number: 'A key or an order depends on more digits than a merge can keep.',
   order_by_nothing:
     'Terms are ordered by a value that some of them lack, and engines place those differently.',
   total_at_limit:
     'The hit total equals track_total_hits, and only the cluster knows which relation it gives.',
   multi_valued_time: 'Some documents have several values in the time field, or stand for several documents.',
-  repeated_values: 'A composite groups by a field in which some documents hold the same value twice.',
+  repeated_values:
+    'A composite or percentile_ranks reads a field in which documents hold several values that it cannot count apart.',
   masked_fields: 'The user’s fields may be masked, and a composite on those cannot be reproduced.',
   too_large: 'The slices or the answer would be too large.',
   no_shard_statistics: 'The cache may not read shard statistics, so it cannot find late changes.',

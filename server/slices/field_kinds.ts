@@ -4,6 +4,7 @@ import { objectOf } from '../json/json';
 import { decline } from '../query/decline';
 import type { Definition } from './mergers/definition';
 import { flatten } from './mergers/definition';
+import { fieldsWrittenBy } from './mergers/last_values';
 import type { FieldKind } from './mergers/merger';
 import type { SlicePlan } from './plan/slice_plan';
 import { listOf } from './plan/time_ranges';
@@ -27,10 +28,17 @@ const COUNTS = /^(?:value_count|cardinality|missing|geo\w+)$/;
 /** These write a date or a boolean alike, whether or not the first index to answer maps the field. */
 const SURE_OF_TYPE = /^(?:terms|date_histogram|date_range)$/;
 
+const writtenBy = (definition: Definition): JsonObject[] => {
+  const { kind, options } = definition;
+  if (kind === 'multi_terms') return listOf(options.terms).map(objectOf);
+  if (kind === 'top_metrics') return fieldsWrittenBy(definition);
+  return COUNTS.test(kind) ? [] : [options];
+};
+
 /** The fields whose values an aggregation writes in the format of their mapping. */
-const formattedBy = ({ kind, options }: Definition): Array<{ field: string; kind: string }> =>
-  (COUNTS.test(kind) ? [] : kind === 'multi_terms' ? listOf(options.terms).map(objectOf) : [options]).flatMap(
-    ({ field, format }) => (typeof field === 'string' && format === undefined ? { field, kind } : []),
+const formattedBy = (definition: Definition): Array<{ field: string; kind: string }> =>
+  writtenBy(definition).flatMap(({ field, format }) =>
+    typeof field === 'string' && format === undefined ? { field, kind: definition.kind } : [],
   );
 
 /** Where a `missing` on an unmapped field is nested, OpenSearch pools the lists beneath it across all slices. */

@@ -5,7 +5,7 @@ import { describeFault } from '../../common/logger';
 import type { DeclineReason } from '../../common/slices';
 import { sleep } from '../../common/timers';
 import { Answer } from '../cluster/answer';
-import { objectOf } from '../json/json';
+import { objectOf, stringifyJson } from '../json/json';
 import { Decline, decline } from '../query/decline';
 import { snapBounds } from '../query/snap_bounds';
 import { hullOf, lengthOf } from '../query/span';
@@ -20,6 +20,7 @@ import { totalOf, workFor } from './slice_request';
 import type { SlicedWindow } from './sliced_window';
 import type { SlicingRecord } from './slicing_policy';
 import { TopUp } from './top_up';
+import { withEvidence } from './verification/estimates';
 import type { Verifier } from './verification/verifier';
 import type { Sample } from './verification/verify';
 import { verify } from './verification/verify';
@@ -128,7 +129,14 @@ export class FollowUps {
     if (this.queue.size >= MAX_JOBS_BEFORE_SAMPLE) return;
     const merged = objectOf(Answer.fromBytes(sample.answer.bytes(), sample.answer.notes).value());
     this.later('direct', look, async (work) => {
-      const { answer, tookMs } = await searchDirectly(look, work);
+      const { definitions, query } = sample.plan;
+      const body = { ...query.body, aggregations: undefined, aggs: withEvidence(definitions) };
+      const isAsSent =
+        stringifyJson(body.aggs) === stringifyJson(query.body.aggs ?? query.body.aggregations ?? {});
+      // With the evidence for percentiles it costs more than the caller's own search, so it is not timed.
+      const { answer, tookMs } = await (isAsSent
+        ? searchDirectly(look, work)
+        : searchFor(work, { ...query, body }));
       const readState = (): Promise<DataState> => look.window.readState(work);
       await this.options.verifier.record(
         work.labels,

@@ -1,7 +1,8 @@
 import { seededRandom } from '../support/random';
 import { abilitiesOf, randomSearch } from './random_search';
 import { createWorld } from './random_world';
-import { differenceInText, ENGINES, rigFor } from './rig';
+import { ENGINES, rigFor } from './rig';
+import { differenceFromDirect, differenceFromTruth } from './true_answers';
 
 /** For each engine. A longer run: `SLICES_COMPARISONS=10000 SLICES_SEED=7 npx jest test/slices/differential`. */
 const COMPARISONS = Number(process.env.SLICES_COMPARISONS ?? 120);
@@ -36,8 +37,14 @@ const playWorld = async (engine, seed: number, tally) => {
           tally.declined[result.reason] = (tally.declined[result.reason] ?? 0) + 1;
           return;
         }
-        const direct = await rig.search({ body, params }).catch((error) => ({ error: error.message }));
-        const difference = direct.error ?? differenceInText(result.answer.bytes(), direct.bytes());
+        const hasEstimates = /"(?:percentile|cardinality|top_)/.test(JSON.stringify(body));
+        const falseAlarm = async () => {
+          const alarm = hasEstimates && (await differenceFromDirect(rig, body, result.answer, params));
+          return alarm ? `verification raised a false alarm at ${alarm}` : undefined;
+        };
+        const difference = await differenceFromTruth(rig, body, result.answer, params)
+          .then((found) => found ?? falseAlarm())
+          .catch((error) => error.message);
         if (difference)
           tally.mismatches.push({ seed, refresh, difference, search: JSON.stringify({ params, body }) });
         tally.compared += 1;

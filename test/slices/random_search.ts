@@ -16,11 +16,21 @@ const MOVING = [
 /** Enough for every shard to give all that it has, so that the direct answer is exact too. */
 const SHARD_SIZE = 5000;
 
-/** The Elasticsearch on Maven Central has no scripts, `derivative` or `moving_fn`. OpenSearch has no `keep_values`. */
+/**
+ * The Elasticsearch on Maven Central has no scripts, `derivative`, `moving_fn`, `multi_terms`, `auto_date_histogram` or
+ * `top_metrics`. OpenSearch has no `keep_values` or `top_metrics`.
+ */
 export const abilitiesOf = async (engine: Client) => {
   const { nodes } = await engine.request('GET', '/_nodes/_local/plugins');
   const modules = Object.values(nodes)[0].modules.map(({ name }) => name);
-  return { scripts: modules.includes('lang-painless'), keepValues: modules.includes('x-pack-core') };
+  const isElastic = modules.includes('x-pack-core');
+  return {
+    scripts: modules.includes('lang-painless'),
+    keepValues: isElastic,
+    topMetrics: modules.includes('x-pack-analytics'),
+    multiTerms: !isElastic || modules.includes('x-pack-analytics'),
+    autoInterval: !isElastic || modules.includes('aggregations'),
+  };
 };
 
 type Abilities = Awaited<ReturnType<typeof abilitiesOf>>;
@@ -63,8 +73,48 @@ export const randomSearch = (
       () => [{ [pick(['min', 'max'])]: { field: 'seen' } }, ''],
       () => [{ stats: { field: numeric() } }, `.${pick(['min', 'max', 'avg', 'sum', 'count'])}`],
       () => [{ extended_stats: { field: 'price', sigma: maybe(0.3, 3) } }, '.avg'],
+      () => [
+        {
+          cardinality: { field: pick(['host', 'tags', 'address', 'bytes', 'price', 'ok', 'seen', 'absent']) },
+        },
+        '',
+      ],
       () => [{ filter: filter(), aggs: { inner: { max: { field: 'bytes' } } } }, '>inner'],
     ])();
+  const direction = () => pick(['asc', 'desc']);
+  /** The last sort field leaves no ties, which two right answers may break differently. */
+  const lastValues = () => {
+    const byField = () => ({
+      [pick(['time', 'seen', 'host', 'bytes', 'price', 'ok', 'tags'])]: {
+        order: direction(),
+        missing: maybe(0.3, pick(['_first', '_last'])),
+      },
+    });
+    const topHits = {
+      sort: [...several(0, 2, byField), pick(['id', { id: direction() }])],
+      size: pick([undefined, 1, 1, 5]),
+      from: maybe(0.15, 2),
+      ...pick([{}, { _source: ['host'] }, { _source: false, fields: ['time', 'price'] }]),
+    };
+    const field = pick(['id', 'time', 'price']);
+    const topMetrics = {
+      sort: { [field]: direction() },
+      metrics: field === 'id' ? [{ field: 'code' }, { field: 'host' }, { field: 'price' }] : { field },
+      size: maybe(0.4, 3),
+    };
+    return chance(0.5) && abilities.topMetrics ? { top_metrics: topMetrics } : { top_hits: topHits };
+  };
+  /** On fields of one value, whose true distribution `terms` can give. */
+  const percentiles = () => {
+    const options = {
+      field: pick(['price', 'price', 'code', 'id', 'absent']),
+      missing: maybe(0.15, 7),
+      keyed: maybe(0.5, chance(0.5)),
+    };
+    return chance(0.7)
+      ? { percentiles: { ...options, percents: pick([undefined, [50], [99.9, 0, 95, 100]]) } }
+      : { percentile_ranks: { ...options, values: pick([[200], [404, 0, 49.5]]) } };
+  };
   const unmergeable = () =>
     pick([
       () => ({ cardinality: { field: pick(['host', 'bytes']) } }),
@@ -123,6 +173,8 @@ export const randomSearch = (
         'seen',
       ],
       ...(inTime ? [] : Array(7).fill('time')),
+      ...(abilities.multiTerms ? ['multi_terms', 'multi_terms'] : []),
+      ...(abilities.autoInterval && !inTime ? Array(depth === 0 ? 2 : 1).fill('auto') : []),
     ]);
     const aggs = level(depth + 1, inTime || kind === 'time');
     const [measured, property] = metric();
@@ -155,6 +207,32 @@ export const randomSearch = (
       }
       return [{ [kind === 'time' ? 'date_histogram' : kind]: options, aggs }, path];
     }
+    if (kind === 'auto') {
+      const options = {
+        field: 'time',
+        buckets: pick([undefined, 1, 1, 2, 5, 30, 100]),
+        time_zone: zone,
+        format: maybe(0.1, 'yyyy-MM-dd HH:mm'),
+        minimum_interval: maybe(0.2, pick(['minute', 'hour', 'day', 'month', 'year'])),
+      };
+      if (chance(0.3)) aggs.p = acrossBuckets(path);
+      return [{ auto_date_histogram: options, aggs }, path];
+    }
+    const by = () => ({ [pick(['_count', '_key', path])]: direction() });
+    const listing = () => ({
+      size: pick([undefined, 1, 3, 50]),
+      shard_size: SHARD_SIZE,
+      order: maybe(0.7, chance(0.8) ? by() : [{ _count: 'asc' }, by()]),
+    });
+    if (kind === 'multi_terms') {
+      const term = () =>
+        pick([
+          ...['host', 'team', 'tags', 'address', 'code', 'ok'].map((field) => ({ field })),
+          { field: 'host', missing: 'none' },
+          { field: depth === 0 ? 'price' : 'team' },
+        ]);
+      return [{ multi_terms: { terms: several(2, 3, term), ...listing() }, aggs }, path];
+    }
     if (kind === 'terms') {
       const field = pick([
         'host',
@@ -168,13 +246,7 @@ export const randomSearch = (
         depth === 0 ? 'price' : 'code',
         depth === 0 ? 'seen' : 'ok',
       ]);
-      const by = () => ({ [pick(['_count', '_key', path])]: pick(['asc', 'desc']) });
-      const options = {
-        field,
-        size: pick([undefined, 1, 3, 50]),
-        shard_size: SHARD_SIZE,
-        order: maybe(0.7, chance(0.8) ? by() : [{ _count: 'asc' }, by()]),
-      };
+      const options = { field, ...listing() };
       const selection = pick([{}, {}, { missing: 'none' }, { exclude: 'web.*' }]);
       return [{ terms: { ...options, ...(field === 'host' && selection) }, aggs }, path];
     }
@@ -231,7 +303,7 @@ export const randomSearch = (
             ? unmergeable()
             : chance(0.1)
               ? { geo_centroid: { field: 'place' } }
-              : metric()[0];
+              : pick([percentiles, lastValues, () => metric()[0], () => metric()[0]])();
         return;
       }
       const [aggregation, path] = bucketed(depth, inTime);

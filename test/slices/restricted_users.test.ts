@@ -3,6 +3,7 @@ import { createClient, uniqueName } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
 import { SECURED_ENGINES } from '../support/restricted_users';
 import { END, overTime, panel, steadyLog, TUESDAY } from './logs';
+import { abilitiesOf } from './random_search';
 import { createIndex, differenceInText, iso } from './rig';
 
 const SECRET = { field: 'secret' };
@@ -10,7 +11,11 @@ const INSIDE = { hosts: { terms: { field: 'host' } }, most: { max: SECRET } };
 const over = (kind: string, options: object) => ({ [kind]: options, aggs: INSIDE });
 const sibling = (kind: string) => [`${kind}_bucket`, { [`${kind}_bucket`]: { buckets_path: 't>most' } }];
 
-/** One for each merger, on the fields that users are kept from. */
+/** The stand-in for OpenSearch's security plugin leaves hits alone. */
+const IN_HITS = process.env.TEST_OPENSEARCH_SECURITY_URL ? ['host', 'bytes'] : ['bytes'];
+const DISTINCT = { hosts: { cardinality: { field: 'host' } }, secrets: { cardinality: SECRET } };
+
+/** One for each merger, on the fields that users are kept from. Some depend on what the engine has. */
 const PANELS = {
   metrics: Object.fromEntries(
     ['sum', 'value_count', 'min', 'max', 'avg', 'stats', 'extended_stats'].map((kind) => [
@@ -51,6 +56,35 @@ const PANELS = {
       },
     ),
   },
+  // Only at the ends is the engine's estimate sure to be the true value.
+  percentiles: {
+    a: { percentiles: { ...SECRET, percents: [0, 100] } },
+    b: { percentiles: { field: 'bytes', percents: [0, 100] } },
+    c: { percentile_ranks: { ...SECRET, values: [-100, 100] } },
+  },
+  cardinality: {
+    ...DISTINCT,
+    bytes: { cardinality: { field: 'bytes' } },
+    a: { terms: { field: 'team' }, aggs: DISTINCT },
+  },
+  'last values': ({ topMetrics }) => ({
+    a: { top_hits: { sort: ['bytes', { time: 'desc' }], _source: [...IN_HITS, 'secret'] } },
+    ...(topMetrics && {
+      b: { top_metrics: { sort: { time: 'desc' }, metrics: [SECRET, { field: 'bytes' }] } },
+    }),
+  }),
+  'hits in order of a keyword': { a: { top_hits: { sort: ['team', { time: 'desc' }], _source: IN_HITS } } },
+  multi_terms: ({ multiTerms }) => ({
+    a: multiTerms
+      ? over('multi_terms', { terms: [{ field: 'host' }, { field: 'team' }], size: 20 })
+      : INSIDE.most,
+    ...(multiTerms && { b: { multi_terms: { terms: [SECRET, { field: 'team' }], size: 30 } } }),
+  }),
+  auto_date_histogram: ({ autoInterval }) => ({
+    a: autoInterval
+      ? { auto_date_histogram: { field: 'time', buckets: 3 }, aggs: { ...DISTINCT, most: INSIDE.most } }
+      : INSIDE.most,
+  }),
   pipelines: {
     t: overTime({}, { most: INSIDE.most, running: { cumulative_sum: { buckets_path: 'most' } } }),
     ...Object.fromEntries(['avg', 'max', 'stats'].map(sibling)),
@@ -114,7 +148,8 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
     await engine.admin.request('POST', `/${index}/_search?request_cache=false`, { size: 0, aggs: INSIDE });
   };
 
-  it.each(Object.entries(PANELS))('equal the user’s own search: %s', async (title, aggs) => {
+  it.each(Object.entries(PANELS))('equal the user’s own search: %s', async (title, given) => {
+    const aggs = typeof given === 'function' ? given(await abilitiesOf(engine.admin)) : given;
     const statuses = {};
     for (const to of [END, END + MINUTE]) {
       await writeAndAggregate();
@@ -133,7 +168,7 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
       }
     }
     // Which fields OpenSearch masks for whom cannot be read.
-    const status = title === 'composite' && name === 'OpenSearch' ? 'miss' : 'partial';
+    const status = /^composite|keyword$/.test(title) && name === 'OpenSearch' ? 'miss' : 'partial';
     expect(statuses).toEqual(Object.fromEntries(Object.keys(users).map((user) => [user, status])));
   });
 });

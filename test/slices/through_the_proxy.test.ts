@@ -40,7 +40,7 @@ describe.each([
       expect(await refresh(1)).toBe('partial');
       await remove('late');
       expect(await refresh(2)).toBe('partial');
-      expect(await refresh(2, { visitors: { cardinality: { field: 'host' } } })).toBe('miss');
+      expect(await refresh(2, { unusual: { significant_terms: { field: 'host' } } })).toBe('miss');
 
       const stats = await proxy
         .admin(engine === openSearch ? {} : credentialsOf('admin'))

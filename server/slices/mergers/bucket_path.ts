@@ -1,9 +1,11 @@
 import type { DeclineReason } from '../../../common/slices';
 import type { Json, JsonObject } from '../../json/json';
-import { isObject, objectOf } from '../../json/json';
+import { objectOf } from '../../json/json';
 import { findResult, numberIn } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
+import { listOf } from '../plan/time_ranges';
 import type { Definition } from './definition';
+import { pairsIn } from './percentiles';
 
 /** Reads one number of a finished bucket. Undefined where a pipeline left no result in that bucket. */
 export type Reader = (bucket: JsonObject) => number | undefined;
@@ -18,16 +20,14 @@ const STEP = /^([^[\].]+)(?:\[([^[\]]+)\]|\.([^[\].]+))?$/;
 const emptyValue = (statistic: string): number =>
   statistic === 'min' ? Infinity : statistic === 'max' ? -Infinity : NaN;
 
-const percentileIn = ({ values }: JsonObject, percent: number): Json | undefined =>
-  isObject(values)
-    ? Object.entries(values).find(([key]) => Number(key) === percent)?.[1]
-    : (values as Json[]).map(objectOf).find(({ key }) => Number(key) === percent)?.value;
-
 const metricReader = (kind: string, property = 'value'): ((result: JsonObject) => number) | undefined => {
   const orEmpty = (value: Json | undefined, statistic: string): number =>
     value === null ? emptyValue(statistic) : numberIn(value);
-  if (kind === 'percentiles' && Number.isFinite(Number(property))) {
-    return (result) => orEmpty(percentileIn(result, Number(property)), kind);
+  if (kind.startsWith('percentile') && Number.isFinite(Number(property))) {
+    return (result) => orEmpty(pairsIn(result).find(([point]) => point === Number(property))?.[1], kind);
+  }
+  if (kind === 'top_metrics') {
+    return (result) => orEmpty(objectOf(objectOf(listOf(result.top)[0]).metrics)[property] ?? null, kind);
   }
   const isStatistic = (kind === 'stats' || kind === 'extended_stats') && STATISTIC.test(property);
   if (isStatistic) return (result) => orEmpty(result[property], property);
@@ -47,6 +47,9 @@ export const readerOf = (path: string, siblings: readonly Definition[], reason: 
   const target = siblings.find((each) => each.name === name);
   if (!target || siblings.some((each) => each !== target && each.name === step))
     return decline(reason, 'path');
+
+  if (target.kind === 'top_metrics' && (reason === 'pipeline' || property === undefined))
+    decline(reason, 'path');
 
   let inner: Reader | undefined;
   if (!SINGLE_BUCKET.has(target.kind)) {

@@ -6,7 +6,7 @@ import { listOf } from '../plan/time_ranges';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
 import type { Keyed } from './keyed_buckets';
-import { combineKeyed, compare, LIST_LIMIT, readTerms, sortKeyOf } from './keyed_buckets';
+import { combineKeyed, compare, listLimitOf, readTerms, sortKeyOf } from './keyed_buckets';
 import type { BucketPart, Contents, Merger, Planning } from './merger';
 import { asking } from './merger';
 import { signOf } from './terms';
@@ -41,9 +41,9 @@ const readLevel = (bucket: JsonObject, inner: CompositeLevel): Keyed[] => {
   return counted === resultOf(bucket, 'values').value ? list : decline('repeated_values');
 };
 
-const levelAbove = (inner: CompositeLevel, { field }: CompositeSource): CompositeLevel => ({
+const levelAbove = (inner: CompositeLevel, { field }: CompositeSource, limit: number): CompositeLevel => ({
   asks: {
-    level: asking('terms', { field, size: LIST_LIMIT, shard_size: LIST_LIMIT }, inner.asks),
+    level: asking('terms', { field, size: limit, shard_size: limit }, inner.asks),
     values: { value_count: { field } },
   },
   read: (bucket) => [0, readLevel(bucket, inner)],
@@ -58,7 +58,11 @@ export const composite = (definition: Definition, planning: Planning): Merger<Bu
   if (sources.length === 0) decline('aggregation_option', 'composite.sources');
   sources.forEach(({ field }) => planning.requireField(field, ['text', 'ip', 'integer', 'float']));
   const contents = planning.contentsOf(definition.children);
-  const top = sources.reduceRight<CompositeLevel>(levelAbove, contents);
+  const limit = listLimitOf(definition);
+  const top = sources.reduceRight<CompositeLevel>(
+    (inner, source) => levelAbove(inner, source, limit),
+    contents,
+  );
   return {
     ask: asking('filter', { match_all: {} }, top.asks),
     read: top.read,

@@ -8,6 +8,8 @@ export interface Definition {
   kind: string;
   options: JsonObject;
   meta?: Json;
+  /** The kinds of the aggregations that it lies beneath. */
+  parents: string[];
   children: Definition[];
   /** As the caller wrote it. */
   source: JsonObject;
@@ -18,7 +20,7 @@ const RESERVED_NAME = /^(?:key|key_as_string|doc_count|meta|(?:from|to)(?:_as_st
 const NOT_KINDS = new Set(['aggs', 'aggregations', 'meta']);
 
 /** The aggregations directly beneath a search body or another aggregation. */
-export const definitionsIn = (parent: JsonObject): Definition[] => {
+export const definitionsIn = (parent: JsonObject, parents: string[] = []): Definition[] => {
   if (parent.aggs !== undefined && parent.aggregations !== undefined)
     decline('search_option', 'aggregations');
   const members = parent.aggs ?? parent.aggregations ?? {};
@@ -32,7 +34,8 @@ export const definitionsIn = (parent: JsonObject): Definition[] => {
     const options = source[kind ?? ''];
     if (kind === undefined || others.length > 0 || !isObject(options)) return decline('not_mergeable');
     if (RESERVED_NAME.test(name)) decline('aggregation_option', `the name ${name}`);
-    return { name, kind, options, meta: source.meta, children: definitionsIn(source), source };
+    const children = definitionsIn(source, [...parents, kind]);
+    return { name, kind, options, meta: source.meta, parents, children, source };
   });
 };
 
@@ -44,6 +47,14 @@ export const flatten = (definitions: readonly Definition[]): Definition[] =>
 
 /** The options that say which values an aggregation reads. */
 export const VALUE_SOURCE = ['field', 'script', 'missing', 'value_type'];
+
+export const valueSourceOf = ({ options }: Definition): JsonObject =>
+  Object.fromEntries(
+    VALUE_SOURCE.flatMap((key) => (options[key] === undefined ? [] : [[key, options[key]]])),
+  );
+
+/** Whether the data decides how many buckets an aggregation of this kind has. */
+export const isList = (kind: string): boolean => /terms$|histogram$|_grid$|^composite$/.test(kind);
 
 /** Declines any option that is not listed, so that one which a later engine adds is never ignored. */
 export const allowOptions = (

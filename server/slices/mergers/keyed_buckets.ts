@@ -1,29 +1,58 @@
-import type { JsonObject } from '../../json/json';
+import type { Json, JsonObject } from '../../json/json';
 import { RawNumber } from '../../json/json';
 import { bucketsOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
+import type { Definition } from './definition';
 import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
 
 export type Key = string | number | bigint;
 
 /** As the engine wrote it. */
-type SpeltKey = Key | RawNumber;
+type SpeltValue = Key | RawNumber;
+/** `multi_terms` have one value for each field. */
+type SpeltKey = SpeltValue | Array<SpeltValue | boolean>;
 
 /** A bucket that is found by its key. `text` is the engine's `key_as_string`. */
 export type Keyed<K extends SpeltKey = SpeltKey> = [key: K, contents: BucketPart, text?: string];
 
-/** How many terms or cells are asked of each slice. A longer list is declined. */
-export const LIST_LIMIT = 2000;
+/** How many terms are asked of each slice. A longer list is declined. */
+const LIST_LIMIT = 2000;
+/** Keys of several values take longer to merge. */
+const MULTI_TERMS_LIMIT = 1000;
+/** Where each term costs the engine a digest, a fetch or a list of values. */
+const COSTLY_LIST_LIMIT = 200;
+const COSTLY = new Set(['percentiles', 'top_hits', 'cardinality']);
 
-const plainKey = (key: SpeltKey): Key => (key instanceof RawNumber ? Number(key) : key);
+/** A time histogram carries these over as the engine gave them. */
+const holdsCostly = ({ kind, children }: Definition): boolean =>
+  COSTLY.has(kind) || (kind !== 'date_histogram' && children.some(holdsCostly));
 
-const exactKey = ({ key }: JsonObject): SpeltKey => {
+export const listLimitOf = (definition: Definition): number =>
+  holdsCostly(definition)
+    ? COSTLY_LIST_LIMIT
+    : definition.kind === 'multi_terms'
+      ? MULTI_TERMS_LIMIT
+      : LIST_LIMIT;
+
+const plainKey = (key: SpeltKey | boolean): Key => {
+  if (Array.isArray(key)) {
+    return key.map((each) => (typeof each === 'string' ? `${each.length}:${each}` : plainKey(each))).join();
+  }
+  return key instanceof RawNumber || typeof key === 'boolean' ? Number(key) : key;
+};
+
+const exactValue = (key: Json | undefined): SpeltValue => {
   if (typeof key === 'string' || typeof key === 'bigint') return key;
   if (key instanceof RawNumber && !Object.is(Number(key), -0)) return key;
   // Keys that the engine tells apart would become one here.
   const isBlurred = typeof key !== 'number' || Math.abs(key) > Number.MAX_SAFE_INTEGER || Object.is(key, -0);
   return isBlurred ? decline('inexact_number') : key;
 };
+
+export const exactKey = ({ key }: JsonObject): SpeltKey =>
+  Array.isArray(key)
+    ? key.map((each) => (typeof each === 'boolean' ? each : exactValue(each)))
+    : exactValue(key);
 
 export const readKeyed = <K extends SpeltKey>(
   result: JsonObject,
@@ -87,7 +116,7 @@ const addressDigits = (address: string): string => {
 };
 
 /** A stand-in for a key that `compare` orders as the engine orders the key: text goes by its UTF-8 bytes. */
-export const sortKeyOf = (key: SpeltKey, kind: FieldKind | undefined): Key => {
+export const sortKeyOf = (key: SpeltKey | boolean, kind: FieldKind | undefined): Key => {
   if (typeof key !== 'string') return plainKey(key);
   if (kind === 'ip') return addressDigits(key);
   return /[\u0080-\uffff]/.test(key) ? Buffer.from(key).toString('latin1') : key;

@@ -15,7 +15,7 @@ export interface Finishing {
   /** For the fields of `Planning.requireField` that are mapped. */
   fieldKinds: ReadonlyMap<string, FieldKind>;
   typedKeys: boolean;
-  /** Counts buckets, and declines an answer that the engine would refuse as too large. */
+  /** Counts buckets, and declines an answer that the engine would refuse as too large. Other long work counts too. */
   spend(buckets: number): void;
 }
 
@@ -53,6 +53,8 @@ export interface Planning {
   /** From the window's first start to its last end. */
   hull: Span;
   mayCutNarrowBuckets: boolean;
+  /** See `Caller`. */
+  mayBeMasked: boolean;
   /** Anywhere in the search. */
   hasPipelines: boolean;
   contentsOf(definitions: Definition[]): Contents;

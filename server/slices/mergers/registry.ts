@@ -2,17 +2,21 @@ import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
 import { keyOf, numberIn } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
+import { autoDateHistogram } from './auto_date_histogram';
+import { cardinality } from './cardinality';
 import { composite } from './composite';
 import { dateHistogram } from './date_histogram';
 import type { Definition } from './definition';
 import { fixedBuckets, singleBucket } from './fixed_buckets';
 import { geoGrid } from './geo_grid';
 import { histogram } from './histogram';
+import { topHits, topMetrics } from './last_values';
 import type { BucketPart, Contents, MergerFactory, Planning } from './merger';
 import { place } from './merger';
 import { average, centroid, extendedStats, extreme, stats, total } from './metrics';
+import { percentileRanks, percentiles } from './percentiles';
 import { isSiblingPipeline, siblingPipelineOf } from './sibling_pipelines';
-import { terms } from './terms';
+import { multiTerms, terms } from './terms';
 import { isPipeline } from './whole_contents';
 
 /** To make another aggregation sliceable, add its merger here and its generator to the property test. */
@@ -25,6 +29,11 @@ const MERGERS = new Map<string, MergerFactory>([
   ['stats', stats],
   ['extended_stats', extendedStats],
   ['geo_centroid', centroid],
+  ['percentiles', percentiles],
+  ['percentile_ranks', percentileRanks],
+  ['cardinality', cardinality],
+  ['top_hits', topHits],
+  ['top_metrics', topMetrics],
   ['filter', singleBucket],
   ['missing', singleBucket],
   ['filters', fixedBuckets],
@@ -32,7 +41,9 @@ const MERGERS = new Map<string, MergerFactory>([
   ['date_range', fixedBuckets],
   ['histogram', histogram],
   ['date_histogram', dateHistogram],
+  ['auto_date_histogram', autoDateHistogram],
   ['terms', terms],
+  ['multi_terms', multiTerms],
   ['composite', composite],
   ['geohash_grid', geoGrid],
   ['geotile_grid', geoGrid],

@@ -58,7 +58,7 @@ const KINDS = new Map<string, [type: string, summary: Summariser]>([
   ],
 ]);
 
-const SOURCES = new Set(['date_histogram', 'histogram', 'terms']);
+const SOURCES = new Set(['date_histogram', 'auto_date_histogram', 'histogram', 'terms', 'multi_terms']);
 
 export const isSiblingPipeline = ({ kind }: Definition): boolean => KINDS.has(kind);
 

@@ -16,10 +16,10 @@ const SELF_CONTAINED = new Set([
   ...['terms', 'multi_terms', 'geohash_grid', 'geotile_grid', 'nested', 'reverse_nested'],
 ]);
 const PIPELINE_WITHIN_BUCKET = /^bucket_script$|_bucket$/;
-const HIT_OPTIONS = new Set([
+export const HIT_OPTIONS = [
   ...['sort', 'size', 'from', '_source', 'fields', 'docvalue_fields', 'stored_fields', 'script_fields'],
   ...['version', 'seq_no_primary_term'],
-]);
+];
 
 export const isPipeline = ({ options }: Definition): boolean => options.buckets_path !== undefined;
 
@@ -42,7 +42,7 @@ const requireSelfContained = (definition: Definition): void => {
   }
   if (kind !== 'top_hits' && kind !== 'top_metrics') return;
   if (!sortsByValues(options.sort)) decline('aggregation_option', `${kind}.sort`);
-  const other = Object.keys(options).find((key) => !HIT_OPTIONS.has(key) && key !== 'metrics');
+  const other = Object.keys(options).find((key) => !HIT_OPTIONS.includes(key) && key !== 'metrics');
   if (other !== undefined) decline('aggregation_option', `${kind}.${other}`);
 };
 

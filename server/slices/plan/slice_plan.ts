@@ -66,7 +66,9 @@ const PARAMS = new Set([
   ...['allow_partial_search_results', 'enable_fields_emulation', '_source_includes', '_source_excludes'],
 ]);
 
-const LISTS = /terms$|_grid$|^(?:histogram|composite|top_hits)$/;
+const LISTS = /terms$|_grid$|^(?:histogram|composite|top_hits|auto_date_histogram)$/;
+/** These are asked for as lists, except beneath a time histogram. */
+const SAMPLES = /^(?:cardinality|percentiles)$/;
 
 const requirePlainSearch = ({ language, body, params }: Query): void => {
   if (language !== 'dsl') decline('search_option', language);
@@ -137,6 +139,7 @@ export const planSlices = (
     timeField: field,
     hull: hullOf(spans),
     mayCutNarrowBuckets,
+    mayBeMasked,
     hasPipelines: all.some(isPipeline),
     contentsOf: (children) => mergedContentsOf(children, planning),
     blank(aggregation) {
@@ -157,7 +160,9 @@ export const planSlices = (
     const { text, points } = shapeOf({ ...query, body });
     return digest(JSON.stringify([text, points, roundings.length]));
   };
-  const mayBeLarge = all.some(({ kind }) => LISTS.test(kind));
+  const mayBeLarge = all.some(
+    ({ kind, parents }) => LISTS.test(kind) || (SAMPLES.test(kind) && !parents.includes('date_histogram')),
+  );
   const layout = { spans, ranges, roundings, guides };
   return { query, field, layout, definitions, contents, blanks, fields, mayBeLarge, identity };
 };

@@ -2,10 +2,13 @@ import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf, stringifyJson } from '../../json/json';
 import { bucketsOf, isNumeric, keyOf } from '../../query/aggregation_results';
 import { parseInstant } from '../../query/instant';
+import { firstNameIn } from '../mergers/bucket_path';
 import type { Definition } from '../mergers/definition';
 import { flatten, numberOption } from '../mergers/definition';
 import { DEFAULT_GRID_SIZE } from '../mergers/geo_grid';
 import { isPipeline } from '../mergers/whole_contents';
+import { listOf } from '../plan/time_ranges';
+import { agreesWithEstimate, isEstimate, withoutEvidence } from './estimates';
 
 /** How far two numbers may lie apart, given the name that they stand under. */
 type Tolerance = (a: number, b: number, name: string) => number;
@@ -13,7 +16,6 @@ type Tolerance = (a: number, b: number, name: string) => number;
 const SUMS = 1e-9;
 /** Of the largest sum that a pipeline may have read. A difference of two sums keeps their rounding errors. */
 const OPERANDS = 1e-12;
-const PERCENTILES = 0.1;
 const CENTROID_DEGREES = 1e-6;
 
 const relative =
@@ -21,10 +23,7 @@ const relative =
   (a, b) =>
     share * Math.max(Math.abs(a), Math.abs(b), 1);
 
-const isEstimate = ({ kind }: Definition): boolean => kind.startsWith('percentile');
-
 const toleranceOf = (definition: Definition, direct: JsonObject): Tolerance => {
-  if (isEstimate(definition)) return relative(PERCENTILES);
   if (definition.kind === 'geo_centroid') return () => CENTROID_DEGREES;
   if (!definition.kind.startsWith('extended_stats')) return relative(SUMS);
   // A variance is the difference of two large sums, and inherits their rounding errors.
@@ -59,13 +58,37 @@ const withoutTies = (kind: string, result: JsonObject): Json => {
   return kind === 'top_hits' ? [total ?? null, sorts] : sorts;
 };
 
+/** Whether a hit that both must show alike differs: the same document, or metrics whose place no tie can change. */
+const haveDifferentHit = (ours: JsonObject, direct: JsonObject): boolean => {
+  const namedHitsOf = ({ hits, top }: JsonObject): Array<[string, JsonObject]> => {
+    const found = listOf(top ?? objectOf(hits).hits).map(objectOf);
+    const names = found.map(({ _index, _routing, _id, sort }) =>
+      stringifyJson(top ? (sort ?? null) : [_index ?? null, _routing ?? null, _id ?? null]),
+    );
+    const isAlone = (name: string): boolean => names.indexOf(name) === names.lastIndexOf(name);
+    const isSure = (hit: JsonObject, i: number): boolean =>
+      top ? i < found.length - 1 : hit._id !== undefined;
+    return found.flatMap((hit, i) =>
+      isSure(hit, i) && isAlone(String(names[i])) ? [[String(names[i]), hit]] : [],
+    );
+  };
+  const own = new Map(namedHitsOf(ours));
+  return namedHitsOf(direct).some(([name, hit]) => differ(own.get(name) ?? hit, hit, () => 0));
+};
+
 /** Whether the engine says, or cannot rule out, that it left out documents in a list. */
-const isApproximate = ({ kind, options, children }: Definition, direct: JsonObject): boolean => {
+const isApproximate = ({ kind, options }: Definition, direct: JsonObject): boolean => {
   if (kind.endsWith('_grid'))
     return bucketsOf(direct).length >= numberOption(options.size, DEFAULT_GRID_SIZE);
-  const order = stringifyJson(options.order ?? null);
-  const byEstimate = flatten(children).some((child) => isEstimate(child) && order.includes(child.name));
-  return kind.endsWith('terms') && (direct.doc_count_error_upper_bound !== 0 || byEstimate);
+  return kind.endsWith('terms') && direct.doc_count_error_upper_bound !== 0;
+};
+
+/** Whether two right answers can order a list differently, by estimates or by the values of hits that tie. */
+const hasLooseOrder = ({ options, children }: Definition): boolean => {
+  const names = listOf(options.order).flatMap((each) => Object.keys(objectOf(each)).map(firstNameIn));
+  return flatten(children.filter(({ name }) => names.includes(name))).some(
+    (each) => isEstimate(each) || each.kind === 'top_metrics',
+  );
 };
 
 /** Some engines add an empty `meta` when they rewrite an aggregation. */
@@ -91,27 +114,39 @@ const withoutStrayBuckets = ({ kind, options }: Definition, direct: JsonObject):
 };
 
 class Comparison {
-  /** Once a list or a percentile is approximate, so is whatever a pipeline makes of it. */
-  private isLoose: boolean;
+  /** Once a list or an estimate differs as it may, so does whatever a pipeline makes of it. */
+  isLoose = false;
   private largestSum = 0;
 
-  constructor(definitions: Definition[]) {
-    this.isLoose = flatten(definitions).some(isEstimate);
-  }
+  constructor(private readonly comparesPipelines: boolean) {}
 
   bucket(definitions: Definition[], ours: JsonObject, direct: JsonObject): string | undefined {
-    const [ownRest, directRest] = [{ ...ours }, { ...direct }];
+    const [ownRest, directRest] = [{ ...ours }, withoutEvidence(definitions, direct)];
     for (const definition of [...definitions].sort((a, b) => Number(isPipeline(a)) - Number(isPipeline(b)))) {
       const key = keyOf(direct, definition.name) ?? keyOf(ours, definition.name);
       if (key === undefined) continue;
       const [own, theirs] = [ours[key], direct[key]];
       ownRest[key] = directRest[key] = undefined;
-      if (this.isLoose && isPipeline(definition)) continue;
+      if (!this.comparesPipelines && isPipeline(definition)) continue;
       if (!isObject(own) || !isObject(theirs)) return definition.kind;
-      const difference = this.result(definition, withoutEmptyMeta(own), withoutEmptyMeta(theirs));
+      const difference = isEstimate(definition)
+        ? this.estimate(definition, own, theirs, direct)
+        : this.result(definition, withoutEmptyMeta(own), withoutEmptyMeta(theirs));
       if (difference !== undefined) return difference;
     }
     return differ(ownRest, directRest, relative(SUMS)) ? 'bucket' : undefined;
+  }
+
+  private estimate(
+    definition: Definition,
+    ours: JsonObject,
+    direct: JsonObject,
+    bucket: JsonObject,
+  ): string | undefined {
+    if (!differ(ours, direct, () => 0)) return undefined;
+    this.isLoose = true;
+    const isSameForm = !differ(ours, direct, () => Infinity);
+    return isSameForm && agreesWithEstimate(definition, ours, direct, bucket) ? undefined : definition.kind;
   }
 
   private toleranceFor(definition: Definition, direct: JsonObject): Tolerance {
@@ -131,7 +166,8 @@ class Comparison {
     const tolerance = this.toleranceFor(definition, direct);
     if (isApproximate(definition, direct)) return void (this.isLoose = true);
     if (kind.startsWith('top_')) {
-      return differ(withoutTies(kind, ours), withoutTies(kind, direct), tolerance) ? kind : undefined;
+      const isSameOrder = !differ(withoutTies(kind, ours), withoutTies(kind, direct), tolerance);
+      return isSameOrder && !haveDifferentHit(ours, direct) ? undefined : kind;
     }
     const within = (own: JsonObject, theirs: JsonObject): string | undefined => {
       const difference = this.bucket(children, own, theirs);
@@ -139,6 +175,18 @@ class Comparison {
     };
     if (direct.doc_count !== undefined) return within(ours, direct);
     if (direct.buckets === undefined) return differ(ours, direct, tolerance) ? kind : undefined;
+
+    if (hasLooseOrder(definition)) {
+      this.isLoose = true;
+      const own = new Map(bucketsOf(ours).map((bucket) => [stringifyJson(bucket.key ?? null), bucket]));
+      if (own.size !== bucketsOf(direct).length) return kind;
+      return bucketsOf(direct)
+        .map((bucket) => {
+          const twin = own.get(stringifyJson(bucket.key ?? null));
+          return twin && within(twin, bucket);
+        })
+        .find(Boolean);
+    }
 
     const outline = (result: JsonObject): Json => ({
       ...result,
@@ -156,9 +204,17 @@ class Comparison {
 /**
  * Where two buckets, or two `aggregations`, differ by more than two direct searches may. It names kinds of
  * aggregation only, so that it can be logged.
+ *
+ * @param direct From a search whose aggregations went through `withEvidence`.
  */
 export const differenceBetween = (
   definitions: Definition[],
   ours: JsonObject,
   direct: JsonObject,
-): string | undefined => new Comparison(definitions).bucket(definitions, ours, direct);
+): string | undefined => {
+  const withoutPipelines = new Comparison(false);
+  const difference = withoutPipelines.bucket(definitions, ours, direct);
+  if (difference !== undefined || withoutPipelines.isLoose || !flatten(definitions).some(isPipeline))
+    return difference;
+  return new Comparison(true).bucket(definitions, ours, direct);
+};

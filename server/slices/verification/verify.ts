@@ -5,12 +5,12 @@ import { objectOf, stringifyJson } from '../../json/json';
 import { resultOf } from '../../query/aggregation_results';
 import type { DataState } from '../data_state';
 import { mergeParts } from '../merge';
-import { sourcesOf } from '../mergers/definition';
 import { asking } from '../mergers/merger';
 import { queryAsOf } from '../piece_search';
 import { searchAs } from '../search_as';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { differenceBetween } from './compare';
+import { withEvidence } from './estimates';
 
 /** Undefined if nothing could be compared, because the data would not stand still. */
 export type Verification = { difference: string | undefined } | undefined;
@@ -43,7 +43,7 @@ const verifySlices = async (sample: Sample, state: DataState): Promise<Verificat
   const slices = kept.filter((slice) => slice.stamp === state.stampOf(slice) && snapshot.isSettled(slice));
   if (slices.length === 0) return undefined;
 
-  const aggs = { slices: asking('filter', { match_all: {} }, sourcesOf(plan.definitions)) };
+  const aggs = { slices: asking('filter', { match_all: {} }, withEvidence(plan.definitions)) };
   const reply = await searchAs(work, plan, { query: queryAsOf(plan, snapshot, slices), aggs });
   const { isConfirmed } = await state.confirm(false);
   if (!slices.every(isConfirmed) || !(await state.isStillInForce())) return undefined;
