@@ -199,7 +199,7 @@ export class ClusterWatch {
     const { deletedIndices, dependencies } = this;
     this.asServer = access.asServer ?? this.asServer;
     this.usedAt = dependencies.clock.monotonic();
-    const resolved = await resolveIndices(target, access, this.sources);
+    const resolved = await resolveIndices(target, access, this.sources, previous);
     if (!resolved) return undefined;
     const reached = new Set(resolved.reached);
     deletedIndices.saw(resolved.reached.map((name) => [name, resolved.indices.get(name)?.uuid]));

@@ -27,6 +27,7 @@ describe.each([
       detector,
       clock,
       paths,
+      access,
       gone,
       facts: (index, params?) => detector.describe(queryOf(index, params), access),
       fingerprint: (index, params?) => detector.fingerprint(queryOf(index, params), access),
@@ -52,6 +53,24 @@ describe.each([
       metadata: first.metadata,
     });
   });
+
+  it.each(['an alias', 'a pattern'])(
+    'lists an index that joins %s between two of its reads',
+    async (kind) => {
+      const stem = uniqueName('joining');
+      const aliases = { [stem]: {} };
+      const names = [await createIndex(`${stem}-1`, { aliases })];
+      const { access, fingerprint } = start();
+      const { request } = access.asCaller;
+      access.asCaller.request = async (sent) => {
+        const reply = await request(sent);
+        if (names.length === 1) names.push(await createIndex(`${stem}-2`, { aliases }));
+        return reply;
+      };
+      const { indices } = await fingerprint(kind === 'an alias' ? stem : `${stem}-*`);
+      expect(indices.map(({ name }) => name)).toEqual([`${stem}-1`, `${stem}-2`]);
+    },
+  );
 
   it('moves with a write, and again when a refresh exposes it, but not for a realtime read', async () => {
     const index = await createIndex(undefined, { settings: { refresh_interval: -1 } });

@@ -137,6 +137,19 @@ const linksIn = ({ indices }: TargetMetadata, { expression }: Target): Array<[st
   );
 };
 
+/** Whether the metadata has an index or an alias that the caller either cannot see, or resolved too early to see. */
+const showsMore = (
+  metadata: TargetMetadata,
+  { indices, aliases, unsure }: Resolution,
+  target: Target,
+): boolean => {
+  const resolved = new Set(indices);
+  return (
+    [...metadata.indices].some(([name, { open }]) => open && !resolved.has(name)) ||
+    (!unsure && linksIn(metadata, target).some(([alias, index]) => !aliases.get(alias)?.includes(index)))
+  );
+};
+
 /**
  * The engines narrow a wildcard to what the asking account may see, without saying so. So the caller resolves
  * the expression, and whatever another account reads counts only if it covers all of that.
@@ -145,6 +158,7 @@ export const resolveIndices = async (
   target: Target,
   access: ClusterAccess,
   { metadataCache, refusals, breaker }: MetadataSources,
+  previous?: ResolvedIndices,
 ): Promise<ResolvedIndices | undefined> => {
   const accounts = accountsOf(access);
   const found = await resolveFor(target, access, refusals);
@@ -159,7 +173,14 @@ export const resolveIndices = async (
       (await metadataCache.fromState(target, accounts)) ??
       (await metadataCache.fromIndices(target, resolution, accounts));
     if (!metadata || metadata === 'too_large') return namesOnly(resolution, metadata ?? 'no_metadata');
-    const whole = resolution.unsure ? withAliases(resolution, linksIn(metadata, target)) : resolution;
+    // An index that came between the two reads would pass for one that is hidden from the caller, and go unwatched.
+    const mayBeEarly =
+      metadata.digest !== previous?.metadata?.digest && showsMore(metadata, resolution, target);
+    const latest = mayBeEarly ? await resolveFor(target, access, refusals) : found;
+    if (!latest?.theirs) return namesOnly(resolution, 'unsteady');
+    const whole = latest.resolution.unsure
+      ? withAliases(latest.resolution, linksIn(metadata, target))
+      : latest.resolution;
     const filters =
       whole.aliases.size === 0
         ? NO_FILTERS
