@@ -14,7 +14,8 @@ export const DECLINE_REASONS = {
   bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
   auto_interval:
     'The interval of an auto_date_histogram could depend on the shards, or its documents fill little of the window.',
-  long_list: 'A list of terms, distinct values or grid cells is too long to fetch whole.',
+  long_list:
+    'A list of terms, distinct values or grid cells is too long to fetch whole, and no bound proves its top.',
   inexact_number: 'A key or an order depends on more digits than a merge can keep.',
   order_by_nothing:
     'Terms are ordered by a value that some of them lack, and engines place those differently.',
@@ -32,11 +33,17 @@ export const DECLINE_REASONS = {
   not_repeated: 'Nobody has asked this query for much the same window before.',
   building: 'Too few slices are stored. The rest are fetched in the background.',
   cheap: 'The direct search is already fast.',
+  not_repaid: 'Building its slices would cost the cluster more than this query has cost so far.',
   not_paying: 'Slices did not make this query cheaper.',
   not_kept: 'The store would not keep the slices.',
   mismatch: 'A merged answer differed from a direct search, so slices are off for this query.',
 } as const;
 export type DeclineReason = keyof typeof DECLINE_REASONS;
+
+/** Where one aggregation of a sliced search comes from. What lies beneath a `direct` one is not listed. */
+export type PlannedAggregation = { path: string; kind: string } & (
+  { from: 'slices' | 'top_terms' } | { from: 'direct'; reason: DeclineReason; detail?: string }
+);
 
 /** How a search would be cut, as `explain` shows it. Times are epoch milliseconds, and spans are half-open. */
 export type SlicePlanSummary =
@@ -47,4 +54,5 @@ export type SlicePlanSummary =
       slice_ms: number;
       slice_count: number;
       edges: Array<{ from: number; to: number }>;
+      aggregations: PlannedAggregation[];
     };

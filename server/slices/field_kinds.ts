@@ -3,7 +3,7 @@ import type { JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import { decline } from '../query/decline';
 import type { Definition } from './mergers/definition';
-import { flatten } from './mergers/definition';
+import { flattenMerged, onBehalfOf } from './mergers/definition';
 import { fieldsWrittenBy } from './mergers/last_values';
 import type { FieldKind } from './mergers/merger';
 import type { SlicePlan } from './plan/slice_plan';
@@ -36,9 +36,9 @@ const writtenBy = (definition: Definition): JsonObject[] => {
 };
 
 /** The fields whose values an aggregation writes in the format of their mapping. */
-const formattedBy = (definition: Definition): Array<{ field: string; kind: string }> =>
+const formattedBy = (definition: Definition): string[] =>
   writtenBy(definition).flatMap(({ field, format }) =>
-    typeof field === 'string' && format === undefined ? { field, kind: definition.kind } : [],
+    typeof field === 'string' && format === undefined ? field : [],
   );
 
 /** Where a `missing` on an unmapped field is nested, OpenSearch pools the lists beneath it across all slices. */
@@ -77,13 +77,11 @@ export const fieldKindsOf = async (
   request: SliceWork,
   { mixedFormats }: Fingerprint,
 ): Promise<Map<string, FieldKind>> => {
-  const all = flatten(plan.definitions);
-  const formatted = all.flatMap(formattedBy);
-  const sought = all.flatMap(soughtBy);
+  const all = flattenMerged(plan.definitions);
   const mapped = await askTypes(request, [
     ...plan.fields.map(([field]) => field),
-    ...formatted.map(({ field }) => field),
-    ...sought,
+    ...all.flatMap(formattedBy),
+    ...all.flatMap(soughtBy),
   ]);
   const runtime = objectOf(plan.query.body.runtime_mappings);
   const typesOf = (field: string): string[] => {
@@ -91,21 +89,26 @@ export const fieldKindsOf = async (
     return type === undefined ? Object.keys(objectOf(mapped[field] ?? { [UNMAPPED]: {} })) : [String(type)];
   };
 
-  for (const { field, kind } of formatted) {
-    const haveText = new Set(typesOf(field).map((type) => /^(?:date|boolean)/.test(type)));
-    const isMixed = haveText.size > 1 && !SURE_OF_TYPE.test(kind);
-    if (isMixed || mixedFormats.includes(field)) decline('field_type', 'format');
-  }
-  if (sought.some((field) => typesOf(field).includes(UNMAPPED))) decline('field_type', UNMAPPED);
+  const requireSameFormat = (definition: Definition): void => {
+    for (const field of formattedBy(definition)) {
+      const haveText = new Set(typesOf(field).map((type) => /^(?:date|boolean)/.test(type)));
+      const isMixed = haveText.size > 1 && !SURE_OF_TYPE.test(definition.kind);
+      if (isMixed || mixedFormats.includes(field)) decline('field_type', 'format');
+    }
+    if (soughtBy(definition).some((field) => typesOf(field).includes(UNMAPPED)))
+      decline('field_type', UNMAPPED);
+  };
+  for (const definition of all) onBehalfOf(definition, () => requireSameFormat(definition));
 
   const known = new Map<string, FieldKind>();
-  for (const [field, allowed] of plan.fields) {
+  const learn = (field: string, allowed: readonly FieldKind[]): void => {
     if (Object.keys(runtime).some((name) => field.startsWith(`${name}.`))) decline('field_type', 'composite');
     const types = typesOf(field).filter((type) => type !== UNMAPPED);
     const [kind, ...others] = new Set(types.map(kindOf));
-    if (kind === undefined) continue;
+    if (kind === undefined) return;
     if (others.length > 0 || !allowed.includes(kind)) decline('field_type', types.join());
     known.set(field, kind);
-  }
+  };
+  for (const [field, allowed, definition] of plan.fields) onBehalfOf(definition, () => learn(field, allowed));
   return known;
 };

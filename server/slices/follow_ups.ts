@@ -8,6 +8,7 @@ import { Answer } from '../cluster/answer';
 import { objectOf, stringifyJson } from '../json/json';
 import { Decline, decline } from '../query/decline';
 import { snapBounds } from '../query/snap_bounds';
+import type { Span } from '../query/span';
 import { hullOf, lengthOf } from '../query/span';
 import type { Turn } from './background_queue';
 import { BackgroundQueue } from './background_queue';
@@ -28,6 +29,8 @@ import { verify } from './verification/verify';
 /** Work that takes this long, and this many times a direct search, has met a busy cluster or will never pay. */
 const SLOW = { ms: 5 * SECOND, times: 5 };
 const SIGNS_OF_OVERLOAD: readonly DeclineReason[] = ['search_failed', 'probe_failed', 'not_paying'];
+/** Of a window's documents. A search of fewer costs mostly what any search does. */
+const MEASURED_SHARE = 0.03;
 /** A sample holds its answer and its slices, so none joins a queue that is longer. */
 const MAX_JOBS_BEFORE_SAMPLE = 16;
 /** The panels of a dashboard end within about this time, and then share one check of rights and metadata. */
@@ -49,13 +52,43 @@ interface FollowUpOptions {
   onOverhead?(overhead: Overhead): void;
 }
 
-const isSlow = ({ searchMs }: Cost, directMs: number): boolean =>
+const isSlow = ({ searchMs }: Pick<Cost, 'searchMs'>, directMs: number): boolean =>
   searchMs > Math.max(SLOW.ms, directMs * SLOW.times);
 
 const searchDirectly = async ({ window, record }: Look, work: SliceWork): Promise<SearchReply> => {
   const reply = await searchFor(work, snapBounds(window.plan.query));
   record.searchedDirectly(window.spans, reply.tookMs);
   return reply;
+};
+
+/** Under `auto`, declines as soon as the slices prove too dear. What has been fetched by then is kept. */
+const buildWindow = async (
+  window: SlicedWindow,
+  record: SlicingRecord,
+  directMs: number,
+  work: SliceWork,
+  turn: Turn,
+): Promise<void> => {
+  const { plan, pages } = window;
+  const state = await window.readState(work);
+  const topUp = new TopUp(await window.optionsFor(state), state);
+  const documentsIn = (some: Span[]): number =>
+    some.reduce((sum, span) => sum + state.snapshot.countIn(span), 0);
+  const [all, startMs] = [Math.max(1, documentsIn(pages.slices)), work.cost.searchMs];
+  // The first search also warms the cluster's caches, so the cost is measured from its end.
+  let measured: { sinceMs: number; documents: number } | undefined;
+  await topUp.build(turn, async (fetched) => {
+    await window.save(state, directMs);
+    const { searchMs } = work.cost;
+    if (work.mode !== 'auto') return;
+    if (!plan.mayBeDear)
+      return isSlow({ searchMs: searchMs - startMs }, directMs) ? decline('not_paying') : undefined;
+    if (!measured) return void (measured = { sinceMs: searchMs, documents: 0 });
+    measured.documents += documentsIn(fetched);
+    if (measured.documents < all * MEASURED_SHARE) return;
+    record.fetchedSlices(measured.documents / all, searchMs - measured.sinceMs, directMs);
+    if (!record.mayBuild(documentsIn(topUp.missing) / all, plan)) decline('not_repaid');
+  });
 };
 
 /** The work that a request leaves behind: saving, building, verifying, and timing a direct search. */
@@ -100,23 +133,23 @@ export class FollowUps {
     this.later('build', look, async (work, turn) => {
       const opened = await reopen();
       const directMs = opened.directCostBy(record);
+      let { mayBeDear } = opened.plan;
       try {
-        await opened.use(async (window) => {
-          const state = await window.readState(work);
-          await new TopUp(await window.optionsFor(state), state).build(turn, async () => {
-            await window.save(state, directMs);
-            if (work.mode === 'auto' && isSlow(work.cost, directMs)) decline('not_paying');
-          });
+        await opened.use((window) => {
+          ({ mayBeDear } = window.plan);
+          return buildWindow(window, record, directMs, work, turn);
         });
         record.succeeded();
-        return directMs;
+        if (mayBeDear) record.builtDearly(work.cost.searchMs);
       } catch (error) {
-        if (error instanceof Decline) record.failed(error.reason);
-        throw error;
+        const isPutOff = error instanceof Decline && error.reason === 'not_repaid';
+        if (error instanceof Decline && !isPutOff) record.failed(error.reason);
+        if (!isPutOff) throw error;
       } finally {
         // The first tally of a pattern serves all its queries, so it counts against none.
-        if (work.mode === 'auto') record.built(work.cost.searchMs, directMs);
+        if (work.mode === 'auto' && !mayBeDear) record.built(work.cost.searchMs, directMs);
       }
+      return mayBeDear ? work.cost.searchMs : directMs;
     });
   }
 
@@ -150,7 +183,7 @@ export class FollowUps {
     this.options.logger.warn(`Background work on slices failed: ${describeFault(error)}`);
   }
 
-  /** @param job Gives what a direct search costs, by which it is judged slow. */
+  /** @param job Gives what it should cost, by which it is judged slow. */
   private later(
     kind: string,
     { window: { request, key, spans }, arrivedAt }: Look,

@@ -18,6 +18,8 @@ export interface KeptSlice extends Slice {
   index?: string;
   /** By the wall clock, since other nodes read it. */
   fetchedAt: number;
+  /** Its share of the response that brought it. */
+  responseBytes: number;
   bytes: Buffer;
 }
 
@@ -36,7 +38,7 @@ export interface Page {
 
 type Sized<T> = Omit<T, 'bytes'> & { length: number };
 
-export const PAGE_FORMAT = 3;
+export const PAGE_FORMAT = 4;
 
 /** The entry's value is the bytes of each slice and then of the summary. */
 export interface PageHeader {

@@ -5,9 +5,13 @@ import { bucketsOf, keyOf, resultOf } from '../query/aggregation_results';
 import { decline } from '../query/decline';
 import type { Span } from '../query/span';
 import { allOf, anyOf, within } from '../query/span';
+import type { Definition } from './mergers/definition';
 import { sourcesOf } from './mergers/definition';
-import type { BucketPart } from './mergers/merger';
+import type { DirectNeeds } from './mergers/direct_needs';
+import { isNeeded } from './mergers/direct_parts';
+import type { BucketPart, Contents, FieldKinds } from './mergers/merger';
 import { asking } from './mergers/merger';
+import { isPipeline } from './mergers/whole_contents';
 import type { SlicePlan } from './plan/slice_plan';
 import type { SearchReply } from './search_as';
 import { searchAs } from './search_as';
@@ -38,8 +42,8 @@ const bySpan = (field: string, spans: Span[], asks: JsonObject): JsonObject => {
   return asking('date_range', { field, format: 'epoch_millis', ranges: [...ranges, ...OVERLAP] }, asks);
 };
 
-const bucketsFor = (spans: Span[], { aggregations }: SearchReply): JsonObject[] => {
-  const found = new Map(bucketsOf(resultOf(aggregations, 'pieces')).map((each) => [each.key, each]));
+const bucketsFor = (spans: Span[], result: JsonObject): JsonObject[] => {
+  const found = new Map(bucketsOf(result).map((each) => [each.key, each]));
   return spans.map((span) => found.get(keyOfSpan(span)) ?? decline('search_failed'));
 };
 
@@ -60,12 +64,18 @@ export const fetchSlices = async (
   const { field, contents } = plan;
   const aggs = { pieces: bySpan(field, slices, contents.asks) };
   const reply = await searchAs(work, plan, { query: queryAsOf(plan, snapshot, slices), aggs });
-  return { ...reply, parts: bucketsFor(slices, reply).map(contents.read), hasRecentWrites: false };
+  return {
+    ...reply,
+    parts: bucketsFor(slices, resultOf(reply.aggregations, 'pieces')).map(contents.read),
+    hasRecentWrites: false,
+  };
 };
 
 export interface FetchedRest extends FetchedPieces {
   blanks: JsonObject;
   typedKeys: boolean;
+  /** Holds the results of the `DirectSearch`. */
+  direct: JsonObject;
 }
 
 export interface RestSearch {
@@ -76,18 +86,27 @@ export interface RestSearch {
   held: Span[];
   /** Has the engine check the caller's own aggregations, which may be invalid where ours are not. */
   validate: boolean;
+  needs: DirectNeeds;
+  fieldKinds: FieldKinds;
+  /** Sends a search that other panels may share. */
   send(search: PartialSearch): Promise<SearchReply>;
 }
 
+/** The caller's aggregations that can lie beneath a filter. What is asked directly may not, nor what reads that. */
+export const nestableIn = (definitions: Definition[]): Definition[] =>
+  definitions.some(({ isDirect }) => isDirect)
+    ? definitions.filter((each) => !each.isDirect && !isPipeline(each))
+    : definitions;
+
 /**
- * All that an answer still lacks, from one state of each shard. It also looks for documents that have come into the
+ * All that an answer still lacks, from one state of each shard: the edges, and what is not merged. It also looks for documents that have come into the
  * slices, among those that the caller's query matches: no other can matter.
  */
 export const fetchRest = async (
   work: SliceWork,
   plan: SlicePlan,
   snapshot: Snapshot,
-  { slices, edges, held, validate, send }: RestSearch,
+  { slices, edges, held, validate, needs, fieldKinds, send }: RestSearch,
 ): Promise<FetchedRest> => {
   const { field, contents, blanks, definitions } = plan;
   const spans = [...slices, ...edges];
@@ -95,30 +114,57 @@ export const fetchRest = async (
   const inAny = snapshot.recentWritesIn(field, [...held, ...slices]);
   const hasBlanks = Object.keys(blanks).length > 0;
   // Not every engine lets a composite lie beneath a filter, and its merger allows only valid options.
-  const toValidate = sourcesOf(definitions.filter(({ kind }) => kind !== 'composite'));
-  const reply = await send({
-    work,
-    plan,
-    query: allOf(objectOf(plan.query.body.query), anyOf([within(field, spans), ...(inHeld ? [inHeld] : [])])),
-    documents: spans.reduce((sum, span) => sum + snapshot.countIn(span), 0),
-    aggs: {
-      pieces: bySpan(field, spans, { ...contents.asks, times: { value_count: { field } } }),
-      recent: inAny && { filter: inAny },
-      blanks: hasBlanks ? asking('filter', NOTHING, blanks) : undefined,
-      valid: validate ? asking('filter', NOTHING, toValidate) : undefined,
-    },
-  });
+  const toValidate = sourcesOf(nestableIn(definitions).filter(({ kind }) => kind !== 'composite'));
+  const checks = {
+    recent: inAny && { filter: inAny },
+    blanks: hasBlanks ? asking('filter', NOTHING, blanks) : undefined,
+    valid: validate ? asking('filter', NOTHING, toValidate) : undefined,
+  };
+  const edgeContents = plan.edgeContentsFor(needs);
+  const groups: Array<[name: string, Span[], Contents]> =
+    edgeContents === contents
+      ? [['pieces', spans, contents]]
+      : [
+          ['pieces', slices, contents],
+          ['edges', edges, edgeContents],
+        ];
+  const used = groups.filter(([, some]) => some.length > 0);
+  const pieces = Object.fromEntries(
+    used.map(([name, some, { asks }]) => [
+      name,
+      bySpan(field, some, { ...asks, times: { value_count: { field } } }),
+    ]),
+  );
+  const direct = contents.askDirectly(needs, fieldKinds);
+  const own = objectOf(plan.query.body.query);
+  const query = direct.documents
+    ? allOf(own, anyOf([within(field, spans), ...(inHeld ? [inHeld] : []), ...direct.documents]))
+    : own;
+  const isWider = direct.documents?.length !== 0;
+  const aggs = {
+    ...(isWider ? { near: asking('filter', within(field, spans), pieces) } : pieces),
+    ...checks,
+    ...direct.aggs,
+  };
+  const documents = spans.reduce((sum, span) => sum + snapshot.countIn(span), 0);
+  // Some results depend on which shards take part, so a direct part leaves out no more of them than the caller would.
+  const reply = await (isNeeded(direct) || edgeContents !== contents
+    ? searchAs(direct.documents ? work : { ...work, takesPreFilter: false }, plan, { query, aggs })
+    : send({ work, plan, query, documents, aggs }));
+
   const { aggregations } = reply;
-  const parts = bucketsFor(spans, reply).map((bucket) =>
-    resultOf(bucket, 'times').value === bucket.doc_count
-      ? contents.read(bucket)
-      : decline('multi_valued_time'),
+  const near = isWider ? resultOf(aggregations, 'near') : aggregations;
+  const parts = used.flatMap(([name, some, { read }]) =>
+    bucketsFor(some, resultOf(near, name)).map((bucket) =>
+      resultOf(bucket, 'times').value === bucket.doc_count ? read(bucket) : decline('multi_valued_time'),
+    ),
   );
   return {
     ...reply,
     parts,
     hasRecentWrites: inAny !== undefined && resultOf(aggregations, 'recent').doc_count !== 0,
     blanks: hasBlanks ? resultOf(aggregations, 'blanks') : {},
-    typedKeys: keyOf(aggregations, 'pieces') !== 'pieces',
+    typedKeys: used.some(([name]) => keyOf(near, name) !== name),
+    direct: aggregations,
   };
 };

@@ -2,7 +2,7 @@ import type { Answer } from '../cluster/answer';
 import type { JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import { isComplete } from '../query/completeness';
-import { decline } from '../query/decline';
+import { Decline, decline } from '../query/decline';
 import type { Query } from '../query/query';
 import type { SlicePlan } from './plan/slice_plan';
 import type { SliceWork } from './slice_request';
@@ -15,9 +15,22 @@ export interface SearchReply {
   tookMs: number;
 }
 
+/** The cluster would not run a search. Too many buckets are a 400 on Elasticsearch and a 503 on OpenSearch. */
+export class RefusedSearch extends Decline {
+  constructor(readonly mayBeTooLarge = false) {
+    super('search_failed');
+  }
+}
+
+const REFUSALS = [400, 503];
+
 /** Declines unless the answer is whole. */
 export const searchFor = async ({ search, signal, cost }: SliceWork, query: Query): Promise<SearchReply> => {
-  const answer = await search(query, signal).catch(() => decline('search_failed'));
+  const answer = await search(query, signal).catch((error: unknown) => {
+    throw REFUSALS.includes(Number(objectOf(error).statusCode))
+      ? new RefusedSearch()
+      : new Decline('search_failed');
+  });
   const body = objectOf(readAnswer(answer));
   const tookMs = Number(body.took) || 0;
   cost.searchMs += tookMs;

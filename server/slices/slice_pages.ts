@@ -20,6 +20,8 @@ const BYTES_PER_TURN = 256 * 1024;
 interface OpenPage extends Page {
   key: string;
   isChanged: boolean;
+  /** The summary that this request read last. */
+  read?: { key: string; part: BucketPart };
 }
 
 /** The stored slices of one query on one grid, for the time of one request. */
@@ -121,22 +123,24 @@ export class SlicePages {
       if (bytesRead > BYTES_PER_TURN) bytesRead = await nextTurn(bytes.length);
       return decodePart(bytes, notes);
     };
+    const readOrMerge = async (page: OpenPage, used: KeptSlice[], of: string): Promise<BucketPart> => {
+      if (page.summary?.of === of) return decode(page.summary.bytes);
+      const each: BucketPart[] = [];
+      for (const { bytes } of used) each.push(await decode(bytes));
+      const part = contents.combine(each);
+      page.summary = { of, bytes: encodePart(part) };
+      page.isChanged = true;
+      return part;
+    };
     for (const [page, used] of this.byPage(slices)) {
       const of = digest(
         used
           .map(({ from, signature, stamp, fetchedAt }) => `${from},${signature},${stamp},${fetchedAt}`)
           .join(' '),
       );
-      if (page.summary?.of === of) {
-        parts.push(await decode(page.summary.bytes));
-        continue;
-      }
-      const each: BucketPart[] = [];
-      for (const { bytes } of used) each.push(await decode(bytes));
-      const part = contents.combine(each);
-      parts.push(part);
-      page.summary = { of, bytes: encodePart(part) };
-      page.isChanged = true;
+      const key = `${of} ${notes.bigIntegers}`;
+      if (page.read?.key !== key) page.read = { key, part: await readOrMerge(page, used, of) };
+      parts.push(page.read.part);
     }
     return parts;
   }

@@ -14,19 +14,18 @@ import { fieldKindsOf } from './field_kinds';
 import { HitCounting } from './hit_total';
 import type { KeptSlice } from './page';
 import { cellFor, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
+import type { Choices } from './plan/choices';
+import { choicesAfter, NO_CHOICES } from './plan/choices';
 import type { SlicePlan } from './plan/slice_plan';
 import { planSlices } from './plan/slice_plan';
+import { RefusedSearch } from './search_as';
 import type { SharedSearches } from './shared_searches';
 import { SlicePages } from './slice_pages';
 import type { SliceRequest, SliceWork } from './slice_request';
 import type { SlicingRecord } from './slicing_policy';
+import { ENOUGH_COVERAGE } from './slicing_policy';
 import type { QueryInfo, TopUpOptions } from './top_up';
 
-/**
- * Fetching slices costs two to three times as much as a direct search of their time. With this much of the window
- * stored, the rest takes 1.2 to 1.8 direct searches.
- */
-export const ENOUGH_COVERAGE = 0.4;
 /** Another node's clock may be this far ahead before its slices are distrusted. */
 const MAX_SKEW_MS = 2 * SECOND;
 
@@ -36,8 +35,8 @@ export interface WindowDependencies {
   trackers: SliceChangeTrackers;
   sharedSearches: SharedSearches;
   known: BoundedMap<string, QueryInfo>;
-  /** The queries whose time buckets have to stay whole, because of the type of a field in them. */
-  uncut: BoundedMap<string, true>;
+  /** What the data of each query has called for, for those who share its slices, and for the query's latest caller. */
+  choices: BoundedMap<string, Choices>;
   /** The grids on which this node has seen slices of each query. */
   widths: BoundedMap<string, number[]>;
 }
@@ -61,15 +60,20 @@ export class SlicedWindow {
   }
 
   /** On the grid that suits the window, unless another zoom level has left more of it on a different one. */
-  static async open(dependencies: WindowDependencies, request: SliceRequest): Promise<SlicedWindow> {
-    const { store, clock, uncut, widths } = dependencies;
+  static async open(
+    dependencies: WindowDependencies,
+    request: SliceRequest,
+    tried?: Choices,
+  ): Promise<SlicedWindow> {
+    const { store, clock, widths } = dependencies;
     const { query, scope, mayBeMasked } = request;
     const keyOf = ({ identity }: SlicePlan): string => digest(`${scope}\n${identity()}`);
-    const cut = planSlices(query, { mayBeMasked });
-    const queryId = keyOf(cut);
-    const plan = uncut.has(queryId) ? planSlices(query, { mayBeMasked, mayCutNarrowBuckets: false }) : cut;
+    const plainest = planSlices(query, { mayBeMasked });
+    const queryId = keyOf(plainest);
+    const choices = tried ?? dependencies.choices.get(queryId);
+    const plan = choices ? planSlices(query, { mayBeMasked, choices }) : plainest;
     const { layout } = plan;
-    const queryKey = plan === cut ? queryId : keyOf(plan);
+    const queryKey = plan === plainest ? queryId : keyOf(plan);
     const now = clock.now();
     const isUsable = ({ fetchedAt }: KeptSlice): boolean =>
       now - fetchedAt <= request.maxAgeMs && fetchedAt - now <= MAX_SKEW_MS;
@@ -101,15 +105,34 @@ export class SlicedWindow {
     return () => SlicedWindow.open(dependencies, request);
   }
 
-  /** If the types of its fields forbid cutting time buckets, `work` is tried again with those whole. */
+  private choicesAfter(error: Decline): Choices | undefined {
+    const { choices, definitions, layout } = this.plan;
+    if (error.reason === 'field_type' && layout.guides.length > 0)
+      return { ...choices, keepsBucketsWhole: true };
+    const cause = error instanceof RefusedSearch && error.mayBeTooLarge ? new Decline('too_large') : error;
+    return choicesAfter(cause, choices, definitions);
+  }
+
+  /**
+   * Where the data rules out this plan, `work` is tried again with one that merges less. That one is remembered only if
+   * it works, so a cluster that refuses every search changes no plan.
+   */
   async use<T>(work: (window: SlicedWindow) => Promise<T>): Promise<T> {
+    const { dependencies, request, queryId, plan } = this;
+    const remember = (): void => {
+      for (const key of plan.choices === NO_CHOICES ? [] : [queryId, request.labels.query])
+        dependencies.choices.set(key, plan.choices);
+    };
     try {
-      return await work(this);
+      const result = await work(this);
+      remember();
+      return result;
     } catch (error) {
-      const isByType = error instanceof Decline && error.reason === 'field_type';
-      if (!isByType || this.plan.layout.guides.length === 0) throw error;
-      this.dependencies.uncut.set(this.queryId, true);
-      return work(await this.reopener()());
+      if (!(error instanceof Decline)) throw error;
+      const choices = this.choicesAfter(error);
+      if (choices) return (await SlicedWindow.open(dependencies, request, choices)).use(work);
+      if (error.reason === 'not_repaid') remember();
+      throw error;
     }
   }
 

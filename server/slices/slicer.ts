@@ -10,12 +10,13 @@ import { CREDENTIALS_LAST_MS } from './background_queue';
 import type { Look } from './follow_ups';
 import { FollowUps } from './follow_ups';
 import type { Overhead } from './overhead';
+import type { Choices } from './plan/choices';
 import { isWideSlice } from './plan/grid';
 import { SharedSearches } from './shared_searches';
 import type { MergedAnswer, NotSliced, SliceRequest, SliceResult, SliceWork } from './slice_request';
 import { totalOf, workFor } from './slice_request';
 import type { WindowDependencies } from './sliced_window';
-import { ENOUGH_COVERAGE, SlicedWindow } from './sliced_window';
+import { SlicedWindow } from './sliced_window';
 import { SlicingPolicy } from './slicing_policy';
 import { TimedWork } from './timed_work';
 import { TopUp } from './top_up';
@@ -52,7 +53,7 @@ export class Slicer {
       sharedSearches: new SharedSearches(),
       known: new BoundedMap(MAX_KNOWN_QUERIES),
       widths: new BoundedMap(MAX_KNOWN_QUERIES),
-      uncut: new BoundedMap(MAX_KNOWN_QUERIES),
+      choices: new BoundedMap(MAX_KNOWN_QUERIES),
     };
     this.verifier = new Verifier(purge, logger);
     this.policy = new SlicingPolicy(clock);
@@ -76,6 +77,11 @@ export class Slicer {
       if (error instanceof Decline) return { sliced: false, reason: error.reason };
       throw error;
     });
+  }
+
+  /** What the data has called for when a query, by its id in `Labels`, was last sliced. */
+  choicesFor(query: string): Choices | undefined {
+    return this.dependencies.choices.get(query);
   }
 
   close(): void {
@@ -102,6 +108,7 @@ export class Slicer {
       reason,
       onSearched: (costMs) => {
         record.searchedDirectly(spans, costMs);
+        record.paid(costMs);
         if (reason === 'building' && !record.isCheap(spans)) this.followUps.build(look);
       },
     });
@@ -110,7 +117,10 @@ export class Slicer {
     if (pause) return searchWhole(pause);
     if (request.mode === 'auto') {
       if (record.isCheap(spans)) return searchWhole('cheap');
-      if (coverage < ENOUGH_COVERAGE) return searchWhole(isRepeat ? 'building' : 'not_repeated');
+      if (!record.mayWaitFor(1 - coverage, window.plan)) {
+        if (!isRepeat) return searchWhole('not_repeated');
+        return searchWhole(record.mayBuild(1 - coverage, window.plan) ? 'building' : 'not_repaid');
+      }
       return (await this.topUp(look)) ?? searchWhole('building');
     }
     const build = coverage === 0 && mayWait ? this.builds.get(key) : undefined;
@@ -154,7 +164,7 @@ export class Slicer {
     if (!state) return undefined;
     const options = await window.optionsFor(state);
     const topUp = new TopUp(options, state);
-    if (work.mode === 'auto' && topUp.coverage < ENOUGH_COVERAGE) return undefined;
+    if (work.mode === 'auto' && !record.mayWaitFor(1 - topUp.coverage, window.plan)) return undefined;
     const toppedUp = await topUp.answer();
     const { answer, reused } = toppedUp;
     // Under `always` the first search is a build, which takes at least twice as long as a direct one.

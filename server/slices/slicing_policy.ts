@@ -4,12 +4,20 @@ import { DAY, HOUR, MINUTE } from '../../common/duration';
 import type { DeclineReason } from '../../common/slices';
 import type { Span } from '../query/span';
 import { lengthOf } from '../query/span';
+import type { SlicePlan } from './plan/slice_plan';
 
 const MAX_QUERIES = 20_000;
 /** Below this, a probe and a search for the edges cost as much as the search itself. */
 const CHEAP_MS = 20;
 /** A build takes about three direct searches, so slices have to last for more looks than that. */
 const LOOKS_TO_REPAY = 4;
+/**
+ * Fetching slices costs two to three times as much as a direct search of their time. With this much of the window
+ * stored, the rest takes 1.2 to 1.8 direct searches.
+ */
+export const ENOUGH_COVERAGE = 0.4;
+/** In direct searches: the most that a caller waits for where slices are dearer, and their cost until it is measured. */
+const DEAR = { longestWait: 1.5, guess: 10 };
 /** In direct searches. One stall cannot stop slices, and a good past cannot hide a loss for long. */
 const BALANCE = { limit: 4, worstEntry: -2 };
 /** A dashboard may ask one query for this week and for some earlier ones. */
@@ -41,6 +49,10 @@ export class SlicingRecord {
   /** The cluster's time for a direct search, for each millisecond of its window. */
   private direct?: { rate: number; at: number };
   private answersSinceDirect = 0;
+  /** What the slices of a whole window cost, in direct searches. Measured only where that may be many. */
+  private buildFactor?: number;
+  /** What its whole searches have cost since slices were last built. */
+  private paidMs = 0;
   private balance = 0;
   private failures = 0;
   private pauses = 0;
@@ -86,6 +98,31 @@ export class SlicingRecord {
     this.answersSinceDirect = 0;
   }
 
+  /** A caller's search has run whole. */
+  paid(costMs: number): void {
+    this.paidMs += costMs;
+  }
+
+  /** @param share Of the window, whose slices took `costMs`. */
+  fetchedSlices(share: number, costMs: number, directCostMs: number): void {
+    this.buildFactor = costMs / share / Math.max(1, directCostMs);
+  }
+
+  /** Whether a caller may wait while this share of the window is fetched. */
+  mayWaitFor(share: number, { mayBeDear }: SlicePlan): boolean {
+    const factor = mayBeDear ? (this.buildFactor ?? DEAR.guess) : 0;
+    return share <= 1 - ENOUGH_COVERAGE && share * factor <= DEAR.longestWait;
+  }
+
+  /** A dear build waits until the query has cost as much without it. As many looks are then likely to follow. */
+  mayBuild(share: number, { mayBeDear, layout }: SlicePlan): boolean {
+    const directMs = this.directCostOf(layout.spans) ?? 0;
+    return (
+      !mayBeDear ||
+      share * (this.buildFactor ?? 0) * directMs <= Math.max(LOOKS_TO_REPAY * directMs, this.paidMs)
+    );
+  }
+
   get isDirectCostStale(): boolean {
     if (!this.direct) return this.answersSinceDirect >= REMEASURE.answersIfUnknown;
     return (
@@ -112,6 +149,11 @@ export class SlicingRecord {
   /** However dear a build was, its slices get a try. */
   built(costMs: number, directCostMs: number): void {
     this.account(-costMs, directCostMs, -BALANCE.limit);
+  }
+
+  /** A build that `mayBuild` has allowed is not held against its slices a second time. */
+  builtDearly(costMs: number): void {
+    this.paidMs = Math.max(0, this.paidMs - costMs);
   }
 
   failed(reason: DeclineReason): void {

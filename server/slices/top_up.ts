@@ -7,10 +7,14 @@ import { objectOf, stringifyJson } from '../json/json';
 import { decline } from '../query/decline';
 import { unionOf } from '../query/span';
 import type { Turn } from './background_queue';
+import type { SliceSize } from './batch_size';
+import { batchSizeFor } from './batch_size';
 import type { DataState } from './data_state';
 import type { HitCounting } from './hit_total';
-import { mergeParts } from './merge';
-import type { BucketPart, FieldKind } from './mergers/merger';
+import type { Merged } from './merge';
+import { forecastNeeds, mergeParts } from './merge';
+import { DirectNeeds } from './mergers/direct_needs';
+import type { BucketPart, FieldKinds } from './mergers/merger';
 import type { KeptSlice } from './page';
 import { encodePart } from './page';
 import type { FetchedPieces, FetchedRest } from './piece_search';
@@ -18,7 +22,7 @@ import { fetchRest, fetchSlices } from './piece_search';
 import type { Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
 import type { SlicePlan } from './plan/slice_plan';
-import { searchAs } from './search_as';
+import { RefusedSearch, searchAs } from './search_as';
 import type { SharedSearches } from './shared_searches';
 import { searchAlone } from './shared_searches';
 import type { SlicePages } from './slice_pages';
@@ -27,7 +31,7 @@ import { totalOf } from './slice_request';
 
 /** What has been learnt about a query from the cluster. It holds until metadata that the query can reach changes. */
 export interface QueryInfo {
-  fieldKinds: ReadonlyMap<string, FieldKind>;
+  fieldKinds: FieldKinds;
   counting: HitCounting;
   isValid: boolean;
   notes?: AnswerNotes;
@@ -53,13 +57,8 @@ export interface ToppedUp {
   last: FetchedRest;
 }
 
-/** Where lists make the size of slices unknown, this many are fetched first to find it out. */
-const TRIAL_SLICES = 4;
-/** A stored bucket takes ten bytes or more, so this keeps a search well within `search.max_buckets`. */
-const BYTES_PER_SEARCH = 300 * 1024;
 /** A third of a window or less, so that a user who comes meanwhile shares the cluster with it only briefly. */
 const SLICES_PER_BACKGROUND_SEARCH = 20;
-const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_ATTEMPTS = 4;
 /** The usual refresh interval, after which the newest writes can be proven settled. */
 const SETTLE_MS = SECOND;
@@ -69,15 +68,14 @@ export class TopUp {
   /** The slices that are right for `state`, by their start. */
   private readonly held = new Map<number, KeptSlice>();
   private readonly fetched = new Set<KeptSlice>();
-  /** Of the wide slices, in bytes. */
-  private readonly sizes: number[] = [];
+  /** Of the wide slices. */
+  private readonly sizes: SliceSize[] = [];
 
   constructor(
     private readonly options: TopUpOptions,
     private state: DataState,
   ) {
     for (const kept of options.pages.stored()) {
-      if (!kept.isEdgeSlice) this.sizes.push(kept.bytes.length);
       if (state.covers(kept)) this.held.set(kept.from, kept);
     }
     this.dropChanged();
@@ -104,10 +102,11 @@ export class TopUp {
   async answer(): Promise<ToppedUp> {
     const { work, plan, pages, info, sharedSearches } = this.options;
     const isBuild = this.held.size === 0;
-    for (const { slices, isLast } of this.batches(Infinity))
-      if (isBuild || !isLast) await this.fetchAhead(slices);
+    for (const { slices, leavesRoom } of this.batches(Infinity))
+      if (isBuild || !leavesRoom) await this.fetchAhead(slices);
 
     const edges = [...this.untracked, ...unionOf(pages.pieces.filter((piece) => !isSlice(piece)))];
+    let needs = await this.forecast();
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const [slices, held] = [this.missing, [...this.held.values()]];
       const fetching = fetchRest(work, plan, this.state.snapshot, {
@@ -116,12 +115,18 @@ export class TopUp {
         edges: edges.length > 0 ? edges : [{ from: 1, to: 2 }],
         held,
         validate: !info.isValid,
+        needs,
+        fieldKinds: info.fieldKinds,
         send: (search) =>
           info.goesAlone ? searchAlone(search) : sharedSearches.search(search, () => (info.goesAlone = true)),
       });
       const [last, stored] = await Promise.all([fetching, this.summariseMeanwhile(held, fetching)]);
       info.isValid = true;
-      if (await this.confirm(last, slices, held)) return this.finish(last, [...stored, ...last.parts]);
+      if (await this.confirm(last, slices, held)) {
+        const merged = await mergeParts(plan, [...stored, ...last.parts], last, info.fieldKinds, needs);
+        if (!(merged instanceof DirectNeeds)) return this.finish(last, merged);
+        needs = merged;
+      }
       this.dropChanged();
       for (const kept of this.held.values())
         if (!this.state.snapshot.isSettled(kept)) this.held.delete(kept.from);
@@ -130,7 +135,7 @@ export class TopUp {
   }
 
   /** Fetches the missing slices alone, and saves after each search. Those with the newest writes may take another try. */
-  async build({ pause }: Turn, save: () => Promise<void>): Promise<void> {
+  async build({ pause }: Turn, save: (fetched: Slice[]) => Promise<void>): Promise<void> {
     for (let attempt = 1; attempt < MAX_ATTEMPTS && this.missing.length > 0; attempt++) {
       const heldBefore = this.held.size;
       let leastMs = attempt > 1 ? SETTLE_MS : 0;
@@ -138,7 +143,7 @@ export class TopUp {
         await pause(leastMs);
         leastMs = 0;
         await this.fetchAhead(slices);
-        await save();
+        await save(slices);
       }
       if (attempt > 1 && this.held.size <= heldBefore) return;
     }
@@ -149,48 +154,77 @@ export class TopUp {
       if (kept.stamp !== this.state.stampOf(kept)) this.held.delete(kept.from);
   }
 
-  /** How many slices one search may ask for. Undefined until their size is known. */
-  private batchSize(): number | undefined {
-    const { plan, pages } = this.options;
-    // Empty slices say nothing about the size of the others.
-    const largest = Math.max(...this.sizes);
-    const filled = this.sizes.filter((size) => size * 4 >= largest);
-    if (filled.length === 0) return plan.mayBeLarge ? undefined : Infinity;
-    const typical = filled.reduce((sum, size) => sum + size, 0) / filled.length;
-    if (typical * pages.slices.filter(isWideSlice).length > MAX_BYTES) decline('too_large');
-    return Math.max(TRIAL_SLICES, Math.floor(BYTES_PER_SEARCH / typical));
+  private noteSize({
+    isEdgeSlice,
+    bytes,
+    responseBytes,
+    from,
+    to,
+  }: Omit<KeptSlice, 'stamp' | 'fetchedAt'>): void {
+    if (!isEdgeSlice)
+      this.sizes.push({
+        storedBytes: bytes.length,
+        responseBytes,
+        documents: this.state.snapshot.countIn({ from, to }),
+      });
   }
 
-  /** The missing slices in order of time, after a trial of the fullest. Each batch is sized by those before it. */
-  private *batches(most: number): Generator<{ slices: Slice[]; isLast: boolean }> {
+  /**
+   * The missing slices in order of time, after a trial of the fullest. Each batch is sized by those before it. The last
+   * `leavesRoom` if the edges fit into the same search.
+   */
+  private *batches(most: number): Generator<{ slices: Slice[]; leavesRoom: boolean }> {
+    const { plan, pages } = this.options;
+    if (this.sizes.length === 0 && this.missing.length > 0)
+      pages.stored().forEach((kept) => this.noteSize(kept));
     const countIn = (slice: Slice): number => this.state.snapshot.countIn(slice);
     for (let left = this.missing; left.length > 0;) {
-      const size = this.batchSize();
+      const size = batchSizeFor(plan, this.sizes, pages.slices.filter(isWideSlice).length);
       const slices =
         size === undefined
-          ? [...left].sort((a, b) => countIn(b) - countIn(a)).slice(0, TRIAL_SLICES)
+          ? [...left].sort((a, b) => countIn(b) - countIn(a)).slice(0, 1)
           : left.slice(0, Math.min(size, most));
       left = left.filter((slice) => !slices.includes(slice));
-      yield { slices, isLast: left.length === 0 };
+      yield { slices, leavesRoom: left.length === 0 && slices.length * 2 <= (size ?? Infinity) };
     }
   }
 
   private async fetchAhead(slices: Slice[]): Promise<void> {
-    const { work, plan } = this.options;
-    await this.confirm(await fetchSlices(work, plan, this.state.snapshot, slices), slices, []);
+    const { work, plan, info } = this.options;
+    const reply = await fetchSlices(work, plan, this.state.snapshot, slices).catch((error: unknown) => {
+      // Nested lists can have more buckets than the engine allows, which only a trial finds out.
+      const isTrial = plan.mayBeLarge && this.sizes.length === 0;
+      throw isTrial && error instanceof RefusedSearch ? new RefusedSearch(true) : error;
+    });
+    info.notes ??= { bigIntegers: reply.answer.notes.bigIntegers };
+    await this.confirm(reply, slices, []);
     this.dropChanged();
+  }
+
+  private async forecast(): Promise<DirectNeeds> {
+    const { plan, info } = this.options;
+    const isAsked = [...plan.needy].some(({ kind, isDirect }) => kind === 'terms' && !isDirect);
+    if (!isAsked || this.held.size === 0) return new DirectNeeds();
+    // Where it is not known yet how the cluster's numbers are read, the exact way is right for naming terms.
+    const stored = await this.summarise([...this.held.values()], info.notes ?? { bigIntegers: true });
+    return forecastNeeds(plan, plan.contents.combine(stored), info.fieldKinds);
   }
 
   /** Reads the held slices while the cluster works, once it is known how its numbers are read. */
   private async summariseMeanwhile(held: KeptSlice[], fetching: Promise<FetchedRest>): Promise<BucketPart[]> {
-    const { pages, plan, info } = this.options;
+    const { info } = this.options;
     // The search is sent in the next turn.
     await nextTurn();
     info.notes ??= { bigIntegers: (await fetching).answer.notes.bigIntegers };
+    return this.summarise(held, info.notes);
+  }
+
+  private summarise(held: KeptSlice[], notes: AnswerNotes): Promise<BucketPart[]> {
+    const { pages, plan } = this.options;
     return pages.summarise(
       held.sort((a, b) => a.from - b.from),
       plan.contents,
-      info.notes,
+      notes,
     );
   }
 
@@ -208,12 +242,15 @@ export class TopUp {
     );
     const { later, isConfirmed } = await state.confirm(reply.hasRecentWrites);
     this.state = later;
+    const encoded = slices.map((_, i) => encodePart(reply.parts[i] as BucketPart));
+    const growth = reply.answer.length() / encoded.reduce((sum, { length }) => sum + length, 0);
     for (const [i, slice] of slices.entries()) {
-      const bytes = encodePart(reply.parts[i] as BucketPart);
-      if (!slice.isEdgeSlice) this.sizes.push(bytes.length);
+      const bytes = encoded[i] as Buffer;
+      const sized = { ...slice, bytes, responseBytes: Math.round(bytes.length * growth) };
+      this.noteSize(sized);
       if (!isConfirmed(slice)) continue;
       const index = snapshot.stateOf(slice).indices.at(-1);
-      const kept = { ...slice, stamp: state.stampOf(slice), index, fetchedAt: clock.now(), bytes };
+      const kept = { ...sized, stamp: state.stampOf(slice), index, fetchedAt: clock.now() };
       pages.put(kept);
       this.held.set(kept.from, kept);
       this.fetched.add(kept);
@@ -221,11 +258,10 @@ export class TopUp {
     return held.every(isConfirmed);
   }
 
-  private async finish(last: FetchedRest, parts: BucketPart[]): Promise<ToppedUp> {
+  private async finish(last: FetchedRest, { total, aggregations }: Merged): Promise<ToppedUp> {
     const { work, plan, info } = this.options;
     const { notes } = last.answer;
     const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
-    const { total, aggregations } = mergeParts(plan, parts, last, info.fieldKinds);
     if (!info.counting.isSureOf(total)) {
       info.counting.observe(objectOf((await searchAs(work, plan, {})).body.hits), total);
     }

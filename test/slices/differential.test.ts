@@ -11,6 +11,11 @@ const SEED = Number(process.env.SLICES_SEED ?? 1);
 const [PANELS, REFRESHES] = COMPARISONS > 1000 ? [16, 10] : [8, 5];
 const TIME_LIMIT_MS = 120_000 + COMPARISONS * 2000;
 
+const waysIn = (choices) => [
+  ...(choices?.topTerms.some((path) => !choices.direct.has(path)) ? ['topTerms'] : []),
+  ...(choices?.direct.size > 0 ? ['split'] : []),
+];
+
 /** One dashboard on one world, refreshed, panned and zoomed while its data changes. */
 const playWorld = async (engine, seed: number, tally) => {
   const random = seededRandom(seed);
@@ -32,7 +37,9 @@ const playWorld = async (engine, seed: number, tally) => {
           to,
           abilities,
         );
-        const result = await rig.slice(body, { params, fingerprint });
+        const query = `panel ${panel}`;
+        const labels = { indices: [world.index], fields: ['*'], rule: 'rule', query, cluster: 'main' };
+        const result = await rig.slice(body, { params, fingerprint, labels });
         if (!result.sliced) {
           tally.declined[result.reason] = (tally.declined[result.reason] ?? 0) + 1;
           return;
@@ -49,6 +56,7 @@ const playWorld = async (engine, seed: number, tally) => {
           tally.mismatches.push({ seed, refresh, difference, search: JSON.stringify({ params, body }) });
         tally.compared += 1;
         tally.toppedUp += Number(result.reused);
+        for (const way of waysIn(rig.slicer.choicesFor(query))) tally.ways[way] += 1;
       };
       await Promise.all(Array.from({ length: PANELS }, (_, panel) => compare(panel)));
 
@@ -67,7 +75,13 @@ describe.each(ENGINES)('random searches and late changes on %s', (name, engine) 
   it(
     'get the same answer from slices as from the engine',
     async () => {
-      const tally = { compared: 0, toppedUp: 0, declined: {}, mismatches: [] };
+      const tally = {
+        compared: 0,
+        toppedUp: 0,
+        ways: { topTerms: 0, split: 0 },
+        declined: {},
+        mismatches: [],
+      };
       for (let seed = SEED; tally.compared < COMPARISONS && tally.mismatches.length < 20; seed++) {
         await playWorld(engine, seed, tally);
         expect(seed - SEED).toBeLessThan(COMPARISONS);
@@ -84,6 +98,7 @@ describe.each(ENGINES)('random searches and late changes on %s', (name, engine) 
       expect(tally.mismatches).toEqual([]);
       const declined = Object.values(tally.declined).reduce((sum, count) => sum + count, 0);
       expect(declined).toBeLessThan(tally.compared / 3);
+      expect(Math.min(...Object.values(tally.ways))).toBeGreaterThan(0);
       expect(tally.toppedUp).toBeGreaterThan(tally.compared / 2);
     },
     TIME_LIMIT_MS,

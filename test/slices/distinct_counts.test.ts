@@ -1,5 +1,7 @@
-import { HOUR, MINUTE } from '../../common/duration';
-import { END, logsOn, panel, steadyLog, TUESDAY } from './logs';
+import { DAY, HOUR, MINUTE } from '../../common/duration';
+import { Answer } from '../../server/cluster/answer';
+import { openSearch } from '../support/engines';
+import { BYTES, END, logsOn, panel, steadyLog, timeReadBy, TUESDAY } from './logs';
 import { ENGINES, iso } from './rig';
 import { differenceFromDirect } from './true_answers';
 
@@ -31,11 +33,82 @@ describe.each(ENGINES)('distinct counts from slices on %s', (_name, engine) => {
     expect(await counts()).toEqual([8070, 'blue 8020', 'red 8020']);
   });
 
-  it('are declined at the first search if a slice has too many values', async () => {
-    const { rig } = await logWith(
-      [0, 1].map((i) => ({ time: iso(TUESDAY + i * MINUTE), tags: addresses(3000 * i, 3000) })),
-    );
-    expect((await rig.slice(panel(DISTINCT))).reason).toBe('long_list');
-    expect(rig.searches).toHaveLength(1);
+  it.each([
+    ['values', DISTINCT, ({ n }) => [n.value], [100_000]],
+    [
+      'pairs of bucket and value',
+      { teams: { terms: { field: 'team' }, aggs: DISTINCT } },
+      ({ teams }) => teams.buckets.map(({ n }) => n.value),
+      [50_000, 50_000],
+    ],
+  ])('hold 100,000 %s', async (_title, aggs, read, counts) => {
+    const documents = steadyLog(END, HOUR)
+      .slice(0, 100)
+      .map((each, i) => ({
+        ...each,
+        tags: [...addresses(1000 * i, 1000), ...addresses(1000 * (i % 2), 1000)],
+      }));
+    const { rig } = await logWith(documents);
+    await rig.slice(panel(aggs));
+    const { answer, reused } = await rig.slice(panel(aggs, { to: END + MINUTE }));
+    expect([reused, read(answer.value().aggregations)]).toEqual([true, counts]);
+    expect(rig.slicer.choicesFor('query')).toBeUndefined();
+  });
+
+  describe('with too many values in a slice', () => {
+    let rig;
+    beforeAll(async () => {
+      const crowded = [0, 1].map((i) => ({ time: iso(TUESDAY + i), tags: addresses(30_000 * i, 30_000) }));
+      ({ rig } = await logWith(crowded));
+    });
+
+    it('are declined at the first search', async () => {
+      expect((await rig.slice(panel(DISTINCT))).reason).toBe('long_list');
+      expect(rig.searches).toHaveLength(1);
+    });
+
+    it('are the engine’s own estimate beside what can be merged', async () => {
+      await rig.expectEqual(panel({ ...DISTINCT, ...BYTES }));
+    });
+  });
+});
+
+describe('under auto, a distinct count that is dear to build', () => {
+  const logWith = logsOn(openSearch);
+  const DIRECT_MS = 100;
+  /** Listing the values of the window's 56 slices takes 20 direct searches. */
+  const rigFor = async () => {
+    const documents = steadyLog(END, HOUR).map((each, i) => ({ ...each, tags: addresses(i, 2500) }));
+    const { rig } = await logWith(documents, { shards: 1 });
+    rig.intercept = async (run, { body }) => {
+      const listsValues = JSON.stringify(body.aggs.pieces ?? {}).includes('"tags"');
+      const took = listsValues ? Math.round((20 * DIRECT_MS * timeReadBy(body)) / (7 * DAY)) : 5;
+      return Answer.fromValue({ ...(await run()).value(), took });
+    };
+    return rig;
+  };
+  const looks = async (rig, body, count: number) => {
+    const outcomes = [];
+    for (let i = 0; i < count; i++) outcomes.push(await rig.look(body, { directMs: DIRECT_MS }));
+    return outcomes;
+  };
+
+  it('is built once its whole searches have cost as much, and nobody waits for that', async () => {
+    const rig = await rigFor();
+    const outcomes = await looks(rig, panel(DISTINCT), 22);
+    expect([...new Set(outcomes)]).toEqual(['not_repeated', 'building', 'not_repaid', 'topped up']);
+    expect(outcomes.lastIndexOf('building')).toBeGreaterThan(12);
+    // A night is too much to wait for.
+    expect(await looks(rig, panel(DISTINCT, { to: END + DAY }), 2)).toEqual(['building', 'topped up']);
+  });
+
+  it('is asked directly where the rest of the search can be merged', async () => {
+    const rig = await rigFor();
+    expect(await looks(rig, panel({ ...DISTINCT, ...BYTES }), 3)).toEqual([
+      'not_repeated',
+      'building',
+      'topped up',
+    ]);
+    expect([...rig.slicer.choicesFor('query').direct]).toEqual([['n', { reason: 'not_repaid' }]]);
   });
 });

@@ -4,8 +4,9 @@ import { startTestProxy, statusOf } from '../support/proxy';
 import type { Limits, SecuredEngine } from '../support/restricted_users';
 import { seededRandom } from '../support/random';
 import { END } from './logs';
-import { faultIn, PANELS, searchOf } from './moving_panels';
+import { faultIn, panelsFor, searchOf } from './moving_panels';
 import { createMovingWorld } from './moving_world';
+import { abilitiesOf } from './random_search';
 
 /** Merged answers for each test. A long run: `MOVING_ANSWERS=10000 MOVING_SEED=7 npx jest test/slices/moving`. */
 const ANSWERS = Number(process.env.MOVING_ANSWERS ?? 150);
@@ -46,6 +47,7 @@ const playWorld = async (
   // The readers have a generator of their own, so that timing does not change what they ask.
   const [random, writerRandom] = [seededRandom(seed), seededRandom(-seed)];
   const world = await createMovingWorld(engine.admin, writerRandom);
+  const panels = panelsFor(await abilitiesOf(engine.admin));
   const target = random.pick(world.targets);
   const viewers = random.several(VIEWERS, VIEWERS, () => random.pick(users));
   const start = () => startTestProxy({ ...engine.settings, ...settings });
@@ -85,7 +87,7 @@ const playWorld = async (
   try {
     for (let refresh = 0, to = END; refresh < REFRESHES; refresh++) {
       const looks = viewers.flatMap((user, i) =>
-        PANELS.map((asked) => look(user, asked, to + i, refresh > 0)),
+        panels.map((asked) => look(user, asked, to + i, refresh > 0)),
       );
       await Promise.all([...looks, pauseMs === undefined && write()]);
       if (onlyAppends || random.chance(0.9)) to += 1000;

@@ -11,6 +11,8 @@ export interface Document {
   at: number;
   team: string;
   host: string;
+  /** Two lead, and the rest are too many to list. */
+  urls: string[];
   /** Random in each version, so that a sum tells which versions were counted. */
   bytes: number;
   secret: number;
@@ -38,6 +40,7 @@ const MAPPINGS = {
       shard: 'keyword',
       team: 'keyword',
       host: 'keyword',
+      urls: 'keyword',
       bytes: 'long',
       secret: 'long',
     }).map(([name, type]) => [name, { type }]),
@@ -111,11 +114,19 @@ export const createMovingWorld = async (engine: Client, random: Random) => {
   const late = () => END - random.between(HOUR, 8 * DAY);
   const newest = () => random.pick(live.filter(({ index }) => index === live.at(-1).index));
 
+  const urlsOf = (id: string) => {
+    const rare =
+      id === '0'
+        ? Array.from({ length: 2001 }, (_, i) => i)
+        : random.several(0, 20, () => random.between(0, 999));
+    return [...new Set(rare)].map(String).concat(['x'], random.chance(0.9) ? ['y'] : []);
+  };
   const put = (shard: Shard, id: string, at: number, action = 'index') => {
     const fields = {
       shard: shard.name,
       team: random.pick(['red', 'blue']),
       host: random.pick(['web-1', 'web-2', 'db-1']),
+      urls: urlsOf(id),
       bytes: random.between(1, 1e9),
       secret: random.between(1, 1e9),
     };
@@ -156,7 +167,7 @@ export const createMovingWorld = async (engine: Client, random: Random) => {
   };
 
   await addIndex();
-  await write(random.several(60, 150, () => insert(late())));
+  await write([insert(END - 2 * DAY), ...random.several(60, 150, () => insert(late()))]);
   await refresh();
 
   return {

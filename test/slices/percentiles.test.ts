@@ -1,7 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../../common/duration';
 import { Answer } from '../../server/cluster/answer';
 import { seededRandom } from '../support/random';
-import { until } from '../support/until';
 import { END, logsOn, panel, steadyLog, TUESDAY } from './logs';
 import { ENGINES, iso } from './rig';
 import { differenceFromDirect, isTruePercentile, trueRankOf } from './true_answers';
@@ -97,7 +96,7 @@ describe.each(ENGINES)('percentiles from slices on %s', (_name, engine) => {
         : value;
     rig.intercept = async (run) => Answer.fromValue(JSON.parse(String((await run()).bytes()), scaled));
     await rig.slice(panel({ p: { percentiles: { field: 'bytes', percents: [33.3] } } }), { verify: 1 });
-    await until(() => rig.slicer.verifier.counts.compared > 0);
+    await rig.idle();
     expect(rig.slicer.verifier.counts).toEqual({ compared: 1, mismatches });
   });
 

@@ -52,6 +52,7 @@ export const randomSearch = (
   const shift = pick([world.length, world.length / 2, HOUR, 1.25 * world.length]);
   const zone = maybe(0.85, pick(world.zones));
   const interval = pick(world.intervals);
+  const isShifted = chance(0.12);
 
   const filter = () =>
     pick([
@@ -124,6 +125,23 @@ export const randomSearch = (
       () => ({ avg: { field: 'ok' } }),
     ])();
 
+  /** What a split search asks of the cluster. */
+  const directPart = (depth: number) =>
+    pick([
+      () => ({ sum: { field: 'bytes', format: '0.0' } }),
+      () => ({ avg: { field: 'ok' }, meta: { a: 1 } }),
+      () => ({ weighted_avg: { value: { field: 'code' }, weight: { field: 'id' } } }),
+      () => ({ terms: { field: 'team', min_doc_count: 2 } }),
+      () => ({
+        filter: during(to - world.length / 7, to),
+        aggs: { a: { max: { field: 'id' } }, b: { sum: { field: 'seen' } } },
+      }),
+      () =>
+        depth === 0 && !isShifted
+          ? { global: {}, aggs: { a: { sum: { field: 'code' } } } }
+          : { stats: { field: 'seen' } },
+    ])();
+
   const acrossBuckets = (path: string) => {
     const options = { buckets_path: path, gap_policy: pick(gapPolicies) };
     const window = {
@@ -163,6 +181,7 @@ export const randomSearch = (
         'terms',
         'terms',
         'terms',
+        ...(depth < 2 && !inTime ? ['long', 'long'] : []),
         'filters',
         'filter',
         'missing',
@@ -176,7 +195,16 @@ export const randomSearch = (
       ...(abilities.multiTerms ? ['multi_terms', 'multi_terms'] : []),
       ...(abilities.autoInterval && !inTime ? Array(depth === 0 ? 2 : 1).fill('auto') : []),
     ]);
-    const aggs = level(depth + 1, inTime || kind === 'time');
+    // The direct search of a long list runs what lies beneath for each of thousands of terms.
+    const light = () =>
+      pick([
+        () => metric()[0],
+        () => directPart(1),
+        () => overTime(),
+        () => ({ terms: { field: 'team' } }),
+      ])();
+    const overTime = () => ({ date_histogram: { ...dateHistogram(), min_doc_count: 1 } });
+    const aggs = kind === 'long' ? { ...several(0, 2, light) } : level(depth + 1, inTime || kind === 'time');
     const [measured, property] = metric();
     const path = chance(0.3) ? '_count' : `m${property}`;
     if (path !== '_count') aggs.m = measured;
@@ -224,6 +252,17 @@ export const randomSearch = (
       shard_size: SHARD_SIZE,
       order: maybe(0.7, chance(0.8) ? by() : [{ _count: 'asc' }, by()]),
     });
+    if (kind === 'long') {
+      const options = {
+        field: pick(['urls', 'urls', 'ports']),
+        size: pick([1, 2, 4]),
+        shard_size: 2 * SHARD_SIZE,
+        order: pick([undefined, { _count: 'desc' }, { total: 'desc' }, { _key: direction() }]),
+      };
+      if (options.order?.total) aggs.total = { sum: { field: pick(['code', 'bytes']) } };
+      const selection = options.field === 'urls' && pick([{}, {}, { exclude: '.*/2' }, { missing: 'none' }]);
+      return [{ terms: { ...options, ...selection }, aggs }, path];
+    }
     if (kind === 'multi_terms') {
       const term = () =>
         pick([
@@ -246,7 +285,7 @@ export const randomSearch = (
         depth === 0 ? 'price' : 'code',
         depth === 0 ? 'seen' : 'ok',
       ]);
-      const options = { field, ...listing() };
+      const options = { field, ...listing(), min_doc_count: maybe(depth === 0 ? 0.3 : 0.03, 0) };
       const selection = pick([{}, {}, { missing: 'none' }, { exclude: 'web.*' }]);
       return [{ terms: { ...options, ...(field === 'host' && selection) }, aggs }, path];
     }
@@ -297,6 +336,7 @@ export const randomSearch = (
     const aggs = {};
     several(depth === 0 ? 1 : 0, 2, (i) => {
       const name = pick(['', 'n-', 'é ']) + i;
+      if (!inTime && chance(0.12)) return void (aggs[name] = directPart(depth));
       if (!chance([0.85, 0.35, 0.12][depth] ?? 0)) {
         aggs[name] =
           inTime && chance(0.5)
@@ -332,7 +372,7 @@ export const randomSearch = (
   ]);
   let window = { range: { time: bounds } };
   let aggs = chance(0.05) ? undefined : level(0, false);
-  if (chance(0.12)) {
+  if (isShifted) {
     const shifted = during(from - shift, to - shift);
     aggs = {
       split: {

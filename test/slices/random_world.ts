@@ -54,9 +54,19 @@ export const createWorld = async (engine: Client, random: Random) => {
     if (random.chance(0.75)) return iso(seam);
     return timeType === 'date' ? iso(seam - 1) : iso(seam - 1).replace('Z', '999999Z');
   };
+  /** Skewed, with a tail that no slice can list whole. Which values lead changes with the time. */
+  const longLists = (id: number, time: string) => {
+    const shift = Date.parse(time) > centre - length / 3 && random.chance(0.6) ? 2 : 0;
+    const ranks =
+      id % 150 === 5
+        ? Array.from({ length: 2001 }, (_, i) => 1000 + i)
+        : random.several(0, 24, () => shift + Math.floor(1000 ** (random.real() ** 1.5)));
+    const ports = [...new Set(ranks)];
+    return { time, ports, urls: ports.map((rank) => `/é/${rank}`) };
+  };
   const documentOf = (id: number) => ({
     id,
-    time: anyTime(),
+    ...longLists(id, anyTime()),
     seen: random.maybe(0.8, iso(centre + random.between(-40, 40) * HOUR)),
     team: random.pick(['red', 'blue']),
     host: random.maybe(0.9, HOSTS[Math.floor(random.real() ** 2 * HOSTS.length)]),

@@ -1,4 +1,4 @@
-import { MINUTE } from '../../common/duration';
+import { DAY, MINUTE } from '../../common/duration';
 import { createClient, uniqueName } from '../support/engines';
 import { startTestProxy, statusOf } from '../support/proxy';
 import { SECURED_ENGINES } from '../support/restricted_users';
@@ -13,6 +13,7 @@ const sibling = (kind: string) => [`${kind}_bucket`, { [`${kind}_bucket`]: { buc
 
 /** The stand-in for OpenSearch's security plugin leaves hits alone. */
 const IN_HITS = process.env.TEST_OPENSEARCH_SECURITY_URL ? ['host', 'bytes'] : ['bytes'];
+const FORMATTED = { sum: { ...SECRET, format: '0' } };
 const DISTINCT = { hosts: { cardinality: { field: 'host' } }, secrets: { cardinality: SECRET } };
 
 /** One for each merger, on the fields that users are kept from. Some depend on what the engine has. */
@@ -85,6 +86,19 @@ const PANELS = {
       ? { auto_date_histogram: { field: 'time', buckets: 3 }, aggs: { ...DISTINCT, most: INSIDE.most } }
       : INSIDE.most,
   }),
+  'a split search': {
+    a: {
+      terms: { field: 'host', size: 3 },
+      aggs: { b: { terms: { field: 'host', min_doc_count: 2 } }, c: FORMATTED },
+    },
+    b: FORMATTED,
+  },
+  'the top of a long list': {
+    a: {
+      terms: { field: 'host', size: 1, shard_size: 500 },
+      aggs: { ends: { percentiles: { ...SECRET, percents: [0, 100] } }, c: FORMATTED },
+    },
+  },
   pipelines: {
     t: overTime({}, { most: INSIDE.most, running: { cumulative_sum: { buckets_path: 'most' } } }),
     ...Object.fromEntries(['avg', 'max', 'stats'].map(sibling)),
@@ -118,6 +132,9 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
       secret: i % 11,
       place: { lat: i % 80, lon: i % 170 },
     }));
+    // Only the longest window reaches it. The names have no digits, which masking would make alike.
+    const host = Array.from({ length: 250 }, (_, i) => `rare-${String.fromCodePoint(0x100 + i)}`);
+    documents.push({ time: iso(END - 8 * DAY), team: 'red', host });
     await engine.admin.request(
       'POST',
       `/${index}/_bulk?refresh=true`,
@@ -155,8 +172,9 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
       await writeAndAggregate();
       for (const [user, headers] of Object.entries(users)) {
         const path = `/${index}/_search`;
-        const reply = await proxy.client(headers).send('POST', path, panel(aggs, { to }));
-        const own = panel(user === 'masked' ? masking(aggs) : aggs, { to });
+        const view = { to, length: (title.endsWith('long list') ? 8.5 : 7) * DAY };
+        const reply = await proxy.client(headers).send('POST', path, panel(aggs, view));
+        const own = panel(user === 'masked' ? masking(aggs) : aggs, view);
         const direct = await createClient(engine.settings.upstream, headers).send('POST', path, own);
         expect([user, direct.status, differenceInText(reply.text, direct.text)]).toEqual([
           user,
@@ -170,5 +188,28 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
     // Which fields OpenSearch masks for whom cannot be read.
     const status = /^composite|keyword$/.test(title) && name === 'OpenSearch' ? 'miss' : 'partial';
     expect(statuses).toEqual(Object.fromEntries(Object.keys(users).map((user) => [user, status])));
+  });
+
+  // OpenSearch refuses this to users with document security, and Elasticsearch leaves out the terms that they cannot see.
+  it('lists the terms without documents as the user’s own search does', async () => {
+    const body = panel({
+      a: { terms: { field: 'team', min_doc_count: 0 } },
+      b: { terms: { field: 'host', min_doc_count: 0, size: 20 } },
+      c: { terms: { ...SECRET, min_doc_count: 0 } },
+    });
+    for (const [user, headers] of Object.entries(users)) {
+      await writeAndAggregate();
+      const [reply, direct] = await Promise.all(
+        [proxy.client(headers), createClient(engine.settings.upstream, headers)].map((client) =>
+          client.send('POST', `/${index}/_search`, body),
+        ),
+      );
+      expect([user, reply.status, differenceInText(reply.text, direct.text)]).toEqual([
+        user,
+        direct.status,
+        undefined,
+      ]);
+      expect(statusOf(reply) === 'partial').toBe(direct.status === 200);
+    }
   });
 });

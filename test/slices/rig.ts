@@ -24,6 +24,8 @@ const mappingsFor = (timeType = 'date') => ({
     team: { type: 'keyword' },
     host: { type: 'keyword' },
     tags: { type: 'keyword' },
+    urls: { type: 'keyword' },
+    ports: { type: 'long' },
     address: { type: 'ip' },
     bytes: { type: 'long' },
     secret: { type: 'long' },
@@ -110,7 +112,7 @@ export const rigFor = (
 
     async search({ body, params }) {
       const reply = await caller.send('POST', `/${index}/_search${queryString(params)}`, stringifyJson(body));
-      if (reply.status !== 200) throw new Error(reply.text);
+      if (reply.status !== 200) throw Object.assign(new Error(reply.text), { statusCode: reply.status });
       return Answer.fromBytes(Buffer.from(reply.text), { bigIntegers: true });
     },
 

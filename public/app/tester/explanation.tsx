@@ -2,7 +2,7 @@ import { EuiCallOut, EuiCode } from '@elastic/eui';
 import type { ReactElement, ReactNode } from 'react';
 import React, { useState } from 'react';
 import type { ExplainedQuery, ExplainResponse } from '../../../common/api';
-import type { SlicePlanSummary } from '../../../common/slices';
+import type { PlannedAggregation, SlicePlanSummary } from '../../../common/slices';
 import { DECLINE_REASONS } from '../../../common/slices';
 import { Toggle } from '../components/choice';
 import { Code } from '../components/code';
@@ -17,6 +17,13 @@ const WINDOW_KINDS = { sliding: 'sliding', fixed_start: 'with a fixed start', fi
 const spanWords = ({ from, to }: { from: number; to: number }): string =>
   `${formatDateTime(from)} to ${formatDateTime(to)}`;
 
+const sourceWords = (aggregation: PlannedAggregation): string => {
+  if (aggregation.from === 'slices') return 'from slices';
+  if (aggregation.from !== 'direct') return 'from the top terms of each slice';
+  const { reason, detail } = aggregation;
+  return `asked of the cluster each time. ${DECLINE_REASONS[reason]}${detail ? ` (${detail})` : ''}`;
+};
+
 const planWords = (plan: SlicePlanSummary | undefined): ReactNode => {
   if (!plan) return 'Not used for this search.';
   if (!plan.sliceable)
@@ -24,6 +31,11 @@ const planWords = (plan: SlicePlanSummary | undefined): ReactNode => {
   return (
     <>
       {plural(plan.slice_count, 'slice')} of {formatMillis(plan.slice_ms)} on {plan.field}
+      {plan.aggregations.map((aggregation) => (
+        <Note key={aggregation.path} size="xs">
+          <EuiCode>{aggregation.path}</EuiCode> ({aggregation.kind}): {sourceWords(aggregation)}
+        </Note>
+      ))}
       {plan.edges.map((edge) => (
         <Note key={edge.from} size="xs">
           Fetched each time: {spanWords(edge)}

@@ -9,6 +9,7 @@ import { keyedParams } from '../../query/shape';
 import { snapBounds } from '../../query/snap_bounds';
 import type { Position } from '../../query/window';
 import { summarisePlan } from '../../slices/plan/summary';
+import type { Slicer } from '../../slices/slicer';
 import type { Plan, PlannerOptions, Refusal } from './planner';
 
 export interface Explanation {
@@ -46,7 +47,7 @@ export const normalisedQuery = (query: Query, { points, offsets, lag }: Position
 export const explanationOf = async (
   plan: Plan | Refusal,
   access: ClusterAccess,
-  { detector, clock }: PlannerOptions,
+  { detector, clock, slicer }: Pick<PlannerOptions, 'detector' | 'clock'> & { slicer: Slicer },
 ): Promise<Explanation> => {
   if ('reason' in plan) return { rule: plan.rule?.id, reason: plan.reason };
   const { rule, key, queryId, ttl, window, position, keyed, sent, watched } = plan;
@@ -60,6 +61,7 @@ export const explanationOf = async (
     window: window && { ...window, kind: position.kind },
     normalised: normalisedQuery(keyed, position),
     sent: snapBounds(sent),
-    plan: rule.slices === 'never' ? undefined : summarisePlan(sent, clock.now(), ttl),
+    plan:
+      rule.slices === 'never' ? undefined : summarisePlan(sent, clock.now(), ttl, slicer.choicesFor(queryId)),
   };
 };

@@ -7,11 +7,11 @@ import { exactKey } from './keyed_buckets';
 import type { Merger, Planning } from './merger';
 
 /** How many values a piece may have: in all, and in one bucket of a list. The engine counts each as a bucket. */
-const PIECE_LIMIT = { alone: 5000, inList: 2000 };
+const PIECE_LIMIT = { alone: 50_000, inList: 20_000 };
 /** How many values one count may reach. */
-const WINDOW_LIMIT = 50_000;
+const WINDOW_LIMIT = 250_000;
 
-/** In base 64, a 53-bit hash of each value as a double. Two of 50,000 values share one in one case in seven million. */
+/** In base 64, a 53-bit hash of each value as a double. Two of 100,000 values share one in one case in 1.8 million. */
 type Hashes = string;
 
 const mixed = (hash: number): number => {

@@ -6,10 +6,10 @@ import { listOf } from '../plan/time_ranges';
 import type { Definition } from './definition';
 import { allowOptions, numberOption } from './definition';
 import type { Keyed } from './keyed_buckets';
-import { combineKeyed, compare, listLimitOf, readTerms, sortKeyOf } from './keyed_buckets';
+import { combineKeyed, compare, DEFAULT_LIST_SIZE, listLimitOf, readTerms, sortKeyOf } from './keyed_buckets';
 import type { BucketPart, Contents, Merger, Planning } from './merger';
 import { asking } from './merger';
-import { signOf } from './terms';
+import { signOf } from './terms_order';
 
 interface CompositeSource {
   name: string;
@@ -18,8 +18,6 @@ interface CompositeSource {
 }
 
 type CompositeLevel = Pick<Contents, 'asks' | 'read' | 'combine'>;
-
-const DEFAULT_SIZE = 10;
 
 const sourceOf = (source: Json): CompositeSource => {
   const [name = '', body] = Object.entries(objectOf(source))[0] ?? [];
@@ -53,7 +51,7 @@ const levelAbove = (inner: CompositeLevel, { field }: CompositeSource, limit: nu
 /** The first page of a `composite` of terms. It cannot lie beneath the slices, so nested `terms` stand in. */
 export const composite = (definition: Definition, planning: Planning): Merger<BucketPart> => {
   allowOptions(definition, ['sources', 'size']);
-  const size = numberOption(definition.options.size, DEFAULT_SIZE);
+  const size = numberOption(definition.options.size, DEFAULT_LIST_SIZE);
   const sources = listOf(definition.options.sources).map(sourceOf);
   if (sources.length === 0) decline('aggregation_option', 'composite.sources');
   sources.forEach(({ field }) => planning.requireField(field, ['text', 'ip', 'integer', 'float']));

@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf, RawNumber } from '../../json/json';
-import { decline } from '../../query/decline';
+import { Decline, decline } from '../../query/decline';
 
 /** One aggregation of a request. */
 export interface Definition {
@@ -10,17 +10,30 @@ export interface Definition {
   meta?: Json;
   /** The kinds of the aggregations that it lies beneath. */
   parents: string[];
+  /** Their names, and then its own. */
+  path: string[];
   children: Definition[];
   /** As the caller wrote it. */
   source: JsonObject;
+  /** Set by a plan: it is not merged, but asked of the cluster with each top-up. */
+  isDirect?: boolean;
+  /** Set by a plan: its list is too long to be fetched whole. */
+  keepsTopTerms?: boolean;
 }
 
-/** In an answer these would be mistaken for the bucket's own members. */
-const RESERVED_NAME = /^(?:key|key_as_string|doc_count|meta|(?:from|to)(?:_as_string)?|__proto__)$/;
+/** No name may have this separator. */
+export const idOf = ({ path }: Pick<Definition, 'path'>): string => path.join('>');
+
+/** In an answer these would be mistaken for the bucket's own members. The engine refuses the last. */
+const RESERVED_NAME = /^(?:key|key_as_string|doc_count|meta|(?:from|to)(?:_as_string)?|__proto__)$|>/;
 const NOT_KINDS = new Set(['aggs', 'aggregations', 'meta']);
 
 /** The aggregations directly beneath a search body or another aggregation. */
-export const definitionsIn = (parent: JsonObject, parents: string[] = []): Definition[] => {
+export const definitionsIn = (
+  parent: JsonObject,
+  parents: string[] = [],
+  above: string[] = [],
+): Definition[] => {
   if (parent.aggs !== undefined && parent.aggregations !== undefined)
     decline('search_option', 'aggregations');
   const members = parent.aggs ?? parent.aggregations ?? {};
@@ -34,8 +47,9 @@ export const definitionsIn = (parent: JsonObject, parents: string[] = []): Defin
     const options = source[kind ?? ''];
     if (kind === undefined || others.length > 0 || !isObject(options)) return decline('not_mergeable');
     if (RESERVED_NAME.test(name)) decline('aggregation_option', `the name ${name}`);
-    const children = definitionsIn(source, [...parents, kind]);
-    return { name, kind, options, meta: source.meta, parents, children, source };
+    const path = [...above, name];
+    const children = definitionsIn(source, [...parents, kind], path);
+    return { name, kind, options, meta: source.meta, parents, path, children, source };
   });
 };
 
@@ -44,6 +58,20 @@ export const sourcesOf = (definitions: readonly Definition[]): JsonObject =>
 
 export const flatten = (definitions: readonly Definition[]): Definition[] =>
   definitions.flatMap((definition) => [definition, ...flatten(definition.children)]);
+
+/** Those that are not asked directly, at any depth. */
+export const flattenMerged = (definitions: readonly Definition[]): Definition[] =>
+  definitions.flatMap((each) => (each.isDirect ? [] : [each, ...flattenMerged(each.children)]));
+
+/** A decline within `work` is put down to `definition`, unless one beneath it is at fault. */
+export const onBehalfOf = <T>(definition: Definition | undefined, work: () => T): T => {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Decline && definition) error.aggregation ??= idOf(definition);
+    throw error;
+  }
+};
 
 /** The options that say which values an aggregation reads. */
 export const VALUE_SOURCE = ['field', 'script', 'missing', 'value_type'];

@@ -3,20 +3,20 @@ import { objectOf } from '../../json/json';
 import { bucketsOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import type { Definition } from './definition';
+import { heldBy, holding, inBucket } from './direct_parts';
 import type { BucketPart, Merger, Planning } from './merger';
 import { asking } from './merger';
 
 /** `filter` and `missing`. */
-export const singleBucket = (
-  { kind, options, children }: Definition,
-  planning: Planning,
-): Merger<BucketPart> => {
+export const singleBucket = (definition: Definition, planning: Planning): Merger<BucketPart> => {
+  const { kind, options, children } = definition;
   const contents = planning.contentsOf(children);
   return {
     ask: asking(kind, options, contents.asks),
     read: contents.read,
     combine: contents.combine,
-    finish: contents.finish,
+    askDirectly: (needs, fieldKinds) => holding(definition, options, contents.askDirectly(needs, fieldKinds)),
+    finish: (part, finishing) => contents.finish(part, inBucket(finishing, heldBy(definition, finishing))),
   };
 };
 
@@ -35,10 +35,8 @@ const labelsOf = (bucket: JsonObject): JsonObject =>
 const hasDocuments = ({ buckets }: FixedBuckets): boolean => buckets.some(([count]) => count > 0);
 
 /** `filters`, `range` and `date_range`: the request lists the buckets, so every part has the same ones. */
-export const fixedBuckets = (
-  { kind, options, children }: Definition,
-  planning: Planning,
-): Merger<FixedBuckets> => {
+export const fixedBuckets = (definition: Definition, planning: Planning): Merger<FixedBuckets> => {
+  const { kind, options, children } = definition;
   const contents = planning.contentsOf(children);
   return {
     ask: asking(kind, options, contents.asks),
@@ -59,9 +57,14 @@ export const fixedBuckets = (
       );
       return { ...model, buckets };
     },
+    askDirectly: (needs, fieldKinds) => holding(definition, options, contents.askDirectly(needs, fieldKinds)),
     finish({ names, labels, buckets }, finishing) {
       finishing.spend(buckets.length);
-      const list = buckets.map((part, i) => ({ ...labels[i], ...contents.finish(part, finishing) }));
+      const direct = bucketsOf(heldBy(definition, finishing) ?? {});
+      const list = buckets.map((part, i) => ({
+        ...labels[i],
+        ...contents.finish(part, inBucket(finishing, direct[i])),
+      }));
       return { buckets: names ? Object.fromEntries(names.map((name, i) => [name, list[i]])) : list };
     },
   };

@@ -1,10 +1,11 @@
 import type { JsonObject } from '../../json/json';
 import { isObject } from '../../json/json';
-import { resultOf } from '../../query/aggregation_results';
+import { bucketsOf, resultOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import { double } from '../spelling';
 import type { Definition } from './definition';
 import { allowOptions, numberOption, VALUE_SOURCE } from './definition';
+import { heldBy, holding, inBucket } from './direct_parts';
 import type { Keyed } from './keyed_buckets';
 import { combineKeyed, finishKeyed, readKeyed } from './keyed_buckets';
 import type { Merger, Planning } from './merger';
@@ -37,12 +38,23 @@ export const histogram = (definition: Definition, planning: Planning): Merger<Ba
     ask: asking('histogram', { ...options, min_doc_count: 1 }, contents.asks),
     read: (result) => readKeyed(result, contents).map(([key, ...rest]) => [Number(key), ...rest]),
     combine: (parts) => combineKeyed(parts, contents),
+    askDirectly: (needs, fieldKinds) =>
+      holding(
+        definition,
+        { ...definition.options, min_doc_count: Math.min(1, least) },
+        contents.askDirectly(needs, fieldKinds),
+      ),
     finish(part, finishing) {
       const bars = barsFrom(part, least);
-      const empty = blank === undefined ? undefined : contents.read(resultOf(finishing.blanks, blank));
+      const empty =
+        blank === undefined || finishing.only ? undefined : contents.read(resultOf(finishing.blanks, blank));
       const buckets: JsonObject[] = [];
-      const add = (bar: Keyed<number>): void =>
-        void buckets.push({ ...finishKeyed(bar, contents, finishing), key: double(bar[0]) });
+      const held = heldBy(definition, finishing);
+      const direct = new Map(bucketsOf(held ?? {}).map((bucket) => [Number(bucket.key), bucket]));
+      const add = (bar: Keyed<number>): void => {
+        const inBar = inBucket(finishing, held && (direct.get(bar[0]) ?? {}));
+        buckets.push({ ...finishKeyed(bar, contents, inBar), key: double(bar[0]) });
+      };
       let next = min === undefined ? Infinity : round(min);
       for (const bar of bars) {
         if (empty && bar[2] !== undefined) decline('formatted_value', 'histogram');

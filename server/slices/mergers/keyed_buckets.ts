@@ -3,6 +3,7 @@ import { RawNumber } from '../../json/json';
 import { bucketsOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import type { Definition } from './definition';
+import { isList } from './definition';
 import type { BucketPart, Contents, FieldKind, Finishing } from './merger';
 
 export type Key = string | number | bigint;
@@ -15,26 +16,30 @@ type SpeltKey = SpeltValue | Array<SpeltValue | boolean>;
 /** A bucket that is found by its key. `text` is the engine's `key_as_string`. */
 export type Keyed<K extends SpeltKey = SpeltKey> = [key: K, contents: BucketPart, text?: string];
 
-/** How many terms are asked of each slice. A longer list is declined. */
+export const DEFAULT_LIST_SIZE = 10;
+/** How many terms are asked of each slice. Of a longer list only the best are kept. */
 const LIST_LIMIT = 2000;
 /** Keys of several values take longer to merge. */
 const MULTI_TERMS_LIMIT = 1000;
-/** Where each term costs the engine a digest, a fetch or a list of values. */
-const COSTLY_LIST_LIMIT = 200;
+/** Where each term costs the engine a digest, a fetch or a list of values: beneath one list, two, or more. */
+const COSTLY_LIST_LIMITS = [200, 30, 10];
 const COSTLY = new Set(['percentiles', 'top_hits', 'cardinality']);
 
 /** A time histogram carries these over as the engine gave them. */
-const holdsCostly = ({ kind, children }: Definition): boolean =>
-  COSTLY.has(kind) || (kind !== 'date_histogram' && children.some(holdsCostly));
+const costlyIn = (definition: Definition): Definition[] => {
+  const { kind, children, isDirect } = definition;
+  if (isDirect || kind === 'date_histogram') return [];
+  return COSTLY.has(kind) ? [definition] : children.flatMap(costlyIn);
+};
 
-export const listLimitOf = (definition: Definition): number =>
-  holdsCostly(definition)
-    ? COSTLY_LIST_LIMIT
-    : definition.kind === 'multi_terms'
-      ? MULTI_TERMS_LIMIT
-      : LIST_LIMIT;
+export const listLimitOf = (definition: Definition): number => {
+  const depths = costlyIn(definition).map(({ parents }) => parents.filter(isList).length);
+  if (depths.length > 0)
+    return COSTLY_LIST_LIMITS[Math.min(COSTLY_LIST_LIMITS.length, Math.max(...depths)) - 1] as number;
+  return definition.kind === 'multi_terms' ? MULTI_TERMS_LIMIT : LIST_LIMIT;
+};
 
-const plainKey = (key: SpeltKey | boolean): Key => {
+export const plainKey = (key: SpeltKey | boolean): Key => {
   if (Array.isArray(key)) {
     return key.map((each) => (typeof each === 'string' ? `${each.length}:${each}` : plainKey(each))).join();
   }
@@ -66,6 +71,10 @@ export const readKeyed = <K extends SpeltKey>(
 /** Reads a `terms` result, which must have left nothing out. */
 export const readTerms = (result: JsonObject, contents: Pick<Contents, 'read'>): Keyed[] =>
   result.sum_other_doc_count === 0 ? readKeyed(result, contents) : decline('long_list');
+
+/** Where the field is unmapped, an empty list is typed as text. */
+export const listTypeOf = (parts: Array<{ type: string }>): string =>
+  parts.find(({ type }) => type !== 'sterms')?.type ?? 'sterms';
 
 /** The result is in no particular order. */
 export const combineKeyed = <K extends SpeltKey>(

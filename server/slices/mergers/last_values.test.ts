@@ -1,6 +1,6 @@
 import { parseAsSpelt } from '../../json/parse';
-import { mergeParts } from '../merge';
 import { planSlices } from '../plan/slice_plan';
+import { DirectNeeds } from './direct_needs';
 
 const WEEK = { range: { time: { gte: '2024-05-08T10:00:00.000Z', lt: '2024-05-15T10:00:00.000Z' } } };
 
@@ -12,7 +12,7 @@ const merge = (aggregation, results) => {
     body: { size: 0, query: WEEK, aggs: { a: aggregation } },
   });
   const parts = results.map((result) => plan.contents.read({ doc_count: 1, m0: result }));
-  return mergeParts(plan, parts, { blanks: {}, typedKeys: false }, new Map()).aggregations.a;
+  return plan.contents.finish(plan.contents.combine(parts), { needs: new DirectNeeds() }).a;
 };
 
 /** The engine of the other tests has no `top_metrics`. These values are as Elasticsearch 8.15.1 writes them. */

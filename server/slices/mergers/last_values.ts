@@ -8,7 +8,7 @@ import { allowOptions, numberOption } from './definition';
 import type { Key } from './keyed_buckets';
 import { compare, sortKeyOf } from './keyed_buckets';
 import type { FieldKind, Merger, Planning } from './merger';
-import { signOf } from './terms';
+import { signOf } from './terms_order';
 import { HIT_OPTIONS } from './whole_contents';
 
 interface SortField {

@@ -4,17 +4,35 @@ import type { Span } from '../../query/span';
 import type { Rounding } from '../plan/rounding';
 import { double } from '../spelling';
 import type { Definition } from './definition';
+import type { DirectNeeds } from './direct_needs';
 
 /** The families of field types that mergers tell apart. */
 export type FieldKind = 'text' | 'ip' | 'integer' | 'float' | 'boolean' | 'date' | 'point';
+
+/** For the fields of `Planning.requireField` that are mapped. */
+export type FieldKinds = ReadonlyMap<string, FieldKind>;
+
+/** What the last search of a top-up asks over the whole window, beside the edges. */
+export interface DirectSearch {
+  aggs: JsonObject;
+  /** Queries, one of which matches each document that they need. Undefined if they need all. */
+  documents?: JsonObject[];
+}
 
 /** What a merger knows when it writes the answer. */
 export interface Finishing {
   /** The results of `Planning.blank`. */
   blanks: JsonObject;
-  /** For the fields of `Planning.requireField` that are mapped. */
-  fieldKinds: ReadonlyMap<string, FieldKind>;
+  fieldKinds: FieldKinds;
   typedKeys: boolean;
+  /** The aggregations to finish, if not all: to put a list in order, or to forecast `needs`. */
+  only?: ReadonlySet<Definition>;
+  /** This bucket in the answer to the `DirectSearch`, if it was asked for. */
+  direct?: JsonObject;
+  /** What that search was made for. */
+  asked: DirectNeeds;
+  /** Takes what else it should have asked for. The result is of no use if it lacked anything. */
+  needs: DirectNeeds;
   /** Counts buckets, and declines an answer that the engine would refuse as too large. Other long work counts too. */
   spend(buckets: number): void;
 }
@@ -32,7 +50,8 @@ export interface Merger<Part = unknown> {
   combine(parts: Part[]): Part;
   finish(part: Part, finishing: Finishing): JsonObject;
   /** The prefix for `typed_keys`, where that is not the aggregation's kind. */
-  typeOf?(part: Part): string;
+  typeOf?(part: Part, finishing: Finishing): string;
+  askDirectly?: Contents['askDirectly'];
 }
 
 /** A bucket's document count, and then whatever its aggregations need. */
@@ -43,8 +62,9 @@ export interface Contents {
   asks: JsonObject;
   read(bucket: JsonObject): BucketPart;
   combine(parts: BucketPart[]): BucketPart;
-  /** Gives a new object, with `doc_count`. `only` names the aggregations wanted, if not all are. */
-  finish(part: BucketPart, finishing: Finishing, only?: readonly string[]): JsonObject;
+  /** Gives a new object, with `doc_count`. */
+  finish(part: BucketPart, finishing: Finishing): JsonObject;
+  askDirectly(needs: DirectNeeds, fieldKinds: FieldKinds): DirectSearch;
 }
 
 /** What a merger knows of the search, and can ask of it. */
@@ -57,6 +77,8 @@ export interface Planning {
   mayBeMasked: boolean;
   /** Anywhere in the search. */
   hasPipelines: boolean;
+  /** Empty, except in the plan for the edges of one top-up. */
+  needs: DirectNeeds;
   contentsOf(definitions: Definition[]): Contents;
   /** Runs an aggregation over no documents, to learn the engine's own empty buckets. Gives the result's name. */
   blank(aggregation: JsonObject): string;
@@ -75,6 +97,9 @@ export type MergerFactory = (definition: Definition, planning: Planning) => Merg
 /** An aggregation for the engine. Some versions refuse an empty `aggs`. */
 export const asking = (kind: string, options: JsonObject, asks: JsonObject): JsonObject =>
   Object.keys(asks).length > 0 ? { [kind]: options, aggs: asks } : { [kind]: options };
+
+/** The prefix that `typed_keys` gave a result's key, if any. */
+export const typeIn = (key = ''): string => key.slice(0, Math.max(0, key.indexOf('#')));
 
 /** A value of the request as it reads in an answer. */
 const echo = (value: Json): Json => {

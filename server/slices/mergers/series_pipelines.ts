@@ -95,6 +95,7 @@ export const seriesPipelinesOf = (
     };
   });
   return (buckets, finishing) => {
+    if (finishing.only || finishing.needs.misses > 0) return;
     for (const { definition, read, run } of steps) {
       const type = definition.kind === 'derivative' ? 'derivative' : 'simple_value';
       const keys = buckets.map(({ key }) => Number(key));

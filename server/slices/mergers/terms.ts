@@ -1,117 +1,160 @@
-import type { Json } from '../../json/json';
+import type { JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
+import { keyOf, numberIn, resultOf } from '../../query/aggregation_results';
 import { decline } from '../../query/decline';
 import { listOf } from '../plan/time_ranges';
-import type { Reader } from './bucket_path';
-import { firstNameIn, readerOf, requireClearOrder } from './bucket_path';
 import type { Definition } from './definition';
-import { allowOptions, numberOption, VALUE_SOURCE } from './definition';
-import type { Key, Keyed } from './keyed_buckets';
-import { combineKeyed, compare, finishKeyed, listLimitOf, readTerms, sortKeyOf } from './keyed_buckets';
-import type { Merger, Planning } from './merger';
-import { asking } from './merger';
+import { allowOptions, flatten, numberOption, VALUE_SOURCE } from './definition';
+import { directNameOf, NO_DIRECT_SEARCH, together } from './direct_parts';
+import type { Keyed } from './keyed_buckets';
+import {
+  combineKeyed,
+  DEFAULT_LIST_SIZE,
+  listLimitOf,
+  listTypeOf,
+  plainKey,
+  readKeyed,
+} from './keyed_buckets';
+import type { Contents, DirectSearch, Finishing, Merger, Planning } from './merger';
+import { asking, typeIn } from './merger';
+import { askBeneathWinners, selectionOf, winnerFinisher, withRunnersUp } from './named_terms';
+import { sumOf } from './statistics';
+import type { TermsOrder } from './terms_order';
+import { orderOf } from './terms_order';
+import { topTerms } from './top_terms';
 
 interface Terms {
   type: string;
   list: Keyed[];
+  /** The document counts of the terms that come too late in the order of keys to be listed. */
+  other: number;
 }
 
-interface Criterion {
-  path: string;
-  sign: number;
-  /** Either this, or which of the key's values. */
-  read?: Reader;
-  keyIndex?: number;
-}
-
-const DEFAULT_SIZE = 10;
 const KEY_KINDS = ['text', 'integer', 'float', 'boolean', 'date'] as const;
 const SELECTION = [...VALUE_SOURCE, 'format', 'include', 'exclude', 'execution_hint'];
 const LISTING = ['size', 'shard_size', 'order', 'min_doc_count', 'collect_mode'];
 
-export const signOf = (direction: Json | undefined): number =>
-  direction === 'asc' ? 1 : direction === 'desc' ? -1 : decline('aggregation_option', 'order');
+const byKeys = ({ criteria }: TermsOrder): JsonObject => ({
+  _key: criteria.find(({ path }) => path === '_key')?.sign === 1 ? 'asc' : 'desc',
+});
 
-/** The engine breaks ties by the key, and orders keys by each of their values in turn. */
-const criteriaOf = ({ kind, options, children }: Definition, fields: string[]): Criterion[] =>
-  [...listOf(options.order ?? { _count: 'desc' }), { _key: 'asc' }].flatMap((each): Criterion[] => {
-    const [entry, ...others] = Object.entries(objectOf(each));
-    if (!entry || others.length > 0) return decline('aggregation_option', `${kind}.order`);
-    const [path, direction] = entry;
-    const sign = signOf(direction);
-    return path === '_key'
-      ? fields.map((_, keyIndex) => ({ path, sign, keyIndex }))
-      : [{ path, sign, read: readerOf(path, children, 'aggregation_option') }];
-  });
+interface EmptyTerms {
+  search: DirectSearch;
+  typeOf(finishing: Finishing): string;
+  /** Those that are not in `list`, as far as they can be among the first. */
+  beside(list: Keyed[], finishing: Finishing): Keyed[];
+}
 
-const compareBy = (criteria: Criterion[], a: Key[], b: Key[]): number => {
-  for (const [i, { sign, read }] of criteria.entries()) {
-    const [left = NaN, right = NaN] = [a[i], b[i]];
-    if (read) requireClearOrder(left as number, right as number);
-    // A bucket without a value comes last going up. Going down, it is last on OpenSearch and first on Elasticsearch 8.19.
-    const byAbsence = Number(Number.isNaN(left)) - Number(Number.isNaN(right));
-    if (byAbsence !== 0 && sign < 0) decline('order_by_nothing');
-    const order = byAbsence || sign * compare(left, right);
-    if (order !== 0) return order;
-  }
-  return 0;
+/**
+ * For `min_doc_count: 0`. Terms without documents come from anywhere in the indices, so they are asked for each time.
+ * Beneath another bucket they would depend on which shards have that bucket.
+ */
+const emptyTermsOf = (
+  definition: Definition,
+  planning: Planning,
+  contents: Contents,
+  order: TermsOrder,
+  size: number,
+): EmptyTerms => {
+  const { kind, parents, children } = definition;
+  const hasDirectParts = flatten(children).some(({ isDirect, keepsTopTerms }) => isDirect || keepsTopTerms);
+  if (kind !== 'terms' || parents.length > 0 || hasDirectParts)
+    decline('aggregation_option', `${kind}.min_doc_count`);
+  // Empty terms tie in all but their keys. In these orders none of them comes before a term that has documents.
+  const [first] = order.criteria;
+  const isPlain = first?.path === '_key' || (first?.path === '_count' && first.sign < 0);
+  const count = size + (isPlain ? 0 : listLimitOf(definition));
+  const name = directNameOf(definition, 'keys');
+  const blank = planning.blank(asking('filter', { match_all: {} }, contents.asks));
+  const keys = {
+    ...selectionOf(definition),
+    min_doc_count: 0,
+    size: count,
+    shard_size: count,
+    order: byKeys(order),
+  };
+  return {
+    search: { aggs: { [name]: { terms: keys } }, documents: [] },
+    typeOf: ({ direct = {} }) => typeIn(keyOf(direct, name)),
+    beside(list, { blanks, direct = {} }) {
+      const empty = contents.read(resultOf(blanks, blank));
+      const known = new Set(list.map(([key]) => plainKey(key)));
+      const all = readKeyed(resultOf(direct, name), { read: () => empty });
+      const empties = all.filter(([key]) => !known.has(plainKey(key)));
+      if (!isPlain && all.length === count && empties.length < size) decline('long_list');
+      return empties.slice(0, size);
+    },
+  };
 };
 
 /**
- * Each slice gives all of its terms. They are ordered and cut only after the merge, so the counts are exact.
+ * Each piece gives all of its terms, or its first in the order of keys. They are ordered and cut only after the merge,
+ * so the counts are exact.
  *
- * @param fields One for each value of a key. A script has none, and stands as an empty name.
+ * @param fields See `orderOf`.
  */
 const wholeLists = (definition: Definition, planning: Planning, fields: string[]): Merger<Terms> => {
-  // Unless told otherwise, the engine runs what lies beneath only for the terms that it returns.
-  const { size: wanted, order: _order, collect_mode: _mode, ...options } = definition.options;
-  if (numberOption(options.min_doc_count, 1) !== 1)
-    decline('aggregation_option', `${definition.kind}.min_doc_count`);
-  const size = numberOption(wanted, DEFAULT_SIZE);
-  const limit = Math.max(size, listLimitOf(definition));
+  const { kind, options } = definition;
+  const least = numberOption(options.min_doc_count, 1);
+  if (least !== 0 && least !== 1) decline('aggregation_option', `${kind}.min_doc_count`);
+  const size = numberOption(options.size, DEFAULT_LIST_SIZE);
   const contents = planning.contentsOf(definition.children);
-  const criteria = criteriaOf(definition, fields);
-  const ranked = criteria.map(({ path }) => firstNameIn(path));
+  const order = orderOf(definition, fields);
+  const empties = least === 0 ? emptyTermsOf(definition, planning, contents, order, size) : undefined;
+  const isByKey = order.criteria[0]?.path === '_key';
+  const limit = isByKey ? size : Math.max(size, listLimitOf(definition));
+  const listing = { size: limit, shard_size: limit, order: isByKey ? byKeys(order) : undefined };
   return {
-    ask: asking(definition.kind, { ...options, size: limit, shard_size: limit }, contents.asks),
-    read: (result, type) => ({ type, list: readTerms(result, contents) }),
+    // Unless told otherwise, the engine runs what lies beneath only for the terms that it returns.
+    ask: asking(kind, { ...selectionOf(definition), ...listing }, contents.asks),
+    read(result, type) {
+      const other = numberIn(result.sum_other_doc_count);
+      return other === 0 || isByKey
+        ? { type, list: readKeyed(result, contents), other }
+        : decline('long_list');
+    },
     combine: (parts) => ({
-      // Where the field is unmapped, an empty list is typed as text.
-      type: parts.find(({ type }) => type !== 'sterms')?.type ?? 'sterms',
+      type: listTypeOf(parts),
       list: combineKeyed(
         parts.map(({ list }) => list),
         contents,
       ),
+      other: sumOf(parts.map(({ other }) => other)),
     }),
-    typeOf: ({ type }) => type,
-    finish({ list }, finishing) {
-      const kinds = fields.map((field) => finishing.fieldKinds.get(field));
-      const rows = list.map((bucket) => {
-        const metrics = contents.finish(bucket[1], finishing, ranked);
-        const keys = Array.isArray(bucket[0]) ? bucket[0] : [bucket[0]];
-        const values = criteria.map(({ read, keyIndex = 0 }) =>
-          read ? (read(metrics) ?? NaN) : sortKeyOf(keys[keyIndex] ?? '', kinds[keyIndex]),
-        );
-        return { bucket, values };
-      });
-      rows.sort((a, b) => compareBy(criteria, a.values, b.values));
+    typeOf: ({ type }, finishing) => empties?.typeOf(finishing) ?? type,
+    askDirectly: (needs, fieldKinds) =>
+      together([
+        askBeneathWinners(definition, contents, planning, needs, fieldKinds),
+        empties?.search ?? NO_DIRECT_SEARCH,
+      ]),
+    finish({ list, other }, finishing) {
+      const all = [...list, ...(empties?.beside(list, finishing) ?? [])];
+      const rows = all.map((bucket) => ({
+        key: bucket[0],
+        metrics: order.metricsOf(bucket, contents, finishing),
+        bucket,
+      }));
+      const buckets = order.sort(rows, finishing).map(({ bucket }) => bucket);
+      const count = finishing.only && !isByKey ? withRunnersUp(size) : size;
       return {
         doc_count_error_upper_bound: 0,
-        sum_other_doc_count: rows.slice(size).reduce((sum, { bucket }) => sum + bucket[1][0], 0),
-        buckets: rows.slice(0, size).map(({ bucket }) => finishKeyed(bucket, contents, finishing)),
+        sum_other_doc_count: buckets.slice(count).reduce((sum, [, [documents]]) => sum + documents, other),
+        buckets: buckets.slice(0, count).map(winnerFinisher(definition, contents, finishing)),
       };
     },
   };
 };
 
-export const terms = (definition: Definition, planning: Planning): Merger<Terms> => {
+export const terms = (definition: Definition, planning: Planning): Merger => {
   allowOptions(definition, [...SELECTION, ...LISTING]);
   const { options } = definition;
   if (options.value_type === 'ip') decline('field_type', 'ip');
   const field = typeof options.field === 'string' ? options.field : '';
   // What a script makes of an address need not be one.
   if (field) planning.requireField(field, options.script === undefined ? [...KEY_KINDS, 'ip'] : KEY_KINDS);
-  return wholeLists(definition, planning, [field]);
+  return definition.keepsTopTerms
+    ? topTerms(definition, planning)
+    : wholeLists(definition, planning, [field]);
 };
 
 export const multiTerms = (definition: Definition, planning: Planning): Merger<Terms> => {

@@ -1,11 +1,12 @@
 import type { Json, JsonObject } from '../../json/json';
-import { isObject, objectOf } from '../../json/json';
+import { isObject, objectOf, stringifyJson } from '../../json/json';
 import { numberIn } from '../../query/aggregation_results';
-import { decline } from '../../query/decline';
+import { Decline, decline } from '../../query/decline';
 import { listOf } from '../plan/time_ranges';
 import { firstNameIn } from './bucket_path';
 import type { Definition } from './definition';
 import { flatten, numberOption, sourcesOf } from './definition';
+import { NO_DIRECT_SEARCH } from './direct_parts';
 import type { Contents } from './merger';
 
 /** Aggregations whose result depends on nothing but the documents in their own bucket. */
@@ -46,6 +47,19 @@ const requireSelfContained = (definition: Definition): void => {
   if (other !== undefined) decline('aggregation_option', `${kind}.${other}`);
 };
 
+export const readsScore = ({ options }: Definition): boolean =>
+  /\b_score\b/.test(stringifyJson([options.script ?? null, options.sort ?? null]));
+
+export const areSelfContained = (definitions: Definition[]): boolean => {
+  try {
+    flatten(definitions).forEach(requireSelfContained);
+    return !flatten(definitions).some(readsScore);
+  } catch (error) {
+    if (error instanceof Decline) return false;
+    throw error;
+  }
+};
+
 const pathsOf = ({ options: { buckets_path: paths } }: Definition): string[] =>
   (typeof paths === 'string' ? [paths] : Object.values(Array.isArray(paths) ? paths : objectOf(paths))).map(
     String,
@@ -66,5 +80,6 @@ export const wholeContentsOf = (definitions: Definition[]): Contents => {
     read: ({ key: _key, key_as_string: _text, doc_count: count, ...results }) => [numberIn(count), results],
     combine: () => decline('bucket_seam'),
     finish: ([count, results]) => ({ doc_count: count, ...(results as JsonObject) }),
+    askDirectly: () => NO_DIRECT_SEARCH,
   };
 };

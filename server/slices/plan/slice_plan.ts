@@ -1,16 +1,19 @@
 import { digest } from '../../json/digest';
 import type { Json, JsonObject } from '../../json/json';
-import { isObject, objectOf, stringifyJson } from '../../json/json';
-import { decline } from '../../query/decline';
+import { isObject, objectOf } from '../../json/json';
+import { Decline, decline } from '../../query/decline';
 import { parseDigits } from '../../query/instant';
 import type { Query } from '../../query/query';
 import { shapeOf } from '../../query/shape';
 import { hullOf } from '../../query/span';
 import type { Definition } from '../mergers/definition';
-import { definitionsIn, flatten } from '../mergers/definition';
+import { definitionsIn, flatten, flattenMerged, onBehalfOf } from '../mergers/definition';
+import { DirectNeeds } from '../mergers/direct_needs';
 import type { Contents, FieldKind, Planning } from '../mergers/merger';
 import { mergedContentsOf } from '../mergers/registry';
-import { isPipeline } from '../mergers/whole_contents';
+import { isPipeline, readsScore } from '../mergers/whole_contents';
+import type { Choices } from './choices';
+import { choicesAfter, isMergedEstimate, markChoices, NO_CHOICES } from './choices';
 import type { TimeLayout } from './grid';
 import { requireLocalQuery } from './local_query';
 import { withoutGlobalOrdinals } from './masking';
@@ -27,10 +30,20 @@ export interface SlicePlan {
   contents: Contents;
   /** The aggregations to run over no documents. */
   blanks: JsonObject;
-  /** The kinds that fields must be of. */
-  fields: Array<[field: string, kinds: readonly FieldKind[]]>;
+  /** The kinds that fields must be of, and for which aggregation. */
+  fields: Array<[field: string, kinds: readonly FieldKind[], definition?: Definition]>;
+  /** Those that it was given, and those that the query's shape calls for. */
+  choices: Choices;
+  /** The aggregations that may need more than the slices and edges hold, and those that they lie beneath. */
+  needy: ReadonlySet<Definition>;
+  /** Like `contents`, but it asks for the terms of long lists that `needs` names. */
+  edgeContentsFor(needs: DirectNeeds): Contents;
   /** Whether the size of a slice depends on the data. */
   mayBeLarge: boolean;
+  /** Whether a build may cost many times a direct search. */
+  mayBeDear: boolean;
+  /** What makes its slices dear: the values of a distinct count, percentiles, and the top of a long list. */
+  holds: Record<'values' | 'digests' | 'topTerms', boolean>;
   /** Equal for queries that differ only in where their window lies, and so can share slices. */
   identity(): string;
 }
@@ -67,8 +80,6 @@ const PARAMS = new Set([
 ]);
 
 const LISTS = /terms$|_grid$|^(?:histogram|composite|top_hits|auto_date_histogram)$/;
-/** These are asked for as lists, except beneath a time histogram. */
-const SAMPLES = /^(?:cardinality|percentiles)$/;
 
 const requirePlainSearch = ({ language, body, params }: Query): void => {
   if (language !== 'dsl') decline('search_option', language);
@@ -107,41 +118,45 @@ const replacing = (part: Json, standIns: ReadonlyMap<JsonObject, Json>): Json =>
   );
 };
 
-/** Declines what cannot be sliced by its shape alone. */
-export const planSlices = (
-  asked: Query,
-  { mayCutNarrowBuckets = true, mayBeMasked = false } = {},
+const isNeedy = ({ isDirect, keepsTopTerms, children }: Definition): boolean =>
+  isDirect || keepsTopTerms || children.some(isNeedy);
+
+const planWith = (
+  query: Query,
+  definitions: Definition[],
+  choices: Choices,
+  mayBeMasked: boolean,
+  needs = new DirectNeeds(),
 ): SlicePlan => {
-  requirePlainSearch(asked);
-  const query = mayBeMasked ? { ...asked, body: withoutGlobalOrdinals(asked.body) } : asked;
-  const definitions = definitionsIn(query.body);
-  const all = flatten(definitions);
+  const all = flattenMerged(definitions);
   const window = chooseWindow(query, all);
   const { field, spans } = window;
-  const filters = all.flatMap(filtersOf);
-  [query.body.query, ...filters].forEach(requireLocalQuery);
-  if (
-    all.some(({ options }) =>
-      /\b_score\b/.test(stringifyJson([options.script ?? null, options.sort ?? null])),
-    )
-  ) {
-    decline('aggregation_option', '_score');
+  requireLocalQuery(query.body.query);
+  for (const definition of all) {
+    onBehalfOf(definition, () => {
+      filtersOf(definition).forEach(requireLocalQuery);
+      if (readsScore(definition)) decline('aggregation_option', '_score');
+    });
   }
 
-  const ranges = [...window.ranges, ...filters.flatMap((filter) => rangesIn(filter, field))];
+  const ranges = [...window.ranges, ...all.flatMap(filtersOf).flatMap((filter) => rangesIn(filter, field))];
   // A range's number ties it to its place in a slice's signature, whatever order the keys were written in.
   const standIns = new Map<JsonObject, Json>(ranges.map(({ bounds }, i) => [bounds, i]));
+  // No slice depends on the times in what is asked directly.
+  for (const { source } of flatten(definitions).filter(({ isDirect }) => isDirect))
+    standIns.set(source, shapeOf({ ...query, body: source }).text);
   const roundings: Rounding[] = [];
   const guides: Rounding[] = [];
   const blanks: JsonObject = {};
   const fields: SlicePlan['fields'] = [[field, ['date']]];
-  const planning: Planning = {
+  const planningFor = (definition?: Definition): Planning => ({
     timeField: field,
     hull: hullOf(spans),
-    mayCutNarrowBuckets,
+    mayCutNarrowBuckets: !choices.keepsBucketsWhole,
     mayBeMasked,
     hasPipelines: all.some(isPipeline),
-    contentsOf: (children) => mergedContentsOf(children, planning),
+    needs,
+    contentsOf: (children) => mergedContentsOf(children, planningFor),
     blank(aggregation) {
       const name = `b${Object.keys(blanks).length}`;
       blanks[name] = aggregation;
@@ -150,9 +165,9 @@ export const planSlices = (
     keepWhole: (rounding) => void roundings.push(rounding),
     follow: (rounding) => void guides.push(rounding),
     ignoreInKey: (part) => void standIns.set(part, 'moving'),
-    requireField: (name, kinds) => void fields.push([name, kinds]),
-  };
-  const contents = planning.contentsOf(definitions);
+    requireField: (name, kinds) => void fields.push([name, kinds, definition]),
+  });
+  const contents = planningFor().contentsOf(definitions);
 
   const identity = (): string => {
     // The asks fix the position of each aggregation in a part, which the canonical form does not.
@@ -160,9 +175,38 @@ export const planSlices = (
     const { text, points } = shapeOf({ ...query, body });
     return digest(JSON.stringify([text, points, roundings.length]));
   };
-  const mayBeLarge = all.some(
-    ({ kind, parents }) => LISTS.test(kind) || (SAMPLES.test(kind) && !parents.includes('date_histogram')),
-  );
-  const layout = { spans, ranges, roundings, guides };
-  return { query, field, layout, definitions, contents, blanks, fields, mayBeLarge, identity };
+  const holds = {
+    values: all.some((each) => isMergedEstimate(each, 'cardinality')),
+    digests: all.some((each) => isMergedEstimate(each, 'percentiles')),
+    topTerms: all.some(({ keepsTopTerms }) => keepsTopTerms),
+  };
+  const mayBeDear = Object.values(holds).includes(true);
+  return {
+    ...{ query, field, definitions, contents, blanks, fields, choices, identity },
+    layout: { spans, ranges, roundings, guides },
+    needy: new Set(flatten(definitions).filter(isNeedy)),
+    edgeContentsFor: (named) =>
+      holds.topTerms ? planWith(query, definitions, choices, mayBeMasked, named).contents : contents,
+    mayBeLarge: mayBeDear || all.some(({ kind }) => LISTS.test(kind)),
+    mayBeDear,
+    holds,
+  };
+};
+
+/** What cannot be merged, by its shape or by `choices`, is asked directly. Declines if that leaves nothing. */
+export const planSlices = (asked: Query, { choices = NO_CHOICES, mayBeMasked = false } = {}): SlicePlan => {
+  requirePlainSearch(asked);
+  const query = mayBeMasked ? { ...asked, body: withoutGlobalOrdinals(asked.body) } : asked;
+  const definitions = definitionsIn(query.body);
+  let first: Decline | undefined;
+  for (let chosen: Choices | undefined = choices; chosen;) {
+    try {
+      return planWith(query, markChoices(definitions, chosen), chosen, mayBeMasked);
+    } catch (error) {
+      if (!(error instanceof Decline)) throw error;
+      first ??= error;
+      chosen = choicesAfter(error, chosen, definitions);
+    }
+  }
+  throw first;
 };

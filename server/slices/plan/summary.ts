@@ -1,15 +1,28 @@
 import type { Ttl } from '../../../common/outcome';
-import type { SlicePlanSummary } from '../../../common/slices';
+import type { PlannedAggregation, SlicePlanSummary } from '../../../common/slices';
 import { Decline } from '../../query/decline';
 import type { Query } from '../../query/query';
 import { unionOf } from '../../query/span';
+import type { Definition } from '../mergers/definition';
+import { idOf } from '../mergers/definition';
+import type { Choices } from './choices';
 import { isSlice, isWideSlice, piecesOf, widthFor } from './grid';
 import { planSlices } from './slice_plan';
 
-/** How a search would be cut, by its shape alone. */
-export const summarisePlan = (query: Query, now: number, ttl: Ttl): SlicePlanSummary => {
+const sourcesIn = (definitions: Definition[], choices: Choices): PlannedAggregation[] =>
+  definitions.flatMap((definition): PlannedAggregation[] => {
+    const { kind, children, keepsTopTerms } = definition;
+    const path = idOf(definition);
+    const cause = choices.direct.get(path);
+    return cause
+      ? [{ path, kind, from: 'direct', ...cause }]
+      : [{ path, kind, from: keepsTopTerms ? 'top_terms' : 'slices' }, ...sourcesIn(children, choices)];
+  });
+
+/** How a search would be cut, by its shape and by what its data has called for. */
+export const summarisePlan = (query: Query, now: number, ttl: Ttl, learnt?: Choices): SlicePlanSummary => {
   try {
-    const { field, layout } = planSlices(query);
+    const { field, layout, definitions, choices } = planSlices(query, { choices: learnt });
     const width = widthFor(layout);
     const pieces = piecesOf(layout, width, now, ttl);
     const slices = pieces.filter(isWideSlice);
@@ -22,6 +35,7 @@ export const summarisePlan = (query: Query, now: number, ttl: Ttl): SlicePlanSum
       slice_ms: lengths[lengths.length >> 1] ?? width,
       slice_count: slices.length,
       edges,
+      aggregations: sourcesIn(definitions, choices),
     };
   } catch (error) {
     if (error instanceof Decline) return { sliceable: false, reason: error.reason, detail: error.detail };

@@ -129,6 +129,9 @@ class Comparison {
       ownRest[key] = directRest[key] = undefined;
       if (!this.comparesPipelines && isPipeline(definition)) continue;
       if (!isObject(own) || !isObject(theirs)) return definition.kind;
+      // It is the engine's own, and may be an estimate of any kind.
+      this.isLoose ||= Boolean(definition.isDirect);
+      if (definition.isDirect) continue;
       const difference = isEstimate(definition)
         ? this.estimate(definition, own, theirs, direct)
         : this.result(definition, withoutEmptyMeta(own), withoutEmptyMeta(theirs));

@@ -2,11 +2,12 @@ import { shardsOf, showsSameDocuments } from '../../changes/by_time/shards';
 import type { Fingerprint } from '../../changes/change_detector';
 import type { JsonObject } from '../../json/json';
 import { objectOf, stringifyJson } from '../../json/json';
-import { resultOf } from '../../query/aggregation_results';
+import { keyOf, resultOf } from '../../query/aggregation_results';
 import type { DataState } from '../data_state';
-import { mergeParts } from '../merge';
+import { forecastNeeds, mergeParts } from '../merge';
+import { DirectNeeds } from '../mergers/direct_needs';
 import { asking } from '../mergers/merger';
-import { queryAsOf } from '../piece_search';
+import { nestableIn, queryAsOf } from '../piece_search';
 import { searchAs } from '../search_as';
 import type { ToppedUp, TopUpOptions } from '../top_up';
 import { differenceBetween } from './compare';
@@ -43,15 +44,30 @@ const verifySlices = async (sample: Sample, state: DataState): Promise<Verificat
   const slices = kept.filter((slice) => slice.stamp === state.stampOf(slice) && snapshot.isSettled(slice));
   if (slices.length === 0) return undefined;
 
-  const aggs = { slices: asking('filter', { match_all: {} }, withEvidence(plan.definitions)) };
+  const parts = await pages.summarise(slices, plan.contents, last.answer.notes);
+  const needs = forecastNeeds(plan, plan.contents.combine(parts), info.fieldKinds);
+  const definitions = nestableIn(plan.definitions);
+  const aggs = {
+    slices: asking('filter', { match_all: {} }, withEvidence(definitions)),
+    ...plan.contents.askDirectly(needs, info.fieldKinds).aggs,
+  };
   const reply = await searchAs(work, plan, { query: queryAsOf(plan, snapshot, slices), aggs });
   const { isConfirmed } = await state.confirm(false);
   if (!slices.every(isConfirmed) || !(await state.isStillInForce())) return undefined;
 
-  const parts = await pages.summarise(slices, plan.contents, last.answer.notes);
-  const { total, aggregations } = mergeParts(plan, parts, last, info.fieldKinds);
+  const merged = await mergeParts(
+    plan,
+    parts,
+    { ...last, direct: reply.aggregations },
+    info.fieldKinds,
+    needs,
+  );
+  if (merged instanceof DirectNeeds) return undefined;
+  const ours: JsonObject = { doc_count: merged.total, ...merged.aggregations };
+  for (const { name } of plan.definitions.filter((each) => !definitions.includes(each)))
+    ours[keyOf(ours, name) ?? name] = undefined;
   const { meta: _meta, ...direct } = resultOf(reply.aggregations, 'slices');
-  return { difference: differenceBetween(plan.definitions, { doc_count: total, ...aggregations }, direct) };
+  return { difference: differenceBetween(definitions, ours, direct) };
 };
 
 /**
