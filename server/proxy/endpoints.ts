@@ -42,6 +42,8 @@ const asyncEndpoint = (method: string, id: string | undefined): Endpoint => {
 export const endpointOf = (method: string, path: string): Endpoint => {
   const parts = path.slice(1).split('/');
   if (parts.length > 1 && parts.at(-1) === '') parts.pop();
+  // An address that ends in a slash leaves an empty index before a search, which the engines take for none.
+  if (parts.length === 2 && parts[0] === '' && SEARCHES.has(parts[1] ?? '')) parts.shift();
   const first = decodePart(parts[0] ?? '');
   if (first === undefined) return { kind: 'other' };
   const namesIndex = first !== '' && (!first.startsWith('_') || /^_all(,|$)/.test(first));

@@ -22,6 +22,7 @@ import { createRouter } from './router';
 import { savedFile } from './saved_file';
 import type { ProxySettings } from './settings';
 import { createAccounts } from './upstream/account';
+import { ChangingHeaders } from './upstream/changing_headers';
 import { Cluster } from './upstream/cluster';
 
 export interface Proxy {
@@ -54,6 +55,7 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
   const { clock, logger } = dependencies;
   const options = { maxHeaderSize: MAX_HEADER_BYTES, ...(tls && readPemFiles(tls)) };
   const dataFolder = await findDataFolder(settings);
+  const changingHeaders = new ChangingHeaders(clock);
   const cache: QueryCache = createQueryCache({
     settings,
     clock,
@@ -63,7 +65,7 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
     saved: savedFile(dataFolder.path, clock),
     serverClient: () => home.asServer ?? home.clientWith({}),
     async notices() {
-      const checks = [dataFolder, ...ownAccounts].map((each) => each.notices());
+      const checks = [dataFolder, changingHeaders, ...ownAccounts].map((each) => each.notices());
       return [...clusters.flatMap(({ nodes }) => nodes.notices()), ...(await Promise.all(checks)).flat()];
     },
   });
@@ -75,7 +77,7 @@ export const serve = async (settings: ProxySettings, dependencies: ProxyDependen
     ...clusters.flatMap(({ roleDefinitions }) => roleDefinitions ?? []),
   ];
 
-  const accountOf = createAccounts(cache.identities, settings.harmlessHeaders);
+  const accountOf = createAccounts(cache.identities, settings.harmlessHeaders, changingHeaders);
   const router = createRouter({ ...dependencies, settings, cache, clusters, home, accountOf });
   const server = tls ? createSecureServer(options, router.handle) : createServer(options, router.handle);
   server.keepAliveTimeout = KEEP_ALIVE_MS;

@@ -94,6 +94,21 @@ afterEach(async () => {
   await proxy.close();
 });
 
+it("stores the result from the JavaScript client's last poll, which also accepts text", async () => {
+  const accept = 'application/vnd.elasticsearch+json; compatible-with=8';
+  const send = () =>
+    clientOf(OWNER, { accept, 'content-type': accept }).send(
+      'POST',
+      `/${INDEX}/_async_search?wait_for_completion_timeout=1ms`,
+      SLOW,
+    );
+  const { id } = (await send()).body;
+  cluster.finish();
+  await clientOf(OWNER, { accept: `${accept},text/plain` }).send('GET', `${pathOf(id)}?${TO_THE_END}`);
+  await untilStored();
+  expect([statusOf(await send()), seen('GET').length]).toEqual(['hit', 1]);
+});
+
 describe('an async search that ends at once', () => {
   it('gives Kibana its own id on a miss, and a finished answer without one on a hit', async () => {
     const query = 'keep_on_completion=true&keep_alive=604800000ms';

@@ -28,9 +28,12 @@ const FINISHED_HEADER = ['X-Elasticsearch-Async-Is-Running', '?0'];
 const formParams = (params: JsonObject): JsonObject =>
   Object.fromEntries(FORM_PARAMS.map((name) => [name, params[name]]));
 
-/** Equal for two requests that get a search's answer in the same form. */
+/** Equal for two requests that get a search's answer in the same form. The JavaScript client's polls add `text/plain`. */
 const formOf = (params: JsonObject, { headers }: RequestContext): string =>
-  JSON.stringify([formParams(params), variantOf(headers).accept]);
+  JSON.stringify([
+    formParams(params),
+    variantOf({ accept: headers.accept?.replace(/,\s*text\/plain$/, '') }).accept,
+  ]);
 
 /** Undefined if the search failed, or ended without all its results. */
 const progressOf = (reply: BufferedReply): Progress<BufferedReply> | undefined => {

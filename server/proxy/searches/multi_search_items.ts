@@ -22,11 +22,12 @@ const objectOn = (line: string | undefined): JsonObject => {
 
 const indexOf = (index: Json): string => {
   const names = [index].flat();
+  // It overrides an index in the path.
+  if (index === '' || names.length === 0) return '_all';
   // The engine splits a text at its commas, but not the members of a list.
   const isPlain = (name: unknown): boolean =>
     typeof name === 'string' && name !== '' && (name === index || !name.includes(','));
-  if (names.length === 0 || !names.every(isPlain))
-    throw new UnreadableQuery('The index is not a list of names');
+  if (!names.every(isPlain)) throw new UnreadableQuery('The index is not a list of names');
   return names.join();
 };
 

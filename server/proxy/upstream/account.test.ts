@@ -4,11 +4,16 @@ import { sendJson, startStandIn } from '../../../test/support/proxy_upstreams';
 import { InFlightBudget } from '../../pipeline/in_flight_budget';
 import { parseProxySettings } from '../settings';
 import { createAccounts } from './account';
+import { ChangingHeaders } from './changing_headers';
 import { Cluster } from './cluster';
 
 /** Each call stands for another node. */
 const accountOf = (cluster: Cluster, headers: object) =>
-  createAccounts({ resolve: async () => undefined }, [])(cluster, headers);
+  createAccounts(
+    { resolve: async () => undefined },
+    [],
+    new ChangingHeaders(manualClock()),
+  )(cluster, headers);
 const clusterWith = (settings: object) =>
   new Cluster(
     parseProxySettings(settings).clusters[0],
