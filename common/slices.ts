@@ -1,6 +1,6 @@
 /** Why a search was not answered from time slices, in the words that administrators see. */
 export const DECLINE_REASONS = {
-  no_window: 'The search has no time window with a fixed start and end.',
+  no_window: 'The search has no time range whose start and end are both absolute times in a known format.',
   returns_documents: 'The search returns documents.',
   search_option: 'The search uses an option that slices cannot reproduce, such as terminate_after.',
   query_kind: 'Whether a document matches can depend on other documents, as with fuzzy or join queries.',

@@ -1,6 +1,7 @@
 import { SECOND } from '../../common/duration';
 import type { HealthNotice } from '../../common/health';
 import type { ClusterAccess } from '../cluster/client';
+import type { MappedFormats } from '../query/mapped_format';
 import type { Query } from '../query/query';
 
 /** The longest that a search waits for a probe. */
@@ -77,6 +78,8 @@ export type RoleFilters = 'none' | 'by_searched_alias' | 'by_any_alias';
 /** No call rejects or takes long: what cannot be learnt is `undefined`, which never means "unchanged". */
 export interface ChangeDetector {
   describe(query: Query, access: ClusterAccess): Promise<IndexFacts | undefined>;
+  /** How the engine reads bounds on `field`, if it is known to be a date. As old as `describe`'s facts. */
+  dateFormats(query: Query, access: ClusterAccess, field: string): Promise<MappedFormats | undefined>;
   /** Answered only by a probe that was sent after this call began. Calls that wait together share one. */
   fingerprint(
     query: Query,

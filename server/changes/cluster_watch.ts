@@ -4,11 +4,13 @@ import { HOUR, MINUTE, SECOND } from '../../common/duration';
 import { withTimeout } from '../../common/timers';
 import type { ClusterAccess, ClusterClient, ClusterReply } from '../cluster/client';
 import { withRequestTimeout } from '../cluster/request';
+import type { MappedFormats } from '../query/mapped_format';
 import type { Query } from '../query/query';
 import type { Fingerprint, FingerprintOptions, IndexFacts, RoleFilters } from './change_detector';
 import { PROBE_WAIT_MS } from './change_detector';
 import type { FingerprintResult } from './fingerprints';
 import { Fingerprints } from './fingerprints';
+import { DateFields } from './metadata/date_fields';
 import { DeletedIndexWatcher } from './metadata/deleted_index_watcher';
 import { MetadataCache } from './metadata/metadata_cache';
 import type { MetadataStamps } from './metadata/metadata_stamps';
@@ -56,6 +58,7 @@ export class ClusterWatch {
   private readonly sources: MetadataSources;
   private readonly fingerprints: Fingerprints;
   private readonly deletedIndices: DeletedIndexWatcher;
+  private readonly dateFields = new DateFields();
   /** The only account that is kept between searches. */
   private asServer?: ClusterClient;
   private usedAt = -Infinity;
@@ -89,6 +92,18 @@ export class ClusterWatch {
       : await this.unlessSlow(access.asCaller, () => this.resolvedCache.current(expression, access));
     const known = resolved ?? expression.lastKnown;
     return known?.facts ?? (expression.target && !expression.isRefused ? NOT_YET_KNOWN : undefined);
+  }
+
+  async dateFormats(query: Query, access: ClusterAccess, field: string): Promise<MappedFormats | undefined> {
+    const expression = this.resolvedCache.expressionOf(query, access);
+    const { target } = expression;
+    return this.unlessSlow(access.asCaller, async () => {
+      const resolved = await this.resolvedCache.current(expression, access);
+      if (!target || !resolved) return undefined;
+      return this.dateFields
+        .formatsOf(this.withTimeouts(access).asCaller, target, resolved, field)
+        .catch((error: unknown) => void this.dependencies.onFailure(error));
+    });
   }
 
   async fingerprint(

@@ -42,6 +42,7 @@ export const createChangeDetector = ({ clock, logger }: ChangeDetectorOptions): 
 
   return {
     describe: (query, access) => watchOf(access.cluster).describe(query, access),
+    dateFormats: (query, access, field) => watchOf(access.cluster).dateFormats(query, access, field),
     fingerprint: (query, access, options) => watchOf(access.cluster).fingerprint(query, access, options),
     metadataStamps: (query, access, fingerprint, roleFilters = 'by_any_alias') =>
       watchOf(access.cluster).metadataStamps(query, access, fingerprint, roleFilters),

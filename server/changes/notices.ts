@@ -17,6 +17,7 @@ export type ProbeProblem =
 const SHOWN_FOR_MS = 15 * MINUTE;
 const MAX_EXPRESSIONS = 1000;
 const MAX_NAMED = 5;
+const MAX_EXPRESSION_LENGTH = 200;
 
 const UNWATCHED = 'Their searches are not cached under "exact", and are fetched again whenever a TTL ends.';
 const GRANT =
@@ -71,6 +72,9 @@ const WORDS: Record<ProbeProblem, Pick<HealthNotice, 'title' | 'remedy'> & { det
   },
 };
 
+const shortened = (expression: string): string =>
+  expression.length > MAX_EXPRESSION_LENGTH ? `${expression.slice(0, MAX_EXPRESSION_LENGTH)}…` : expression;
+
 /** Gathers problems into one notice for each kind. */
 export class Notices {
   private readonly met = new BoundedMap<string, { problem: ProbeProblem; expression: string; at: number }>(
@@ -81,7 +85,8 @@ export class Notices {
 
   /** @param key Stands for one caller's expression. Undefined as `problem` says that all is well with it. */
   note(key: string, expression: string, problem: ProbeProblem | undefined): void {
-    if (problem) this.met.set(key, { problem, expression, at: this.clock.monotonic() });
+    if (problem)
+      this.met.set(key, { problem, expression: shortened(expression), at: this.clock.monotonic() });
     else this.met.delete(key);
   }
 

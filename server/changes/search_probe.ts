@@ -62,11 +62,13 @@ export const digestSeqNos = async (
 
 /** Makes idle shards catch up with their writes, as any search would. */
 export const wakeShards = async (client: ClusterClient, target: Target): Promise<void> => {
-  const reply = await ask(client, {
-    method: 'POST',
-    path: `/${target.path}/_search`,
-    query: leniently(target.wildcards),
-    body: { size: 0, terminate_after: 1, track_total_hits: true },
-  });
-  if (!reply || !isWhole(reply)) throw new Unanswered();
+  for (const path of target.paths) {
+    const reply = await ask(client, {
+      method: 'POST',
+      path: `/${path}/_search`,
+      query: leniently(target.wildcards),
+      body: { size: 0, terminate_after: 1, track_total_hits: true },
+    });
+    if (!reply || !isWhole(reply)) throw new Unanswered();
+  }
 };

@@ -1,12 +1,12 @@
 import type { ClusterClient } from '../cluster/client';
-import { get, listOf, Unanswered } from '../cluster/request';
+import { listOf, Unanswered } from '../cluster/request';
 import { digest } from '../json/digest';
 import type { Json, JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import type { IndexState, ShardCopy } from './change_detector';
 import type { RefreshWatch } from './refresh_watch';
 import type { Target } from './target';
-import { leniently } from './target';
+import { getForAll, leniently } from './target';
 
 export type IndexStats = Pick<IndexState, 'name' | 'uuid' | 'shards'>;
 
@@ -69,17 +69,17 @@ export const readShardStats = async (
   target: Target,
   refreshes: RefreshWatch,
 ): Promise<ShardStats | undefined> => {
-  const reply = await get(client, `/${target.path}/_stats/refresh,indexing`, {
+  const replies = await getForAll(client, target, (path) => `/${path}/_stats/refresh,indexing`, {
     ...leniently(target.wildcards),
     level: 'shards',
     filter_path: ['_shards.failed', 'indices.*.uuid', ...COPY_PATHS].join(),
   });
-  if (!reply) return undefined;
-  if (objectOf(reply._shards).failed !== 0) throw new Unanswered();
+  if (!replies) return undefined;
+  if (replies.some(({ _shards: shards }) => objectOf(shards).failed !== 0)) throw new Unanswered();
 
   const indices = new Map<string, IndexStats>();
   const lines: string[] = [];
-  for (const [name, index] of Object.entries(objectOf(reply.indices))) {
+  for (const [name, index] of new Map(replies.flatMap((reply) => Object.entries(objectOf(reply.indices))))) {
     const state: IndexStats = { name, uuid: String(objectOf(index).uuid), shards: [] };
     for (const [number, listed] of Object.entries(objectOf(objectOf(index).shards))) {
       const copies = listOf(listed).map(objectOf);

@@ -1,5 +1,6 @@
 import type { Json, JsonObject } from '../json/json';
 import { isObject } from '../json/json';
+import { withoutLiterals } from './literal_text';
 import { isRepeatableScript } from './script';
 
 /** What, besides the data of the indices searched, an answer depends on. */
@@ -86,7 +87,7 @@ export const findHazards = (part: Json | undefined, hazards: Hazards = noHazards
   } else if (isObject(part)) {
     for (const name of Object.keys(part)) {
       inspectMember(name, part[name], hazards);
-      findHazards(part[name], hazards, name);
+      findHazards(withoutLiterals(name, part[name]), hazards, name);
     }
   }
   return hazards;

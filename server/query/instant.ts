@@ -1,17 +1,13 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../common/duration';
 import type { Json } from '../json/json';
 import { RawNumber } from '../json/json';
+import type { WrittenTime } from './time_format';
+import { readersOf, readIso } from './time_format';
 
-const ISO = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?(Z|[+-]\d\d:\d\d)?$/;
-const ISO_FORMAT = /date_optional_time|dateOptionalTime|date_time/;
 const DIGITS = /^\d{1,15}$/;
 
 /** A full ISO 8601 time, in epoch milliseconds. One without a zone is read as UTC. */
-export const parseIso = (text: string): number | undefined => {
-  const found = ISO.exec(text);
-  const millis = found ? Date.parse(found[1] ? text : `${text}Z`) : NaN;
-  return Number.isNaN(millis) ? undefined : millis;
-};
+export const parseIso = (text: string): number | undefined => readIso(text)?.at;
 
 /** A whole number, however the JSON spells it. */
 export const parseDigits = (value: Json | undefined): number | undefined => {
@@ -20,15 +16,28 @@ export const parseDigits = (value: Json | undefined): number | undefined => {
   return typeof text === 'string' && DIGITS.test(text) ? Number(text) : undefined;
 };
 
-/** The instant that a bound names. A number is a time only if `format` says so: it could as well be an id. */
-export const parseInstant = (value: Json | undefined, format: Json | undefined): number | undefined => {
-  const formats = typeof format === 'string' ? format : 'date_optional_time';
-  const digits = parseDigits(value);
-  if (digits === undefined) {
-    return typeof value === 'string' && ISO_FORMAT.test(formats) ? parseIso(value) : undefined;
+export interface Time extends WrittenTime {
+  /** False if a format that is not understood comes first, and may read it otherwise. */
+  isSure: boolean;
+}
+
+/** What the first of the formats that fits makes of a bound. A number is a time only if `format` says so. */
+export const readTime = (value: Json | undefined, format: Json | undefined): Time | undefined => {
+  const text = typeof value === 'string' ? value : parseDigits(value)?.toString();
+  if (text === undefined) return undefined;
+  let isSure = true;
+  for (const read of readersOf(typeof format === 'string' ? format : 'date_optional_time')) {
+    const time = read?.(text);
+    if (time) return { ...time, isSure };
+    isSure &&= read !== undefined;
   }
-  if (formats.includes('epoch_millis')) return digits;
-  return formats.includes('epoch_second') ? digits * SECOND : undefined;
+  return undefined;
+};
+
+/** The instant that a bound names. A whole day is none, and stands still. */
+export const parseInstant = (value: Json | undefined, format: Json | undefined): number | undefined => {
+  const time = readTime(value, format);
+  return time && time.unitMs < DAY ? time.at : undefined;
 };
 
 /** `now`, and any steps and roundings that the engines allow after it. */
@@ -36,7 +45,6 @@ export const DATE_MATH = String.raw`now(?:(?:[+-]\d{0,10}|/)[yMwdhHms]){0,16}`;
 const WHOLE_DATE_MATH = new RegExp(`^${DATE_MATH}$`);
 /** The forms that a time picker writes. Only these give a search the window that rules match and keys hold. */
 const PICKER_DATE_MATH = /^now(?:[+-]\d{1,6}[yMwdhHms]){0,4}(?:\/[yMwdhHms])?$/;
-const SHORT_ISO = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\dZ?)?$/;
 const ROUGH_UNITS: Record<string, number> = {
   y: 365 * DAY,
   M: 30 * DAY,
@@ -67,12 +75,10 @@ export const estimateInstant = (
   value: Json | undefined,
   now: number,
   roundUp: boolean,
+  format?: Json,
 ): number | undefined => {
   if (typeof value !== 'string') return undefined;
-  if (SHORT_ISO.test(value)) {
-    const dateOnly = !value.includes('T');
-    const millis = Date.parse(dateOnly || value.endsWith('Z') ? value : `${value}Z`);
-    return Number.isNaN(millis) ? undefined : millis + (dateOnly && roundUp ? DAY : 0);
-  }
+  const day = readTime(value, format) ?? readTime(value, undefined);
+  if (day) return day.at + (roundUp && day.unitMs === DAY ? DAY : 0);
   return PICKER_DATE_MATH.test(value) ? estimateDateMath(value, now, roundUp) : undefined;
 };

@@ -11,4 +11,11 @@ export interface Query {
   body: JsonObject;
   /** URL parameters, under the engine's snake_case names. */
   params: JsonObject;
+  /** On a normal form, if the caller's spelling is one that only some engines accept, or that a mapping explains. */
+  dialect?: {
+    /** Part of every key, so that a search which the engine refuses never gets the answer of one that it accepts. */
+    names: string[];
+    /** As it was written, for the engine to check. */
+    body: JsonObject;
+  };
 }

@@ -11,7 +11,7 @@ const TOKEN = new RegExp(
     String.raw`(?<sign>[+\-!](?![${SPACE}]))`,
     String.raw`(?<word>${WORD})(?<colon>[${SPACE}]*:)?`,
     String.raw`(?<bracket>[()])`,
-    String.raw`"(?:\\.|[^"\\])*"`,
+    String.raw`(?<phrase>"(?:\\.|[^"\\])*")`,
     String.raw`[\[{] *${BOUND} +TO +${BOUND} *[\]}]`,
     String.raw`/[^/\\]*/`,
   ].join('|'),
@@ -52,4 +52,15 @@ export const fieldsInQueryString = (text: string, defaults: readonly string[]): 
     named = colon && unescape(word ?? '');
   }
   return [...fields];
+};
+
+/** A Lucene query string with what `change` makes of each quoted phrase. Undefined for syntax that is not read here. */
+export const mapPhrases = (text: string, change: (phrase: string) => string): string | undefined => {
+  let result = '';
+  for (TOKEN.lastIndex = 0; TOKEN.lastIndex < text.length;) {
+    const token = TOKEN.exec(text);
+    if (!token) return undefined;
+    result += token.groups?.phrase ? change(token[0]) : token[0];
+  }
+  return result;
 };

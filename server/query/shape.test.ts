@@ -92,7 +92,10 @@ describe('the canonical form', () => {
       shapeOf(dslQuery({ query: { range: { n: bounds } } })).points.map(({ at }) => at);
     expect(points({ gte: NOW })).toEqual([]);
     expect(points({ gte: String(NOW), format: 'epoch_millis' })).toEqual([NOW]);
-    expect(points({ gte: '2026-01-02T00:00:00Z', format: "yyyy-dd-MM'T'HH:mm:ssX" })).toEqual([]);
+    expect(points({ gte: '2026-01-02T00:00:00Z', format: "yyyy-dd-MM'T'HH:mm:ssX" })).toEqual([
+      Date.UTC(2026, 1, 1),
+    ]);
+    expect(points({ gte: '2026-01-02T00:00:00Z', format: "YYYY-ww-ee'T'HH:mm:ssX" })).toEqual([]);
   });
 });
 

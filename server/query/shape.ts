@@ -70,10 +70,10 @@ const roleOf = (key: string, parent: Role, depth: number): Role => {
   return key === 'params' && depth === 0 ? 'esql_params' : 'any';
 };
 
-const timeAt = (object: JsonObject, key: string, role: Role): number | undefined => {
+const timeAt = (object: JsonObject, key: string, role: Role, histogramFormat?: Json): number | undefined => {
   if (role === 'range_bounds' && RANGE_BOUNDS.has(key)) return parseInstant(object[key], object.format);
   if (role === 'histogram_bounds' && HISTOGRAM_BOUNDS.has(key))
-    return parseInstant(object[key], 'date_time||epoch_millis');
+    return parseInstant(object[key], 'date_time||epoch_millis') ?? parseInstant(object[key], histogramFormat);
   return role === 'esql_params' && ESQL_BOUNDS.has(key) ? parseInstant(object[key], undefined) : undefined;
 };
 
@@ -109,6 +109,7 @@ class ShapeWriter implements Shape {
   readonly points: Shape['points'] = [];
   readonly ranges: Shape['ranges'] = [];
   private inAggregation = false;
+  private histogramFormat?: Json;
 
   write(value: unknown, role: Role, depth: number): void {
     if (depth > MAX_DEPTH || this.text.length > MAX_SHAPE_LENGTH) {
@@ -133,13 +134,14 @@ class ShapeWriter implements Shape {
   private object(object: JsonObject, role: Role, depth: number): void {
     const instants = role === 'range_bounds' ? new Map<string, number>() : undefined;
     if (instants) this.ranges.push({ bounds: object, instants, inAggregation: this.inAggregation });
+    if (role === 'histogram') this.histogramFormat = object.format;
     this.text += '{';
     for (const key of keysOf(object, role)) {
       const member = object[key];
       if (member === undefined || (depth === 0 && DELIVERY_KEYS.has(key))) continue;
       if (depth === 0) this.inAggregation = key === 'aggs' || key === 'aggregations';
       this.text += `${JSON.stringify(key)}:`;
-      const at = timeAt(object, key, role);
+      const at = timeAt(object, key, role, this.histogramFormat);
       if (at === undefined) {
         this.write(member, roleOf(key, role, depth), depth + 1);
       } else {
@@ -162,6 +164,7 @@ export const shapeOf = (query: Query, variant: JsonObject = {}): Shape => {
   if (!isObject(query.body)) throw new UnreadableQuery('The body is not an object');
   const writer = new ShapeWriter();
   writer.write([query.language, query.index ?? null, variant], 'verbatim', 1);
+  if (query.dialect) writer.write(query.dialect.names, 'verbatim', 1);
   writer.write(keyedParams(query.params), 'verbatim', 0);
   writer.write(query.body, 'any', 0);
   return writer;

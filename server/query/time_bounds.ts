@@ -2,6 +2,7 @@ import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf } from '../json/json';
 import { mentionsNow } from './hazards';
 import { DATE_MATH, estimateInstant, isDateMath, parseInstant } from './instant';
+import { withoutLiterals } from './literal_text';
 import type { Query } from './query';
 import { clockUseOf } from './statement_clock';
 
@@ -33,7 +34,7 @@ const RANGE_IN_TEXT =
 const DATE_MATH_IN_TEXT = new RegExp(String.raw`\b${DATE_MATH}(?!\w)`, 'g');
 
 const boundOf = (value: Json | undefined, format: Json | undefined, roundUp: boolean): Bound | undefined =>
-  isDateMath(value) ? value : (parseInstant(value, format) ?? estimateInstant(value, 0, roundUp));
+  isDateMath(value) ? value : (parseInstant(value, format) ?? estimateInstant(value, 0, roundUp, format));
 
 /** Text may negate a comparison in many ways, so a time that stands alone in it can be either end of a window. */
 const eitherEnd = (time: string): WrittenRange[] => [{ from: time }, { to: time }];
@@ -64,7 +65,8 @@ const readPart = (part: Json | undefined, spans: WrittenRange[], key = '', negat
     const bound = side && boundOf(part[name], format, includesTo);
     if (side === 'from' && bound !== undefined) span = { ...span, from: bound };
     else if (bound !== undefined) span = { ...span, to: bound, includesTo };
-    else if (!IDLE_KEYS.has(name)) readPart(part[name], spans, name, negated || name === 'must_not');
+    else if (!IDLE_KEYS.has(name))
+      readPart(withoutLiterals(name, part[name]), spans, name, negated || name === 'must_not');
   }
   // "Not before 8 s ago" is the last 8 s.
   if (span) spans.push(negated && span.from === undefined ? { from: span.to } : span);

@@ -71,6 +71,16 @@ it.each([
   ['other_data', { query: { geo_shape: { g: { indexed_shape: { id: '1' } } } } }, 'logs'],
   ['other_data', { query: { more_like_this: { like: [{ _index: 'o', _id: '1' }] } } }, 'logs'],
   ['other_data', {}, 'logs,far:logs'],
+  [undefined, { query: { query_string: { query: 'message:"buy now" OR path:"/now/playing"' } } }, 'logs'],
+  [undefined, { query: { match_phrase: { message: { query: 'now playing' } } } }, 'logs'],
+  ['relative_time', { query: { query_string: { query: 'message:"buy now" t:"now/d"' } } }, 'logs'],
+  ['relative_time', { query: { query_string: { query: 't:["now-1d" TO *] "a' } } }, 'logs'],
+  ['relative_time', { query: { term: { t: { value: 'now/d' } } } }, 'logs'],
+  [
+    'relative_time',
+    { aggs: { a: { filters: { filters: { term: { query_string: { query: 't:>now-1h' } } } } } } },
+    'logs',
+  ],
   [undefined, { query: { match: { message: 'unknown snow' } } }, 'logs::failures'],
 ])('is volatile as %s: %j on %s', (volatile, body, index) => {
   expect(traitsOf(dslQuery(body, {}, index)).volatile).toBe(volatile);

@@ -10,7 +10,7 @@ export interface TimeWindow {
 const boundOf = ({ bounds, instants }: Range, keys: string[], now: number): number | undefined => {
   const key = keys.find((each) => bounds[each] !== undefined && bounds[each] !== null);
   if (key === undefined) return undefined;
-  return instants.get(key) ?? estimateInstant(bounds[key], now, key === 'lte' || key === 'gt');
+  return instants.get(key) ?? estimateInstant(bounds[key], now, key === 'lte' || key === 'gt', bounds.format);
 };
 
 /**

@@ -1,5 +1,7 @@
 import type { Fingerprint } from '../changes/change_detector';
-import type { JsonObject } from '../json/json';
+import { getForAll, leniently, targetOf } from '../changes/target';
+import type { ClusterClient } from '../cluster/client';
+import type { Json, JsonObject } from '../json/json';
 import { objectOf } from '../json/json';
 import { decline } from '../query/decline';
 import type { Definition } from './mergers/definition';
@@ -49,22 +51,26 @@ const UNMAPPED = 'unmapped';
 
 const askTypes = async ({ query, access, signal }: SliceWork, fields: string[]): Promise<JsonObject> => {
   if (fields.some((field) => /[*,]/.test(field))) decline('field_type');
-  const { expand_wildcards: wildcards } = query.params;
-  const reply = await access.asCaller
-    .request({
-      method: 'GET',
-      path: `/${encodeURIComponent(query.index || '_all')}/_field_caps`,
-      query: {
-        fields: [...new Set(fields)].join(),
-        include_unmapped: 'true',
-        ignore_unavailable: 'true',
-        ...(wildcards !== undefined && { expand_wildcards: String(wildcards) }),
-      },
-      signal,
-    })
-    .catch(() => decline('probe_failed'));
-  const body = objectOf(reply.body);
-  return reply.status === 200 && !body.failed_indices ? objectOf(body.fields) : decline('probe_failed');
+  const target = targetOf(query) ?? decline('probe_failed');
+  const client: ClusterClient = {
+    ...access.asCaller,
+    request: (sent) => access.asCaller.request({ ...sent, signal }),
+  };
+  const options = {
+    ...leniently(target.wildcards),
+    fields: [...new Set(fields)].join(),
+    include_unmapped: 'true',
+  };
+  const replies = await getForAll(client, target, (path) => `/${path}/_field_caps`, options).catch(
+    () => undefined,
+  );
+  if (!replies || replies.some((reply) => reply.failed_indices)) return decline('probe_failed');
+  const lists = replies.filter(({ indices }) => !Array.isArray(indices) || indices.length > 0);
+  const typesOf = (field: string): Array<[string, Json | undefined]> =>
+    lists.flatMap((reply) => Object.entries(objectOf(objectOf(reply.fields)[field] ?? { [UNMAPPED]: {} })));
+  return lists.length > 0
+    ? Object.fromEntries(fields.map((field) => [field, Object.fromEntries(typesOf(field))]))
+    : {};
 };
 
 /**

@@ -5,7 +5,7 @@ import { bucketsOf, keyOf, resultOf } from '../query/aggregation_results';
 import { decline } from '../query/decline';
 import type { Span } from '../query/span';
 import { allOf, anyOf, within } from '../query/span';
-import { sourcesOf } from './mergers/definition';
+import { definitionsIn, sourcesOf } from './mergers/definition';
 import type { BucketPart } from './mergers/merger';
 import { asking } from './mergers/merger';
 import type { SlicePlan } from './plan/slice_plan';
@@ -95,7 +95,8 @@ export const fetchRest = async (
   const inAny = snapshot.recentWritesIn(field, [...held, ...slices]);
   const hasBlanks = Object.keys(blanks).length > 0;
   // Not every engine lets a composite lie beneath a filter, and its merger allows only valid options.
-  const toValidate = sourcesOf(definitions.filter(({ kind }) => kind !== 'composite'));
+  const written = plan.query.dialect ? definitionsIn(plan.query.dialect.body) : definitions;
+  const toValidate = sourcesOf(written.filter(({ kind }) => kind !== 'composite'));
   const reply = await send({
     work,
     plan,

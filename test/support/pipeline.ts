@@ -32,6 +32,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
   const data = { version: 1, facts: { names: [], digest: 'metadata', requestCacheOff: false } };
   const detector = {
     describe: async () => data.facts,
+    dateFormats: async () => undefined,
     metadataStamps: async () => undefined,
     recentDigest: () => data.recentDigest,
     fingerprint: jest.fn(async () => data.version && { digest: `v${data.version}`, metadata: 'metadata' }),

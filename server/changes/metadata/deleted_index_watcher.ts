@@ -64,7 +64,7 @@ export class DeletedIndexWatcher {
     const found: string[] = [];
     const missing: string[] = [];
     for (const { names, path } of inPaths(all)) {
-      const resolution = await resolve(client, path, 'all');
+      const resolution = await resolve(client, { paths: [path], wildcards: 'all' });
       if (!resolution) return { found, missing, refused: true };
       const open = new Set(resolution.indices);
       for (const name of names) (open.has(name) ? found : missing).push(name);

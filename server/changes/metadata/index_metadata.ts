@@ -23,8 +23,8 @@ export interface IndexMetadata {
   /** Whether a new field can take over the name of another. */
   hasPassthrough: boolean;
   hasSeqNos: boolean;
-  /** Whether Elasticsearch 9 or later created it. */
-  isFromVersion9: boolean;
+  /** The engine that created it, or a later one of its line. Both lines can hold an `older` index. */
+  madeBy: 'older' | 'elasticsearch 8' | 'elasticsearch 9' | 'opensearch';
   open: boolean;
   shards: number;
   replicas: number;
@@ -74,9 +74,16 @@ export const MAPPING_PATHS = [
 ];
 
 /** Values of `index.version.created`. OpenSearch's have a high bit set. */
+const ELASTICSEARCH_8 = 8_000_000;
 const ELASTICSEARCH_9 = 9_000_000;
 const SEQ_NOS_OFF_BY_DEFAULT = 9_094_000;
 const OPENSEARCH = 0x08000000;
+
+const makerOf = (created: number): IndexMetadata['madeBy'] => {
+  if (created >= OPENSEARCH) return 'opensearch';
+  if (created >= ELASTICSEARCH_9) return 'elasticsearch 9';
+  return created >= ELASTICSEARCH_8 ? 'elasticsearch 8' : 'older';
+};
 
 export const volatilityOf = ({ unrepeatable, otherData, relativeTime }: Hazards): IndexFacts['volatile'] => {
   if (unrepeatable) return 'script';
@@ -148,7 +155,7 @@ export const readIndexMetadata = (index: JsonObject): IndexMetadata => {
     revision: versions ? Object.values(versions).join() : digest(sortedJson(index)),
     ...readRetroactive(mapping),
     hasSeqNos: hasSeqNos(settings, created),
-    isFromVersion9: created >= ELASTICSEARCH_9 && created < OPENSEARCH,
+    madeBy: makerOf(created),
     open: index.state === undefined ? settings.verified_before_close !== 'true' : index.state === 'open',
     shards: Number(settings.number_of_shards),
     replicas: Number(settings.number_of_replicas),

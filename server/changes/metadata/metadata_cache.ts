@@ -68,7 +68,7 @@ export class MetadataCache {
       return 'too_large';
     }
     if (!metadata) return undefined;
-    this.isVersion9 ||= [...metadata.indices.values()].some(({ isFromVersion9 }) => isFromVersion9);
+    this.isVersion9 ||= [...metadata.indices.values()].some(({ madeBy }) => madeBy === 'elasticsearch 9');
     if (metadata.digest !== known?.digest)
       await this.barriers.join(current.client.id, () => awaitAllNodes(current.client));
     this.byTarget.set(key, metadata);

@@ -4,7 +4,7 @@ import { digest } from '../../json/digest';
 import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
 import type { Target } from '../target';
-import { leniently } from '../target';
+import { getForAll, leniently } from '../target';
 import type { IndexMetadata } from './index_metadata';
 import { MAPPING_PATHS, readIndexMetadata, SETTING_PATHS } from './index_metadata';
 import { sortedJson } from './sorted_json';
@@ -31,6 +31,8 @@ const entriesOf = (indices: Json | undefined): Array<[string, JsonObject]> =>
     .sort()
     .map((name) => [name, objectOf(objectOf(indices)[name])]);
 
+const joined = (byIndex: JsonObject[]): JsonObject => Object.fromEntries(byIndex.flatMap(Object.entries));
+
 const metadataOf = (entries: Array<[string, JsonObject]>): TargetMetadata['indices'] =>
   new Map(entries.map(([name, index]) => [name, readIndexMetadata(index)]));
 
@@ -56,12 +58,14 @@ export const readFromState = async (
   client: ClusterClient,
   target: Target,
 ): Promise<TargetMetadata | undefined> => {
-  const reply = await get(client, `${STATE_VERSION_PATH},metadata/${target.path}`, {
+  const replies = await getForAll(client, target, (path) => `${STATE_VERSION_PATH},metadata/${path}`, {
     ...leniently(`${target.wildcards},closed`),
     filter_path: ['state_uuid', ...STATE_PATHS].join(),
   });
-  if (typeof reply?.state_uuid !== 'string') return undefined;
-  const entries = entriesOf(objectOf(reply.metadata).indices);
+  // Later replies may be of a later state. Under the oldest id, all are then read again at the next check.
+  const state = replies?.[0]?.state_uuid;
+  if (!replies || typeof state !== 'string') return undefined;
+  const entries = entriesOf(joined(replies.map(({ metadata }) => objectOf(objectOf(metadata).indices))));
   if (entries.some(([, index]) => VERSIONS.some((name) => index[name] === undefined))) return undefined;
   const indices = metadataOf(entries);
   const versions = entries.map(([name, index]) => [
@@ -70,7 +74,7 @@ export const readFromState = async (
     index.state,
     VERSIONS.map((each) => index[each]),
   ]);
-  return { indices, digest: digest(JSON.stringify(versions)), state: reply.state_uuid };
+  return { indices, digest: digest(JSON.stringify(versions)), state };
 };
 
 /** Some members of each named index in the cluster state. Needs the cluster privilege `monitor`. */
@@ -91,8 +95,9 @@ export const readWhole = async (
   client: ClusterClient,
   target: Target,
 ): Promise<(TargetMetadata & { size: number }) | undefined> => {
-  const reply = await get(client, `/${target.path}`, leniently(target.wildcards));
-  if (!reply) return undefined;
+  const replies = await getForAll(client, target, (path) => `/${path}`, leniently(target.wildcards));
+  if (!replies) return undefined;
+  const reply = joined(replies);
   const text = sortedJson(reply);
   return { indices: metadataOf(entriesOf(reply)), digest: digest(text), size: text.length };
 };
@@ -102,9 +107,9 @@ export const readSettings = async (
   client: ClusterClient,
   target: Target,
 ): Promise<TargetMetadata | undefined> => {
-  const reply = await get(client, `/${target.path}/_settings`, {
+  const replies = await getForAll(client, target, (path) => `/${path}/_settings`, {
     ...leniently(target.wildcards),
     filter_path: SETTING_PATHS.map((path) => `*.${path}`).join(),
   });
-  return reply && { indices: metadataOf(entriesOf(reply)) };
+  return replies && { indices: metadataOf(entriesOf(joined(replies))) };
 };

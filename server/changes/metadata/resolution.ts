@@ -1,8 +1,9 @@
 import type { ClusterClient } from '../../cluster/client';
-import { get, listOf, Unanswered } from '../../cluster/request';
-import type { Json } from '../../json/json';
+import { listOf, Unanswered } from '../../cluster/request';
+import type { Json, JsonObject } from '../../json/json';
 import { objectOf } from '../../json/json';
-import { leniently } from '../target';
+import type { Target } from '../target';
+import { getForAll, leniently } from '../target';
 
 /** What an index expression stands for, as one account sees it. */
 export interface Resolution {
@@ -27,18 +28,19 @@ export const dataStreamOf = (index: string): string | undefined =>
 /** Needs `read`, or on older engines `view_index_metadata`. Undefined if it is refused. */
 export const resolve = async (
   client: ClusterClient,
-  path: string,
-  wildcards: string,
+  target: Pick<Target, 'paths' | 'wildcards'>,
 ): Promise<Resolution | undefined> => {
-  const reply = await get(client, `/_resolve/index/${path}`, leniently(wildcards));
-  if (!reply || !Array.isArray(reply.indices)) return undefined;
-  const direct = reply.indices.map(objectOf).filter((each) => !namesIn(each.attributes).includes('closed'));
-  const streams = listOf(reply.data_streams).map(objectOf);
-  const aliases = new Map(
-    listOf(reply.aliases)
-      .map(objectOf)
-      .map(({ name, indices }) => [String(name), namesIn(indices)]),
+  const replies = await getForAll(
+    client,
+    target,
+    (path) => `/_resolve/index/${path}`,
+    leniently(target.wildcards),
   );
+  if (!replies?.every(({ indices }) => Array.isArray(indices))) return undefined;
+  const all = (kind: string): JsonObject[] => replies.flatMap((reply) => listOf(reply[kind])).map(objectOf);
+  const direct = all('indices').filter((each) => !namesIn(each.attributes).includes('closed'));
+  const streams = all('data_streams');
+  const aliases = new Map(all('aliases').map(({ name, indices }) => [String(name), namesIn(indices)]));
   const unaliased = new Set([
     ...direct.map(({ name }) => String(name)),
     ...streams.flatMap((each) => namesIn(each.backing_indices)),
@@ -58,13 +60,13 @@ export const resolve = async (
 /** For an account that may search but not resolve. The reply lists indices, and says nothing of aliases. */
 export const resolveByFields = async (
   client: ClusterClient,
-  path: string,
-  wildcards: string,
+  target: Target,
 ): Promise<Resolution | undefined> => {
-  const reply = await get(client, `/${path}/_field_caps`, { ...leniently(wildcards), fields: '_index' });
-  if (!reply || !Array.isArray(reply.indices)) return undefined;
-  if (reply.failures !== undefined) throw new Unanswered();
-  const indices = namesIn(reply.indices).sort();
+  const query = { ...leniently(target.wildcards), fields: '_index' };
+  const replies = await getForAll(client, target, (path) => `/${path}/_field_caps`, query);
+  if (!replies?.every(({ indices }) => Array.isArray(indices))) return undefined;
+  if (replies.some(({ failures }) => failures !== undefined)) throw new Unanswered();
+  const indices = [...new Set(replies.flatMap((reply) => namesIn(reply.indices)))].sort();
   const names = new Set([...indices, ...indices.flatMap((name) => dataStreamOf(name) ?? [])]);
   return { indices, direct: new Set(), aliases: new Map(), names: [...names], unsure: true };
 };

@@ -108,16 +108,16 @@ const withMetadata = (
 
 /** `theirs` is false if only the server's account could resolve it, which is good for names alone. */
 const resolveFor = async (
-  { key, path, wildcards }: Target,
+  target: Target,
   { asCaller, asServer }: ClusterAccess,
   refusals: Refusals,
 ): Promise<{ resolution: Resolution; theirs: boolean } | undefined> => {
   const resolveAs = (accounts: ClusterClient[]): Promise<Resolution | undefined> =>
-    refusals.first(accounts, `resolve ${key}`, (client) => resolve(client, path, wildcards));
+    refusals.first(accounts, `resolve ${target.key}`, (client) => resolve(client, target));
   const own = await resolveAs([asCaller]);
   if (own) return { resolution: own, theirs: true };
   const [listed, servers] = await Promise.all([
-    refusals.first([asCaller], `fields ${key}`, (client) => resolveByFields(client, path, wildcards)),
+    refusals.first([asCaller], `fields ${target.key}`, (client) => resolveByFields(client, target)),
     resolveAs(asServer ? [asServer] : []),
   ]);
   if (!listed) return servers && { resolution: servers, theirs: false };

@@ -49,7 +49,7 @@ export const explanationOf = async (
   { detector, clock }: PlannerOptions,
 ): Promise<Explanation> => {
   if ('reason' in plan) return { rule: plan.rule?.id, reason: plan.reason };
-  const { rule, key, queryId, ttl, window, position, keyed, sent, watched } = plan;
+  const { rule, key, queryId, ttl, window, position, keyed, sent, sliced, watched } = plan;
   const isBlind = ttl === 'exact' && !(watched && (await detector.fingerprint(watched, access)));
   return {
     rule: rule.id,
@@ -60,6 +60,6 @@ export const explanationOf = async (
     window: window && { ...window, kind: position.kind },
     normalised: normalisedQuery(keyed, position),
     sent: snapBounds(sent),
-    plan: rule.slices === 'never' ? undefined : summarisePlan(sent, clock.now(), ttl),
+    plan: rule.slices === 'never' ? undefined : summarisePlan(sliced, clock.now(), ttl),
   };
 };

@@ -21,7 +21,7 @@ import { fixedPosition, positionOf, samePoints, windowOf } from '../../query/win
 import type { Labels, Use } from '../../store/store';
 import type { Search } from '../call';
 import { indexLabels } from './index_labels';
-import { readQuery } from './reading';
+import { normaliserFor, readQuery } from './reading';
 import type { RuleChoice } from './rule_choice';
 import { compileRules } from './rule_choice';
 
@@ -38,8 +38,11 @@ export interface Plan {
   traits: Traits;
   window: TimeWindow | undefined;
   position: Position;
+  /** As the caller spelt them, after the rule's modifiers. */
   keyed: Query;
   sent: Query;
+  /** The normal form of `sent`. */
+  sliced: Query;
   ttl: Ttl;
   /** How long after its fetch an answer may be reused at all, however fresh its data. */
   maxReuseMs: number;
@@ -116,9 +119,10 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     if (!rules) return { reason: 'rules_unavailable' };
     if (!caller) return { reason: 'unknown_identity' };
 
-    const now = clock.now();
     const { query } = search;
-    const asked = readQuery(search, query);
+    const { normal, normalise } = await normaliserFor(query, detector, access);
+    const now = clock.now();
+    const asked = readQuery(search, normal);
     const askedTraits = asked.traits;
     const { index } = askedTraits;
     const window = windowOf(asked, now);
@@ -134,7 +138,8 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const ruleModifiers = rule.modifiers ?? [];
     if (!ruleModifiers.every(({ action }) => isKnown(action))) return refuse('unknown_modifier');
     const { keyed, sent } = applyModifiers(query, ruleModifiers, modifiers);
-    const { traits } = sent === query ? asked : readQuery(search, sent);
+    const sliced = sent === query ? normal : normalise(sent);
+    const { traits } = sent === query ? asked : readQuery(search, sliced);
     if (traits.refusal) return refuse(traits.refusal);
 
     const probed = sent.index === traits.index ? sent : { ...sent, index: traits.index };
@@ -143,13 +148,13 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
     if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
     const ttl = ttlOf(rule, window, () =>
-      readsClock(facts) ? 0 : shortestMovingWindow(timeBoundsOf(query), window, now),
+      readsClock(facts) ? 0 : shortestMovingWindow(timeBoundsOf(normal), window, now),
     );
     const viaView = facts && namesAView(sent, traits, facts) ? 'other_data' : undefined;
     const unwatchable = traits.volatile ?? facts?.volatile ?? viaView;
     if (ttl === 'exact' && unwatchable) return refuse(unwatchable);
 
-    const { points, queryId } = keyed === query ? asked : readQuery(search, keyed);
+    const { points, queryId } = keyed === query ? asked : readQuery(search, normalise(keyed));
     // Times that a rule has rounded or set stand still by design, and then jump.
     const isRounded = points.length === asked.points.length && !samePoints(points, asked.points);
     const position = isRounded ? fixedPosition(points) : positionOf(points, window, now);
@@ -169,6 +174,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
       position,
       keyed,
       sent,
+      sliced,
       ttl,
       maxReuseMs: caller.rightsKnown ? Infinity : toMillis(settings.unreadableRightsTtl),
       watched: unwatchable ? undefined : probed,

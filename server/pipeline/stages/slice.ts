@@ -37,7 +37,7 @@ const requestOf = (call: FetchCall, { detector, policy }: Dependencies): SliceRe
     return undefined;
   const roleFilters = ROLE_FILTERS[caller.security];
   return {
-    query: sent,
+    query: plan.sliced,
     scope: JSON.stringify([plan.scope, search.strategy, stringifyJson(search.variant ?? {})]),
     mayBeMasked: plan.caller.mayBeMasked,
     mode,

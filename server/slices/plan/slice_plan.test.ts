@@ -84,11 +84,15 @@ describe('the plan of a search', () => {
     ['no_window', { query: { range: { time: { gte: iso(END) } } } }],
     [
       'no_window',
-      { query: { range: { time: { gte: 1715000000, lt: 1715700000, format: 'epoch_second' } } } },
+      { query: { range: { time: { gte: 1715000000000, lt: END, format: 'MMM d yyyy||epoch_millis' } } } },
     ],
     [
       'no_window',
-      { query: { range: { time: { gte: '2024-05-01T00:00:00', lt: iso(END), time_zone: '+02:00' } } } },
+      {
+        query: {
+          range: { time: { gte: 1715000000000, lt: END, format: 'epoch_millis', time_zone: '+02:00' } },
+        },
+      },
     ],
     ['no_window', { query: { bool: { should: [week(), { term: { a: 1 } }] } } }],
     ['no_window', { query: { bool: { should: [week()], filter: [{ term: { a: 1 } }] } } }],

@@ -1,9 +1,11 @@
-import { SECOND } from '../../../common/duration';
+import { DAY, HOUR } from '../../../common/duration';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
-import { parseInstant } from '../../query/instant';
+import type { Time } from '../../query/instant';
+import { readTime } from '../../query/instant';
 import type { Span } from '../../query/span';
 import { lengthOf, overlap, unionOf } from '../../query/span';
+import { zoneOf } from './time_zone';
 
 /**
  * A `range` query on a time. Each end is known only as a short span, since the engine rounds `lte` and `gt` up
@@ -22,20 +24,28 @@ const EARLIEST_MS = 1e11;
 /** `date_nanos` ends in 2262. */
 const LATEST_MS = Date.UTC(2200, 0, 1);
 const RANGE_KEYS = new Set(['gte', 'gt', 'lte', 'lt', 'format', 'time_zone', 'boost']);
-const PLAIN_FORMAT = /^(?:(?:strict_)?date_(?:optional_)?time(?:_nanos|_no_millis)?|epoch_millis)$/;
 
 export const listOf = (clauses: Json | undefined): Json[] =>
   Array.isArray(clauses) ? clauses : isObject(clauses) ? [clauses] : [];
 
+/** How far `time_zone` can move a time back, at least and at most. Undefined if that cannot be told. */
+const shiftOf = ({ at, zone }: Time, name: Json | undefined): [least: number, most: number] | undefined => {
+  if (name === undefined || zone === 'written') return [0, 0];
+  if (typeof name !== 'string') return undefined;
+  const offsets = [at - DAY, at + DAY].map(zoneOf(name));
+  // The engine's table of zones may be older or newer than ours.
+  const doubt = /^(?:Z|UTC|GMT|Etc\/UTC|[+-][\d:]+)$/.test(name) ? 0 : HOUR;
+  const [least, most] = [Math.min(...offsets) - doubt, Math.max(...offsets) + doubt];
+  // Only some engines move an epoch.
+  return zone === 'local' || (least === 0 && most === 0) ? [least, most] : undefined;
+};
+
 const endAt = (bounds: JsonObject, key: string): Span | undefined => {
-  const value = bounds[key];
-  const from = parseInstant(value, bounds.format);
-  if (from === undefined || from < EARLIEST_MS || from > LATEST_MS) return undefined;
-  const iso = typeof value === 'string' && value.includes('T') ? value : undefined;
-  // `time_zone` moves any time that names no zone of its own, on some engines even an epoch.
-  if (bounds.time_zone !== undefined && !/(?:Z|[+-]\d\d:\d\d)$/.test(iso ?? '')) return undefined;
-  if (key === 'lte' || key === 'gt') return { from, to: from + (iso && !iso.includes('.') ? SECOND : 1) };
-  return { from, to: from + (iso && /\.\d{4}/.test(iso) ? 1 : 0) };
+  const time = readTime(bounds[key], bounds.format);
+  if (!time?.isSure || time.at < EARLIEST_MS || time.at > LATEST_MS) return undefined;
+  const shift = shiftOf(time, bounds.time_zone);
+  const length = key === 'lte' || key === 'gt' || time.hasRemainder ? time.unitMs : 0;
+  return shift && { from: time.at - shift[1], to: time.at - shift[0] + length };
 };
 
 const timeRangeOf = (query: JsonObject): TimeRange | undefined => {
@@ -43,10 +53,7 @@ const timeRangeOf = (query: JsonObject): TimeRange | undefined => {
   if (!entry || others.length > 0) return undefined;
   const [field, bounds] = [entry[0], objectOf(entry[1])];
   const keys = Object.keys(bounds).filter((key) => bounds[key] !== undefined);
-  const formats = String(bounds.format ?? 'date_time').split('||');
-  if (!keys.every((key) => RANGE_KEYS.has(key)) || !formats.every((each) => PLAIN_FORMAT.test(each))) {
-    return undefined;
-  }
+  if (!keys.every((key) => RANGE_KEYS.has(key))) return undefined;
   const starts = keys.filter((key) => key.startsWith('gt')).map((key) => endAt(bounds, key));
   const ends = keys.filter((key) => key.startsWith('lt')).map((key) => endAt(bounds, key));
   const all = [...starts, ...ends];
