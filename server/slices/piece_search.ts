@@ -6,7 +6,7 @@ import { decline } from '../query/decline';
 import type { Span } from '../query/span';
 import { allOf, anyOf, within } from '../query/span';
 import type { Definition } from './mergers/definition';
-import { sourcesOf } from './mergers/definition';
+import { definitionsIn, sourcesOf } from './mergers/definition';
 import type { DirectNeeds } from './mergers/direct_needs';
 import { isNeeded } from './mergers/direct_parts';
 import type { BucketPart, Contents, FieldKinds } from './mergers/merger';
@@ -98,6 +98,13 @@ export const nestableIn = (definitions: Definition[]): Definition[] =>
     ? definitions.filter((each) => !each.isDirect && !isPipeline(each))
     : definitions;
 
+/** The caller's own aggregations. What is asked directly needs no check, unless it is sent in another spelling. */
+const toValidate = ({ query: { dialect }, definitions }: SlicePlan): JsonObject => {
+  const written = dialect ? definitionsIn(dialect.body) : nestableIn(definitions);
+  // Not every engine lets a composite lie beneath a filter, and its merger allows only valid options.
+  return sourcesOf(written.filter(({ kind }) => kind !== 'composite'));
+};
+
 /**
  * All that an answer still lacks, from one state of each shard: the edges, and what is not merged. It also looks for documents that have come into the
  * slices, among those that the caller's query matches: no other can matter.
@@ -108,17 +115,15 @@ export const fetchRest = async (
   snapshot: Snapshot,
   { slices, edges, held, validate, needs, fieldKinds, send }: RestSearch,
 ): Promise<FetchedRest> => {
-  const { field, contents, blanks, definitions } = plan;
+  const { field, contents, blanks } = plan;
   const spans = [...slices, ...edges];
   const inHeld = snapshot.recentWritesIn(field, held);
   const inAny = snapshot.recentWritesIn(field, [...held, ...slices]);
   const hasBlanks = Object.keys(blanks).length > 0;
-  // Not every engine lets a composite lie beneath a filter, and its merger allows only valid options.
-  const toValidate = sourcesOf(nestableIn(definitions).filter(({ kind }) => kind !== 'composite'));
   const checks = {
     recent: inAny && { filter: inAny },
     blanks: hasBlanks ? asking('filter', NOTHING, blanks) : undefined,
-    valid: validate ? asking('filter', NOTHING, toValidate) : undefined,
+    valid: validate ? asking('filter', NOTHING, toValidate(plan)) : undefined,
   };
   const edgeContents = plan.edgeContentsFor(needs);
   const groups: Array<[name: string, Span[], Contents]> =

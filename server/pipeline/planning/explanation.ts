@@ -50,7 +50,7 @@ export const explanationOf = async (
   { detector, clock, slicer }: Pick<PlannerOptions, 'detector' | 'clock'> & { slicer: Slicer },
 ): Promise<Explanation> => {
   if ('reason' in plan) return { rule: plan.rule?.id, reason: plan.reason };
-  const { rule, key, queryId, ttl, window, position, keyed, sent, watched } = plan;
+  const { rule, key, queryId, ttl, window, position, keyed, sent, sliced, watched } = plan;
   const isBlind = ttl === 'exact' && !(watched && (await detector.fingerprint(watched, access)));
   return {
     rule: rule.id,
@@ -62,6 +62,8 @@ export const explanationOf = async (
     normalised: normalisedQuery(keyed, position),
     sent: snapBounds(sent),
     plan:
-      rule.slices === 'never' ? undefined : summarisePlan(sent, clock.now(), ttl, slicer.choicesFor(queryId)),
+      rule.slices === 'never'
+        ? undefined
+        : summarisePlan(sliced, clock.now(), ttl, slicer.choicesFor(queryId)),
   };
 };

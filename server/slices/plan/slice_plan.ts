@@ -16,7 +16,7 @@ import type { Choices } from './choices';
 import { choicesAfter, isMergedEstimate, markChoices, NO_CHOICES } from './choices';
 import type { TimeLayout } from './grid';
 import { requireLocalQuery } from './local_query';
-import { withoutGlobalOrdinals } from './masking';
+import { safeToNest } from './masking';
 import type { Rounding } from './rounding';
 import type { Window } from './time_ranges';
 import { rangesIn, windowsOf } from './time_ranges';
@@ -196,7 +196,7 @@ const planWith = (
 /** What cannot be merged, by its shape or by `choices`, is asked directly. Declines if that leaves nothing. */
 export const planSlices = (asked: Query, { choices = NO_CHOICES, mayBeMasked = false } = {}): SlicePlan => {
   requirePlainSearch(asked);
-  const query = mayBeMasked ? { ...asked, body: withoutGlobalOrdinals(asked.body) } : asked;
+  const query = mayBeMasked ? safeToNest(asked) : asked;
   const definitions = definitionsIn(query.body);
   let first: Decline | undefined;
   for (let chosen: Choices | undefined = choices; chosen;) {
