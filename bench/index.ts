@@ -13,7 +13,7 @@ const benchmarkNames = (): string[] =>
 const usage = (): string => `Usage: npm run bench -- [--quick] [NAME...]
 Runs the named benchmarks, or all of them: ${benchmarkNames().join(', ')}.
 --quick uses little data and short runs: it shows that a benchmark works, and its figures are not the real ones.
-For team and slices: BENCH_RUNS=N runs N times instead of 3, BENCH_VERBOSE=1 prints a line for each look, and
+For team, exact and slices: BENCH_RUNS=N runs N times instead of 3, BENCH_VERBOSE=1 prints a line for each look, and
 BENCH_SOURCE=FOLDER measures the proxy of another checkout.`;
 
 /** Above this share, timings say more about the neighbours than about the code. */

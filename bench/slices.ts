@@ -1,20 +1,20 @@
 import { SECOND } from '../common/duration';
 import { printCoverage } from './slices/coverage';
-import type { Dashboard, Figure, Size, SlicesRun } from './slices/measure';
+import type { Dashboard, Figure, Size, SlicesRun, TopUps } from './slices/measure';
 import { measureSlices, RARE_SHARE, REFRESH_PAUSE, UNTIMED_REFRESHES } from './slices/measure';
 import { RECORDINGS_FOLDER, sampleDashboard } from './slices/recordings';
-import { countEach, dashboardPanels, DATA_END, formatCounts, formatMillis, formatRatio } from './support';
+import { reportTopUps, sidesOf } from './slices/report';
+import { dashboardPanels, DATA_END, formatMillis, formatRatio } from './support';
 import { formatRuns, formatTable, median, repeatRuns, tenPanels, verdictOf } from './support';
 
 const FULL: Size = { documents: 2_000_000, timedRefreshes: 8 };
 const QUICK: Size = { documents: 100_000, timedRefreshes: 2 };
 
-const TARGETS = { topUpGain: 5, buildCost: 2 };
+const TARGET_BUILD_COST = 2;
 
 const dashboardsToMeasure = (): Dashboard[] => {
   const own: Dashboard[] = [
     { title: 'Our 10 panels', panelsAt: (now) => tenPanels(dashboardPanels({ now })) },
-    { title: 'All 12 panels', panelsAt: (now) => dashboardPanels({ now }) },
   ];
   const panelsAt = sampleDashboard();
   if (panelsAt)
@@ -23,50 +23,7 @@ const dashboardsToMeasure = (): Dashboard[] => {
   return own;
 };
 
-const sidesOf = (figures: Figure[]): string[] =>
-  (['direct', 'cache'] as const).map((side) =>
-    formatRuns(
-      figures.map((figure) => figure[side]),
-      formatMillis,
-    ),
-  );
-
-const gainsOf = (figures: Figure[]): number[] => figures.map(({ direct, cache }) => direct / cache);
-
 const costsOf = (figures: Figure[]): number[] => figures.map(({ direct, cache }) => cache / direct);
-
-const reportTopUps = (runs: SlicesRun[], dashboards: Dashboard[], quick: boolean): string => {
-  const results = dashboards.map(({ title }, position) => {
-    const topUps = runs.flatMap((run) => run.topUps[position] ?? []);
-    const [millis, cpu] = [topUps.map((each) => each.millis), topUps.map((each) => each.cpuMillis)];
-    const answers = topUps.flatMap((each) => each.answers);
-    const differing = answers.filter(({ isSame }) => !isSame).map(({ id }) => id);
-    const statuses = formatCounts([countEach(answers.map(({ status }) => status))]);
-    const declines = formatCounts(topUps.map((each) => each.declines));
-    return {
-      row: [
-        title,
-        ...sidesOf(millis),
-        formatRuns(gainsOf(millis), formatRatio),
-        formatRuns(gainsOf(cpu), formatRatio),
-        formatRuns(gainsOf(topUps.map((each) => each.workMillis)), formatRatio),
-        verdictOf(median(gainsOf(millis)) >= TARGETS.topUpGain, quick),
-      ],
-      note: `- ${title}: ${statuses}. Declined since the first refresh: ${declines}. Differed from direct: ${formatCounts([countEach(differing)])}.`,
-    };
-  });
-  const header = [
-    'Refresh',
-    'Direct',
-    'Cache',
-    'Times faster',
-    'Times less CPU',
-    'Without compilers',
-    `${TARGETS.topUpGain} times faster`,
-  ];
-  const rows = results.map(({ row }) => row);
-  return [formatTable(header, rows), '', ...results.map(({ note }) => note)].join('\n');
-};
 
 const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
   const rare = `A filter that matches ${RARE_SHARE * 100}%`;
@@ -80,7 +37,7 @@ const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
     const costs = costsOf(cpu);
     const statuses = runs.flatMap(({ builds }) => builds[kind].statuses);
     const built = statuses.filter((status) => status === 'partial').length;
-    const isMet = built === statuses.length && median(costs) <= TARGETS.buildCost;
+    const isMet = built === statuses.length && median(costs) <= TARGET_BUILD_COST;
     const verdict = kind === 'first' ? '' : verdictOf(isMet, quick);
     return [
       title,
@@ -98,7 +55,7 @@ const reportBuilds = (runs: SlicesRun[], quick: boolean): string => {
     'Times direct',
     'Without compilers',
     'Built',
-    `At most ${TARGETS.buildCost}`,
+    `At most ${TARGET_BUILD_COST}`,
   ];
   const tallies = runs.map(({ builds }) => builds.first.workMillis.cache - builds.rare.workMillis.cache);
   return `${formatTable(header, rows)}\n\nThe index's one tally, as the last two builds' difference without compilers: ${formatRuns(tallies, formatMillis)}.`;
@@ -116,5 +73,9 @@ export const run = async ({ quick }: { quick: boolean }): Promise<void> => {
     `Refreshes are ${REFRESH_PAUSE / SECOND} s apart, and ${size.timedRefreshes} are timed after the first ${UNTIMED_REFRESHES}.`,
     runs.length > 1 ? `Each figure is the median of ${runs.length} runs, with their range.\n` : 'One run.\n',
   );
-  console.log(`${reportTopUps(runs, dashboards, quick)}\n\n${reportBuilds(runs, quick)}`);
+  const cases = dashboards.map(({ title }, i): [string, TopUps[]] => [
+    title,
+    runs.flatMap(({ topUps }) => topUps[i] ?? []),
+  ]);
+  console.log(`${reportTopUps(cases, quick)}\n\n${reportBuilds(runs, quick)}`);
 };

@@ -22,3 +22,24 @@ it.each([
     expected,
   ]);
 });
+
+it.each([
+  ['a distinct count within the engine’s error', { cardinality: {} }, 1020, true],
+  ['a distinct count beyond it', { cardinality: {} }, 1100, false],
+  ['any other count', { value_count: {} }, 1020, false],
+])('judges %s', (_name, n, value, expected) => {
+  const counting = (count) => ({ hits: {}, aggregations: { n: { value: count } } });
+  expect(showSame(counting(value), counting(1000), { aggs: { n } })).toBe(expected);
+});
+
+it.each([
+  [103, true],
+  [106, false],
+  [99, false],
+])('judges an exact count of %d beside 100 that may lack 5', (count, expected) => {
+  const list = (doc_count, error) => ({
+    hits: {},
+    aggregations: { top: { doc_count_error_upper_bound: error, buckets: [{ key: 'a', doc_count }] } },
+  });
+  expect(showSame(list(count, 0), list(100, 5))).toBe(expected);
+});

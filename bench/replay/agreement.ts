@@ -28,22 +28,53 @@ const shown = (key: string, member: unknown): unknown => {
   );
 };
 
-const agree = (a: unknown, b: unknown, tolerance: number): boolean => {
-  if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= tolerance * Math.abs(b);
-  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
-  const others = new Map(Object.entries(b));
+/** Of the engine's HyperLogLog++ at its default precision: five standard errors. A count from slices is the true one. */
+const DISTINCT_TOLERANCE = 0.04;
+
+type Members = Record<string, unknown>;
+type Bucket = { key: unknown; doc_count: number };
+
+const membersOf = (value: unknown): Members =>
+  typeof value === 'object' && value !== null ? (value as Members) : {};
+
+/** Where the engine says that its list may be short by `error` documents, only its buckets that lack none must agree. */
+const agreeWithin = (served: Bucket[], direct: Bucket[], error: number, asked: Members): boolean => {
+  const least = served.at(-1)?.doc_count ?? 0;
   return (
-    Object.keys(a).length === others.size &&
-    Object.entries(a).every(([key, member]) =>
-      agree(shown(key, member), shown(key, others.get(key)), TOLERANCE_BY_KEY.get(key) ?? tolerance),
-    )
+    served.length === direct.length &&
+    direct.every((bucket) => {
+      const twin = served.find(({ key }) => key === bucket.key);
+      if (!twin) return bucket.doc_count <= least;
+      const lacking = twin.doc_count - bucket.doc_count;
+      return lacking === 0 ? agree(twin, bucket, ROUNDING_TOLERANCE, asked) : lacking > 0 && lacking <= error;
+    })
   );
 };
 
-/** Whether a viewer would see the same in both. */
-export const showSame = (served: Answer, direct: Answer): boolean =>
+/** @param asked The aggregation that `a` and `b` are results or buckets of. */
+const agree = (a: unknown, b: unknown, tolerance: number, asked: Members): boolean => {
+  if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= tolerance * Math.abs(b);
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b;
+  const [served, direct] = [membersOf(a), membersOf(b)];
+  const error = Number(direct.doc_count_error_upper_bound);
+  if (error > 0 && served.doc_count_error_upper_bound === 0)
+    return agreeWithin(served.buckets as Bucket[], direct.buckets as Bucket[], error, asked);
+  const inner = asked.cardinality ? DISTINCT_TOLERANCE : tolerance;
+  return (
+    Object.keys(served).length === Object.keys(direct).length &&
+    Object.entries(served).every(([key, member]) => {
+      const beneath = Array.isArray(a) ? undefined : membersOf(asked.aggs)[key];
+      const limit = TOLERANCE_BY_KEY.get(key) ?? inner;
+      return agree(shown(key, member), shown(key, direct[key]), limit, membersOf(beneath ?? asked));
+    })
+  );
+};
+
+/** Whether a viewer would see the same in both answers to the search `body`. */
+export const showSame = (served: Answer, direct: Answer, body: object = {}): boolean =>
   agree(
     [served.hits.total, served.aggregations],
     [direct.hits.total, direct.aggregations],
     ROUNDING_TOLERANCE,
+    membersOf(body),
   );

@@ -106,7 +106,8 @@ const replay = async (
     const direct = await refreshDashboard(engine, index, panels);
     result.compared += panels.length;
     result.differing += replies.filter(
-      ({ body }, position) => !showSame(body as Answer, direct.replies[position]?.body as Answer),
+      ({ body }, position) =>
+        !showSame(body as Answer, direct.replies[position]?.body as Answer, panels[position]?.body),
     ).length;
   };
 

@@ -14,7 +14,7 @@ export const RARE_SHARE = 0.001;
 /** A direct search under such a filter takes a few ticks of the CPU counter, so several are measured. */
 const RARE_FILTERS = 3;
 
-const EXACT = { rules: [{ id: 'exact', ttl: 'exact' }] };
+export const EXACT = { rules: [{ id: 'exact', ttl: 'exact' }] };
 
 /** `auto` would not build for a cheap search, and a verification is no part of a build. */
 const BUILD_AT_ONCE = { rules: [{ id: 'exact', ttl: 'exact', slices: 'always' }], slices: { verify: 0 } };
@@ -54,7 +54,7 @@ export interface SlicesRun {
 }
 
 /** Moves on to the next refresh, writes the log up to it, and gives its moment. */
-type NextRefresh = () => Promise<number>;
+export type NextRefresh = () => Promise<number>;
 
 const describe = ({ millis, cpuMillis }: Measured): string =>
   `${formatMillis(millis)} (CPU ${formatMillis(cpuMillis)})`;
@@ -69,31 +69,34 @@ const meanCpuOf = (pairs: Pair[]): CpuFigures => ({
   workMillis: figureOf(pairs, 'workMillis', mean),
 });
 
-const measureTopUps = async (
+/** Both sides take each of `count` refreshes, and take turns to go first. */
+export const refreshBoth = async (
   sides: SideBySide,
   next: NextRefresh,
   { title, panelsAt }: Dashboard,
-  timedRefreshes: number,
-): Promise<TopUps> => {
-  const timed: Pair[] = [];
-  for (let round = 0; round < UNTIMED_REFRESHES + timedRefreshes; round++) {
+  count: number,
+): Promise<Pair[]> => {
+  const pairs: Pair[] = [];
+  for (let round = 0; round < count; round++) {
     const pair = await sides.both(
       { index: INDEX, panels: panelsAt(await next()) },
       round % 2 ? 'cache' : 'direct',
     );
-    if (round >= UNTIMED_REFRESHES) timed.push(pair);
+    pairs.push(pair);
     const statuses = formatCounts([countEach(pair.cache.replies.map(statusOf))]);
     printIfVerbose(
       `${title} ${round + 1}: direct ${describe(pair.direct)}, cache ${describe(pair.cache)}, ${statuses}`,
     );
   }
-  return {
-    millis: figureOf(timed, 'millis', median),
-    ...meanCpuOf(timed),
-    answers: timed.flatMap(compareAnswers),
-    declines: sides.details().declines,
-  };
+  return pairs;
 };
+
+export const topUpsOf = (timed: Pair[], sides: SideBySide): TopUps => ({
+  millis: figureOf(timed, 'millis', median),
+  ...meanCpuOf(timed),
+  answers: timed.flatMap(compareAnswers),
+  declines: sides.details().declines,
+});
 
 const measureBuilds = async (sides: SideBySide, next: NextRefresh): Promise<SlicesRun['builds']> => {
   const build = async (...filterSets: object[][]): Promise<Build> => {
@@ -122,19 +125,21 @@ const measureBuilds = async (sides: SideBySide, next: NextRefresh): Promise<Slic
   };
 };
 
-/** One run, on an engine of its own. Each dashboard meets an empty cache. */
-export const measureSlices = async (
-  { documents, timedRefreshes }: Size,
-  dashboards: Dashboard[],
-): Promise<SlicesRun> => {
+/** Runs `work` with an empty cache. */
+type WithCache = <T>(
+  settings: object,
+  work: (sides: SideBySide, next: NextRefresh) => Promise<T>,
+) => Promise<T>;
+
+/** Runs `measure` on an engine of its own, with one live index. */
+export const onLiveIndex = async <T>(
+  documents: number,
+  measure: (withCache: WithCache, engineName: string) => Promise<T>,
+): Promise<T> => {
   const engine = await startEngineWith(sampleData(documents));
   const clock = replayClock(DATA_END);
   const writer = createLiveWriter(engine, sampleFeed(documents), DATA_END);
-
-  const withCache = async <T>(
-    settings: object,
-    work: (sides: SideBySide, next: NextRefresh) => Promise<T>,
-  ): Promise<T> => {
+  const withCache: WithCache = async (settings, work) => {
     const sides = await startSideBySide(engine, clock, settings);
     const next: NextRefresh = async () => {
       clock.skip(REFRESH_PAUSE);
@@ -144,15 +149,21 @@ export const measureSlices = async (
     };
     return work(sides, next).finally(sides.stop);
   };
-
-  try {
-    const topUps: TopUps[] = [];
-    for (const dashboard of dashboards)
-      topUps.push(
-        await withCache(EXACT, (sides, next) => measureTopUps(sides, next, dashboard, timedRefreshes)),
-      );
-    return { engineName: engine.name, topUps, builds: await withCache(BUILD_AT_ONCE, measureBuilds) };
-  } finally {
-    await engine.stop();
-  }
+  return measure(withCache, engine.name).finally(() => engine.stop());
 };
+
+/** One run. Each dashboard meets an empty cache. */
+export const measureSlices = (
+  { documents, timedRefreshes }: Size,
+  dashboards: Dashboard[],
+): Promise<SlicesRun> =>
+  onLiveIndex(documents, async (withCache, engineName) => {
+    const topUps: TopUps[] = [];
+    for (const dashboard of dashboards) {
+      await withCache(EXACT, async (sides, next) => {
+        const pairs = await refreshBoth(sides, next, dashboard, UNTIMED_REFRESHES + timedRefreshes);
+        topUps.push(topUpsOf(pairs.slice(UNTIMED_REFRESHES), sides));
+      });
+    }
+    return { engineName, topUps, builds: await withCache(BUILD_AT_ONCE, measureBuilds) };
+  });

@@ -46,6 +46,21 @@ export const watchCompilers = (pid: number): (() => number) => {
   };
 };
 
+/**
+ * Gives a function that ends the watch, with the most CPU time that this thread took without letting a timer run. The
+ * wall clock would also count the time in which the engine had the cores. Only Linux can tell.
+ */
+export const watchEventLoop = (): (() => number) => {
+  if (process.platform !== 'linux') return () => NaN;
+  const read = (): number => parseInt(readFileSync('/proc/thread-self/schedstat', 'utf8')) / 1e6;
+  let [last, longest] = [read(), 0];
+  const timer = setInterval(() => {
+    const now = read();
+    [last, longest] = [now, Math.max(longest, now - last)];
+  }, 1);
+  return () => (clearInterval(timer), longest);
+};
+
 const isRunning = (pid: number): boolean =>
   readdirSync(`/proc/${pid}/task`).some((thread) => {
     try {

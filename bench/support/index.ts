@@ -4,7 +4,7 @@ export { dashboardPanels, refreshDashboard } from '../../scripts/workload/dashbo
 export type { Panel, Refresh } from '../../scripts/workload/dashboard';
 export { startBuiltProxy } from './built_proxy';
 export type { Running } from './built_proxy';
-export { cpuMillisOf } from './cpu_time';
+export { cpuMillisOf, watchEventLoop } from './cpu_time';
 export * from './figures';
 export { DATA_END, startEngineWith } from './kept_data';
 export type { DataSet, MeasuredEngine } from './kept_data';

@@ -66,7 +66,7 @@ export const compareAnswers = ({ panels, direct, cache }: Pair): ComparedAnswer[
   cache.replies.map((reply, position) => ({
     id: panels[position]?.id ?? '',
     status: statusOf(reply),
-    isSame: showSame(reply.body as Answer, direct.replies[position]?.body as Answer),
+    isSame: showSame(reply.body as Answer, direct.replies[position]?.body as Answer, panels[position]?.body),
   }));
 
 /** A statistics group changes no answer, but is part of the key of the engine's request cache, with or without aggregations. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Answer } from '../cluster/answer';
 import { stringifyJson } from './json';
-import { parseAnswer, parseRequest } from './parse';
+import { parseAnswer, parseAsSpelt, parseRequest } from './parse';
 import { UnreadableQuery } from './unreadable';
 
 describe('parseRequest', () => {
@@ -66,5 +66,14 @@ describe('answers', () => {
     expect(bytes.toString()).toBe('{"key":9007199254740993}');
     expect(Answer.fromBytes(bytes, { bigIntegers: true }).value()).toEqual({ key: 9007199254740993n });
     expect(Answer.fromBytes(bytes).value()).toEqual({ key: 9007199254740992 });
+  });
+});
+
+describe('parseAsSpelt', () => {
+  it('keeps the spelling in a long text, and gives others turns meanwhile', async () => {
+    const text = `[${Array.from({ length: 50_000 }, (_, i) => `{"key":"\\"${i}","value":${i}.0}`)}]`;
+    let hasHadTurn = false;
+    setImmediate(() => (hasHadTurn = true));
+    expect([stringifyJson(await parseAsSpelt(text)) === text, hasHadTurn]).toEqual([true, true]);
   });
 });

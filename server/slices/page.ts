@@ -8,8 +8,8 @@ import { readBytes } from './spelling';
 /** A part as it is stored: it is parsed only when it has to be merged again. */
 export const encodePart = (part: BucketPart): Buffer => Buffer.from(stringifyJson(part as Json));
 
-export const decodePart = (bytes: Buffer, notes: AnswerNotes): BucketPart =>
-  readBytes(bytes, notes) as BucketPart;
+export const decodePart = (bytes: Buffer, notes: AnswerNotes): Promise<BucketPart> =>
+  readBytes(bytes, notes) as Promise<BucketPart>;
 
 export interface KeptSlice extends Slice {
   /** See `DataState.stampOf`. */

@@ -31,7 +31,7 @@ export const searchFor = async ({ search, signal, cost }: SliceWork, query: Quer
       ? new RefusedSearch()
       : new Decline('search_failed');
   });
-  const body = objectOf(readAnswer(answer));
+  const body = objectOf(await readAnswer(answer));
   const tookMs = Number(body.took) || 0;
   cost.searchMs += tookMs;
   if (!isComplete(body, query) || body.hits === undefined) decline('search_failed');

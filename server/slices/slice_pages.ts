@@ -125,8 +125,12 @@ export class SlicePages {
     };
     const readOrMerge = async (page: OpenPage, used: KeptSlice[], of: string): Promise<BucketPart> => {
       if (page.summary?.of === of) return decode(page.summary.bytes);
-      const each: BucketPart[] = [];
-      for (const { bytes } of used) each.push(await decode(bytes));
+      let [each, waitingBytes]: [BucketPart[], number] = [[], 0];
+      for (const { bytes } of used) {
+        if (waitingBytes > BYTES_PER_TURN) [each, waitingBytes] = [[contents.combine(each)], 0];
+        each.push(await decode(bytes));
+        waitingBytes += bytes.length;
+      }
       const part = contents.combine(each);
       page.summary = { of, bytes: encodePart(part) };
       page.isChanged = true;

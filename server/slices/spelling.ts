@@ -4,10 +4,10 @@ import { RawNumber } from '../json/json';
 import { parseAsSpelt } from '../json/parse';
 
 /** Typed clients tell `3.0` from `3`. A host that has parsed the cluster's answer has lost that already. */
-export const readBytes = (bytes: Buffer, notes: AnswerNotes): Json =>
+export const readBytes = async (bytes: Buffer, notes: AnswerNotes): Promise<Json> =>
   notes.bigIntegers ? parseAsSpelt(bytes.toString()) : (JSON.parse(bytes.toString()) as Json);
 
-export const readAnswer = (answer: Answer): Json =>
+export const readAnswer = async (answer: Answer): Promise<Json> =>
   answer.notes.bigIntegers ? readBytes(answer.bytes(), answer.notes) : answer.value();
 
 /** A computed value as Java writes a double. Infinities and NaN become `null`. */

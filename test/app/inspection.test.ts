@@ -20,6 +20,12 @@ it('explains a pasted search, a recent one, and one that bypasses', async () => 
   await see(result, (await app.ask('POST explain', { body: { index: 'logs', body } })).key);
   await result.getByRole('row', { name: /@timestamp\.gte "2026-02-25T.*" "now-7d"/ }).waitFor();
 
+  const aggs = { hosts: { terms: { field: 'host' }, aggs: { odd: { significant_terms: { field: 'a' } } } } };
+  await field(page, 'Search').fill(`GET logs/_search\n${JSON.stringify({ ...body, aggs })}`);
+  await button(page, 'Test search').click();
+  await see(result, 'hosts (terms): from slices');
+  await see(result, 'hosts>odd (significant_terms): asked of the cluster each time');
+
   await button(page, 'Test the search of recent-index').click();
   await see(result, 'This search goes around the cache');
   await see(result, 'It asks for a profile of its own run.');

@@ -33,6 +33,32 @@ export const describeExact = (current) =>
       expect((await host.api('GET', 'health')).notices.filter(({ level }) => level !== 'ok')).toEqual([]);
     });
 
+    it('tops up estimates, a long list, last values and a split search as the cluster would answer', async () => {
+      const { host } = current();
+      await host.setRules([{ id: 'exact', ttl: 'exact', slices: 'always' }]);
+      const aggs = {
+        top: {
+          terms: { field: 'urls', size: 1 },
+          aggs: {
+            sizes: { cardinality: { field: 'size' } },
+            ends: { percentiles: { field: 'size', percents: [0, 100] } },
+            last: { top_hits: { size: 1, sort: [{ time: 'desc' }], _source: ['size'] } },
+            direct: { sum: { field: 'size', format: '0' } },
+          },
+        },
+        notes: { terms: { field: 'note', min_doc_count: 0 } },
+      };
+      const statuses = [];
+      for (const lte of [Date.now() - HOUR, Date.now()]) {
+        const query = { range: { time: { gte: lte - 7 * DAY, lte, format: 'epoch_millis' } } };
+        const body = { size: 0, query, aggs };
+        const { query_cache: report, aggregations } = await host.search({ index: INDEX, body });
+        expect(aggregations).toEqual((await cluster.request('POST', `/${INDEX}/_search`, body)).aggregations);
+        statuses.push(report.status);
+      }
+      expect(statuses).toEqual(['miss', 'partial']);
+    });
+
     it('shows a document just written into last Tuesday, from a top-up', async () => {
       const { host, viewer } = current();
       await host.setRules([{ id: 'exact', ttl: 'exact', slices: 'always' }]);

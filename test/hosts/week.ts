@@ -63,7 +63,12 @@ const SAVED_OBJECTS = [
 
 export const addWeek = async (host) => {
   await cluster.send('DELETE', `/${INDEX}`);
-  const properties = { time: { type: 'date' }, note: { type: 'keyword' } };
+  const properties = {
+    time: { type: 'date' },
+    note: { type: 'keyword' },
+    urls: { type: 'keyword' },
+    size: { type: 'long' },
+  };
   await cluster.request('PUT', `/${INDEX}`, {
     settings: { number_of_replicas: 0 },
     mappings: { properties },
@@ -71,6 +76,9 @@ export const addWeek = async (host) => {
   const documents = Array.from({ length: 2500 }, (_, i) => ({
     time: Date.now() - i * 5 * MINUTE,
     note: 'usual',
+    size: i % 100,
+    // One slice has too many to list.
+    urls: ['/', ...Array.from({ length: i === 1000 ? 2001 : 1 }, (_, n) => `/${i}/${n}`)],
   }));
   await cluster.request(
     'POST',

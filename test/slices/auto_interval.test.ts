@@ -77,7 +77,7 @@ describe('auto_date_histogram on OpenSearch', () => {
     const inPainless = (body) =>
       JSON.parse(JSON.stringify(body).replace('"count * 1","lang":"expression"', '"params.count * 1"'));
     const search = (query) => rig.search({ ...query, body: inPainless(query.body) });
-    for (const buckets of [1, 300]) {
+    for (const buckets of [1, 300, 1000]) {
       const body = panel(
         { a: auto({ buckets }, counting({ source: 'count * 1', lang: 'expression' })) },
         { to: END },

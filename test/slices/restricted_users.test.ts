@@ -198,6 +198,7 @@ describe.each(SECURED_ENGINES)('slices for restricted users of %s', (name, start
       c: { terms: { ...SECRET, min_doc_count: 0 } },
     });
     for (const [user, headers] of Object.entries(users)) {
+      await proxy.client(headers).send('POST', `/${index}/_search`, body);
       await writeAndAggregate();
       const [reply, direct] = await Promise.all(
         [proxy.client(headers), createClient(engine.settings.upstream, headers)].map((client) =>

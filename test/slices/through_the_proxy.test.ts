@@ -52,6 +52,40 @@ describe.each([
     }
   });
 
+  it('explains where each aggregation comes from, with what the data has called for', async () => {
+    const urls = Array.from({ length: 2001 }, (_, i) => `/${i}`);
+    const usual = steadyLog().map((each) => ({ ...each, urls: '/' }));
+    const { index } = await logWith([...usual, { time: TUESDAY, team: 'red', urls }]);
+    const proxy = await startTestProxy({ upstream: engine.url, rules, ...settings });
+    const body = panel({
+      top: {
+        terms: { field: 'urls', size: 1 },
+        aggs: { ...BYTES, odd: { significant_terms: { field: 'host' } } },
+      },
+    });
+    const sources = async () => {
+      const admin = proxy.admin(engine === openSearch ? {} : credentialsOf('admin'));
+      return (await admin.request('POST', '/explain', { index, body })).plan.aggregations;
+    };
+    try {
+      expect(await sources()).toEqual([
+        { path: 'top', kind: 'terms', from: 'slices' },
+        { path: 'top>bytes', kind: 'sum', from: 'slices' },
+        {
+          path: 'top>odd',
+          kind: 'significant_terms',
+          from: 'direct',
+          reason: 'not_mergeable',
+          detail: 'significant_terms',
+        },
+      ]);
+      await proxy.client(headers).request('POST', `/${index}/_search`, body);
+      expect((await sources()).map(({ from }) => from)).toEqual(['top_terms', 'slices', 'direct']);
+    } finally {
+      await proxy.close();
+    }
+  });
+
   const DAY_FORMAT = { type: 'date', format: 'yyyy-MM-dd||epoch_millis' };
   const DUE = { date_range: { field: 'due', ranges: [{ to: '2026-02-01' }] } };
 

@@ -34,7 +34,8 @@ const UNITS: readonly Unit[] = [
 ];
 
 const DEFAULT_BUCKETS = 10;
-const MAX_UNITS = 5000;
+/** Each top-up has the engine list them all, for their keys. */
+const MAX_UNITS = 15_000;
 /** No clock change adds more to a day. */
 const CLOCK_CHANGE_MS = 2 * HOUR;
 

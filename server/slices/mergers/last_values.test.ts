@@ -1,4 +1,4 @@
-import { parseAsSpelt } from '../../json/parse';
+import { RawNumber } from '../../json/json';
 import { planSlices } from '../plan/slice_plan';
 import { DirectNeeds } from './direct_needs';
 
@@ -12,7 +12,12 @@ const merge = (aggregation, results) => {
     body: { size: 0, query: WEEK, aggs: { a: aggregation } },
   });
   const parts = results.map((result) => plan.contents.read({ doc_count: 1, m0: result }));
-  return plan.contents.finish(plan.contents.combine(parts), { needs: new DirectNeeds() }).a;
+  return plan.contents.finish(plan.contents.combine(parts), {
+    fieldKinds: new Map(),
+    spend: () => undefined,
+    asked: new DirectNeeds(),
+    needs: new DirectNeeds(),
+  }).a;
 };
 
 /** The engine of the other tests has no `top_metrics`. These values are as Elasticsearch 8.15.1 writes them. */
@@ -36,7 +41,7 @@ describe('top_metrics', () => {
       ['1970-01-01T00:00:00.000Z', '+5400170-11-25T00:00:00.123Z', '+54001709-11-25T00:00:00.123Z'],
     ],
     ['epoch_millis', ['-9223372036854775808', '1715768243456', '1715768243457']],
-    ['doubles', ['-Infinity', parseAsSpelt('[3.0]')[0], 'Infinity']],
+    ['doubles', ['-Infinity', new RawNumber('3.0'), 'Infinity']],
     ['longs', [4, 9007199254740992n, 9007199254740993n]],
   ])('orders %s', (_name, [low, middle, high]) => {
     const pieces = [top(middle), top(), top(high), top(low)];

@@ -31,6 +31,10 @@ describe('the plan of a search', () => {
         { from: END - 7 * DAY, to: Date.parse('2024-05-08T12:30Z') },
         { from: Date.parse('2024-05-15T09:30Z'), to: END + 1 },
       ],
+      aggregations: [
+        { path: 't', kind: 'date_histogram', from: 'slices' },
+        { path: 't>visitors', kind: 'cardinality', from: 'slices' },
+      ],
     });
   });
 
@@ -72,6 +76,30 @@ describe('the plan of a search', () => {
     ])('keeps buckets whole that hold %s', (_name, aggs) => {
       expect(edgesOf({ t: overTime(aggs) })).toEqual(['10:17-12:00', '09:00-10:17']);
     });
+  });
+
+  const odd = { significant_terms: { field: 'a' } };
+  const hosts = (aggs, options = {}) => ({ terms: { field: 'host', ...options }, aggs });
+
+  it.each([
+    ['itself, at the top', { odd }, 'odd'],
+    ['itself, beneath a list', { a: hosts({ odd }) }, 'a>odd'],
+    ['a time histogram that holds it', { a: hosts({ t: overTime({ odd }) }) }, 'a>t'],
+    [
+      'a list that is ordered by it',
+      { a: hosts({ n: { sum: { field: 'a', format: '0' } } }, { order: { n: 'asc' } }) },
+      'a',
+    ],
+    [
+      'the parent of a script',
+      { a: hosts({ s: { bucket_script: { buckets_path: { n: '_count' } } } }) },
+      'a',
+    ],
+    ['empty terms beneath a bucket', { a: hosts({ b: hosts({}, { min_doc_count: 0 }) }) }, 'a>b'],
+    ['a fuzzy filter', { a: { filter: { match: { a: { query: 'b', fuzziness: 2 } } } } }, 'a'],
+  ])('asks directly for what it cannot merge: %s', (_name, aggs, path) => {
+    const { aggregations } = plan({ aggs: { visitors, ...aggs } });
+    expect(aggregations.filter(({ from }) => from === 'direct').map((each) => each.path)).toEqual([path]);
   });
 
   it('cuts wide buckets only if what they hold merges', () => {
