@@ -6,8 +6,8 @@ export interface Answer {
 /** Sums taken in another order differ in their last digits. */
 const ROUNDING_TOLERANCE = 1e-9;
 
-/** The engine's percentiles are estimates, which differ from one run to the next. */
-export const PERCENTILE_TOLERANCE = 0.05;
+/** The engine's percentiles are estimates. Its median of `bytes` is up to 6% from the true one, which slices come nearer. */
+export const PERCENTILE_TOLERANCE = 0.1;
 
 /** The engine rounds a centroid to the grid on which it stores points. This is about a metre. */
 const CENTROID_TOLERANCE = 1e-7;

@@ -10,7 +10,7 @@ const RESPONSE_BYTES = { usual: 1024 * 1024, withDigests: 384 * 1024 };
 /** Where each shard makes a bucket for every value, most of which no response shows. */
 const DOCUMENTS_WITH_TOP_TERMS = 300_000;
 /** For the slices of a window. A top-up reads their summaries, which only distinct values make much smaller than they are. */
-const STORED_BYTES = { usual: 4 * 1024 * 1024, withValues: 32 * 1024 * 1024 };
+const STORED_BYTES = { usual: 8 * 1024 * 1024, withValues: 32 * 1024 * 1024 };
 
 /** The size of a slice, in the store and in the response that brought it, and how many documents it lies among. */
 export interface SliceSize extends Pick<KeptSlice, 'responseBytes'> {

@@ -49,6 +49,9 @@ const ROUNDING_ERROR = 1e-9;
 /** On data that follows Zipf's law, what a piece leaves out is then at most half of what the last winner has. */
 const keptOf = (size: number): number => 2 * size + 20;
 
+/** What lies beneath is kept for fewer. A winner that falls outside them in some slice is a small one. */
+const detailedOf = (size: number): number => Math.ceil(1.25 * size) + 10;
+
 /** The sum that a list is ordered by, or `_count`. Nothing else that a piece leaves out has a bound. */
 const measureOf = ({ options, children }: Definition): Definition | '_count' | undefined => {
   const [path = '_count', direction = 'desc'] = Object.entries(listOf(options.order)[0] ?? {})[0] ?? [];
@@ -117,16 +120,18 @@ export const topTerms = (definition: Definition, planning: Planning): Merger<Top
   const valueOf = (metrics: JsonObject): number => order.criteria[0]?.read?.(metrics) ?? NaN;
 
   const named = planning.needs.termsOf(definition, 'edges');
-  // The edges are too small to be worth the global ordinals of a large field, which each refresh discards.
-  const hint = named.size > 0 ? { execution_hint: 'map' } : {};
-  const best = { ...selectionOf(definition), ...hint, size: kept, order: { [by ? 'by' : '_count']: 'desc' } };
+  const best = { ...selectionOf(definition), size: kept, order: { [by ? 'by' : '_count']: 'desc' } };
   const bare: JsonObject = by ? { by } : {};
   const full = { ...contents.asks, ...bare };
   const hasDetails = named.size > 0 || Object.keys(contents.asks).length > Object.keys(bare).length;
   const lists = {
     ranks: asking('terms', { ...best, shard_size: SHARD_SIZE }, hasDetails ? bare : full),
     details: hasDetails
-      ? asking('terms', named.size > 0 ? { ...including(definition, named), ...hint } : best, full)
+      ? asking(
+          'terms',
+          named.size > 0 ? including(definition, named) : { ...best, size: detailedOf(size) },
+          full,
+        )
       : undefined,
   };
 
