@@ -4,6 +4,9 @@ import { RawNumber } from '../json/json';
 import type { WrittenTime } from './time_format';
 import { readersOf, readIso } from './time_format';
 
+/** Shorter numbers can be read as years or dates. This is March 1973. */
+export const EARLIEST_MS = 1e11;
+
 const DIGITS = /^\d{1,15}$/;
 
 /** A full ISO 8601 time, in epoch milliseconds. One without a zone is read as UTC. */

@@ -136,3 +136,15 @@ it.each([
 ])('%s %j may expand terms: %s', (kind, options, expands) => {
   expect(expandsTerms(kind, options)).toBe(expands);
 });
+
+it('does not read a year in a histogram’s bounds as milliseconds', () => {
+  const format = 'strict_date_optional_time||epoch_millis';
+  const histogram = {
+    field: 't',
+    calendar_interval: 'month',
+    format,
+    extended_bounds: { min: '2024', max: '2025' },
+  };
+  const query = { language: 'dsl', params: {}, body: { aggs: { a: { date_histogram: histogram } } } };
+  expect(normalForm(query)).toBe(query);
+});

@@ -1,7 +1,7 @@
 import type { Json, JsonObject } from '../json/json';
 import { isObject, objectOf, RawNumber, setKey, stringifyJson } from '../json/json';
 import { MAX_DEPTH } from '../json/unreadable';
-import { readTime } from './instant';
+import { EARLIEST_MS, readTime } from './instant';
 import type { FormatLookup } from './mapped_format';
 import { mappedFormatOf } from './mapped_format';
 import type { Query } from './query';
@@ -232,7 +232,7 @@ class Normaliser {
     if (!isObject(bounds) || typeof format !== 'string' || !UTC.test(String(zone))) return histogram;
     const inMillis = mapMembers(bounds, (bound) => {
       const time = typeof bound === 'string' ? readTime(bound, format) : undefined;
-      return time?.isSure && !time.hasRemainder ? time.at : bound;
+      return time?.isSure && !time.hasRemainder && time.at >= EARLIEST_MS ? time.at : bound;
     });
     if (inMillis === bounds) return histogram;
     this.dialect.add('bounds as text');

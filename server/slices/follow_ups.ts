@@ -75,6 +75,10 @@ const buildWindow = async (
   const documentsIn = (some: Span[]): number =>
     some.reduce((sum, span) => sum + state.snapshot.countIn(span), 0);
   const [all, startMs] = [Math.max(1, documentsIn(pages.slices)), work.cost.searchMs];
+  const requireRepaid = (): void => {
+    if (!record.mayBuild(documentsIn(topUp.missing) / all, plan)) decline('not_repaid');
+  };
+  requireRepaid();
   // The first search also warms the cluster's caches, so the cost is measured from its end.
   let measured: { sinceMs: number; documents: number } | undefined;
   await topUp.build(turn, async (fetched) => {
@@ -86,8 +90,8 @@ const buildWindow = async (
     if (!measured) return void (measured = { sinceMs: searchMs, documents: 0 });
     measured.documents += documentsIn(fetched);
     if (measured.documents < all * MEASURED_SHARE) return;
-    record.fetchedSlices(measured.documents / all, searchMs - measured.sinceMs, directMs);
-    if (!record.mayBuild(documentsIn(topUp.missing) / all, plan)) decline('not_repaid');
+    record.fetchedSlices(measured.documents / all, searchMs - measured.sinceMs, plan);
+    requireRepaid();
   });
 };
 
@@ -133,23 +137,23 @@ export class FollowUps {
     this.later('build', look, async (work, turn) => {
       const opened = await reopen();
       const directMs = opened.directCostBy(record);
-      let { mayBeDear } = opened.plan;
+      let { plan } = opened;
+      let isPutOff = false;
       try {
         await opened.use((window) => {
-          ({ mayBeDear } = window.plan);
+          plan = window.plan;
           return buildWindow(window, record, directMs, work, turn);
         });
         record.succeeded();
-        if (mayBeDear) record.builtDearly(work.cost.searchMs);
       } catch (error) {
-        const isPutOff = error instanceof Decline && error.reason === 'not_repaid';
+        isPutOff = error instanceof Decline && error.reason === 'not_repaid';
         if (error instanceof Decline && !isPutOff) record.failed(error.reason);
         if (!isPutOff) throw error;
       } finally {
         // The first tally of a pattern serves all its queries, so it counts against none.
-        if (work.mode === 'auto' && !mayBeDear) record.built(work.cost.searchMs, directMs);
+        if (work.mode === 'auto' && !isPutOff) record.built(work.cost.searchMs, directMs, plan);
       }
-      return mayBeDear ? work.cost.searchMs : directMs;
+      return plan.mayBeDear ? work.cost.searchMs : directMs;
     });
   }
 

@@ -8,6 +8,9 @@ import { readBytes } from './spelling';
 /** A part as it is stored: it is parsed only when it has to be merged again. */
 export const encodePart = (part: BucketPart): Buffer => Buffer.from(stringifyJson(part as Json));
 
+/** A part begins with its document count. */
+export const isEmptyPart = (bytes: Buffer): boolean => bytes.toString('latin1', 0, 2) === '[0';
+
 export const decodePart = (bytes: Buffer, notes: AnswerNotes): Promise<BucketPart> =>
   readBytes(bytes, notes) as Promise<BucketPart>;
 

@@ -37,6 +37,9 @@ const TRANSIENT: ReadonlySet<DeclineReason> = new Set([
   'not_kept',
 ]);
 
+/** A query's choices only ever grow, so their number tells its plans apart. */
+const choicesIn = ({ choices }: SlicePlan): number => choices.direct.size + choices.topTerms.length;
+
 interface PastLook {
   at: number;
   window: Span;
@@ -50,7 +53,7 @@ export class SlicingRecord {
   private direct?: { rate: number; at: number };
   private answersSinceDirect = 0;
   /** What the slices of a whole window cost, in direct searches. Measured only where that may be many. */
-  private buildFactor?: number;
+  private build?: { factor: number; choices: number };
   /** What its whole searches have cost since slices were last built. */
   private paidMs = 0;
   private balance = 0;
@@ -104,22 +107,26 @@ export class SlicingRecord {
   }
 
   /** @param share Of the window, whose slices took `costMs`. */
-  fetchedSlices(share: number, costMs: number, directCostMs: number): void {
-    this.buildFactor = costMs / share / Math.max(1, directCostMs);
+  fetchedSlices(share: number, costMs: number, plan: SlicePlan): void {
+    const directMs = Math.max(1, this.directCostOf(plan.layout.spans) ?? 0);
+    this.build = { factor: costMs / share / directMs, choices: choicesIn(plan) };
+  }
+
+  private buildFactorOf(plan: SlicePlan): number | undefined {
+    return this.build?.choices === choicesIn(plan) ? this.build.factor : undefined;
   }
 
   /** Whether a caller may wait while this share of the window is fetched. */
-  mayWaitFor(share: number, { mayBeDear }: SlicePlan): boolean {
-    const factor = mayBeDear ? (this.buildFactor ?? DEAR.guess) : 0;
+  mayWaitFor(share: number, plan: SlicePlan): boolean {
+    const factor = plan.mayBeDear ? (this.buildFactorOf(plan) ?? DEAR.guess) : 0;
     return share <= 1 - ENOUGH_COVERAGE && share * factor <= DEAR.longestWait;
   }
 
   /** A dear build waits until the query has cost as much without it. As many looks are then likely to follow. */
-  mayBuild(share: number, { mayBeDear, layout }: SlicePlan): boolean {
-    const directMs = this.directCostOf(layout.spans) ?? 0;
+  mayBuild(share: number, plan: SlicePlan): boolean {
+    const directMs = this.directCostOf(plan.layout.spans) ?? 0;
     return (
-      !mayBeDear ||
-      share * (this.buildFactor ?? 0) * directMs <= Math.max(LOOKS_TO_REPAY * directMs, this.paidMs)
+      share * (this.buildFactorOf(plan) ?? 0) * directMs <= Math.max(LOOKS_TO_REPAY * directMs, this.paidMs)
     );
   }
 
@@ -146,14 +153,10 @@ export class SlicingRecord {
     if (this.balance < -BALANCE.limit) this.pause('not_paying');
   }
 
-  /** However dear a build was, its slices get a try. */
-  built(costMs: number, directCostMs: number): void {
-    this.account(-costMs, directCostMs, -BALANCE.limit);
-  }
-
-  /** A build that `mayBuild` has allowed is not held against its slices a second time. */
-  builtDearly(costMs: number): void {
+  /** However dear a build was, its slices get a try. One that `mayBuild` has allowed is partly paid for already. */
+  built(costMs: number, directCostMs: number, { mayBeDear }: SlicePlan): void {
     this.paidMs = Math.max(0, this.paidMs - costMs);
+    this.account(-costMs, directCostMs, mayBeDear ? BALANCE.worstEntry : -BALANCE.limit);
   }
 
   failed(reason: DeclineReason): void {

@@ -16,7 +16,7 @@ import { forecastNeeds, mergeParts } from './merge';
 import { DirectNeeds } from './mergers/direct_needs';
 import type { BucketPart, FieldKinds } from './mergers/merger';
 import type { KeptSlice } from './page';
-import { encodePart } from './page';
+import { encodePart, isEmptyPart } from './page';
 import type { FetchedPieces, FetchedRest } from './piece_search';
 import { fetchRest, fetchSlices } from './piece_search';
 import type { Slice } from './plan/grid';
@@ -60,6 +60,8 @@ export interface ToppedUp {
 /** A third of a window or less, so that a user who comes meanwhile shares the cluster with it only briefly. */
 const SLICES_PER_BACKGROUND_SEARCH = 20;
 const MAX_ATTEMPTS = 4;
+/** The slices that the last search may take even where fewer make a batch. */
+const MAX_UNCONFIRMED = 4;
 /** The usual refresh interval, after which the newest writes can be proven settled. */
 const SETTLE_MS = SECOND;
 
@@ -109,6 +111,12 @@ export class TopUp {
     let needs = await this.forecast();
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const [slices, held] = [this.missing, [...this.held.values()]];
+      // Slices that could not be confirmed come back here, however many they are.
+      if (
+        plan.mayBeLarge &&
+        slices.filter(isWideSlice).length > Math.max(MAX_UNCONFIRMED, this.batchSize ?? 0)
+      )
+        decline('changing');
       const fetching = fetchRest(work, plan, this.state.snapshot, {
         slices,
         // Even a window of whole slices needs one search, for the form of the answer and the caller's rights.
@@ -149,6 +157,11 @@ export class TopUp {
     }
   }
 
+  private get batchSize(): number | undefined {
+    const { plan, pages } = this.options;
+    return batchSizeFor(plan, this.sizes, pages.slices.filter(isWideSlice).length);
+  }
+
   private dropChanged(): void {
     for (const kept of this.held.values())
       if (kept.stamp !== this.state.stampOf(kept)) this.held.delete(kept.from);
@@ -164,6 +177,7 @@ export class TopUp {
     if (!isEdgeSlice)
       this.sizes.push({
         storedBytes: bytes.length,
+        isEmpty: isEmptyPart(bytes),
         responseBytes,
         documents: this.state.snapshot.countIn({ from, to }),
       });
@@ -174,12 +188,12 @@ export class TopUp {
    * `leavesRoom` if the edges fit into the same search.
    */
   private *batches(most: number): Generator<{ slices: Slice[]; leavesRoom: boolean }> {
-    const { plan, pages } = this.options;
+    const { pages } = this.options;
     if (this.sizes.length === 0 && this.missing.length > 0)
       pages.stored().forEach((kept) => this.noteSize(kept));
     const countIn = (slice: Slice): number => this.state.snapshot.countIn(slice);
     for (let left = this.missing; left.length > 0;) {
-      const size = batchSizeFor(plan, this.sizes, pages.slices.filter(isWideSlice).length);
+      const size = this.batchSize;
       const slices =
         size === undefined
           ? [...left].sort((a, b) => countIn(b) - countIn(a)).slice(0, 1)
@@ -192,10 +206,15 @@ export class TopUp {
   private async fetchAhead(slices: Slice[]): Promise<void> {
     const { work, plan, info } = this.options;
     const reply = await fetchSlices(work, plan, this.state.snapshot, slices).catch((error: unknown) => {
-      // Nested lists can have more buckets than the engine allows, which only a trial finds out.
-      const isTrial = plan.mayBeLarge && this.sizes.length === 0;
-      throw isTrial && error instanceof RefusedSearch ? new RefusedSearch(true) : error;
+      // Lists can have more buckets than the engine allows, which only a search finds out.
+      if (!plan.mayBeLarge || !(error instanceof RefusedSearch)) throw error;
+      if (slices.length === 1) throw new RefusedSearch(true);
     });
+    if (!reply) {
+      const half = slices.length >> 1;
+      await this.fetchAhead(slices.slice(0, half));
+      return this.fetchAhead(slices.slice(half));
+    }
     info.notes ??= { bigIntegers: reply.answer.notes.bigIntegers };
     await this.confirm(reply, slices, []);
     this.dropChanged();

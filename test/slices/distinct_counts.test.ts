@@ -55,6 +55,21 @@ describe.each(ENGINES)('distinct counts from slices on %s', (_name, engine) => {
     expect(rig.slicer.choicesFor('query')).toBeUndefined();
   });
 
+  it('are built although the query matches nothing in the fullest slice', async () => {
+    const red = steadyLog(END, 3 * HOUR).map((each, i) => ({
+      ...each,
+      team: 'red',
+      tags: addresses(i, 1500),
+    }));
+    const blue = Array.from({ length: 5 }, () => ({ time: iso(TUESDAY), team: 'blue' }));
+    const { rig } = await logWith([
+      ...red.filter(({ time }) => Math.abs(Date.parse(time) - TUESDAY) > 3 * HOUR),
+      ...blue,
+    ]);
+    await rig.expectEqual(panel(DISTINCT, { filter: [{ term: { team: 'red' } }] }));
+    expect(Math.max(...rig.searches.map(timeReadBy))).toBeLessThan(4 * DAY);
+  });
+
   describe('with too many values in a slice', () => {
     let rig;
     beforeAll(async () => {
@@ -76,13 +91,13 @@ describe.each(ENGINES)('distinct counts from slices on %s', (_name, engine) => {
 describe('under auto, a distinct count that is dear to build', () => {
   const logWith = logsOn(openSearch);
   const DIRECT_MS = 100;
-  /** Listing the values of the window's 56 slices takes 20 direct searches. */
-  const rigFor = async () => {
+  /** Listing the values of the window's 56 slices takes `times` a direct search. */
+  const rigFor = async (times = 20) => {
     const documents = steadyLog(END, HOUR).map((each, i) => ({ ...each, tags: addresses(i, 2500) }));
     const { rig } = await logWith(documents, { shards: 1 });
     rig.intercept = async (run, { body }) => {
       const listsValues = JSON.stringify(body.aggs.pieces ?? {}).includes('"tags"');
-      const took = listsValues ? Math.round((20 * DIRECT_MS * timeReadBy(body)) / (7 * DAY)) : 5;
+      const took = listsValues ? Math.round((times * DIRECT_MS * timeReadBy(body)) / (7 * DAY)) : 5;
       return Answer.fromValue({ ...(await run()).value(), took });
     };
     return rig;
@@ -100,6 +115,16 @@ describe('under auto, a distinct count that is dear to build', () => {
     expect(outcomes.lastIndexOf('building')).toBeGreaterThan(12);
     // A night is too much to wait for.
     expect(await looks(rig, panel(DISTINCT, { to: END + DAY }), 2)).toEqual(['building', 'topped up']);
+  });
+
+  it('is given up if its slices never last until the next look', async () => {
+    const rig = await rigFor(3);
+    const outcomes = [];
+    for (let i = 0; i < 6; i++) {
+      rig.metadata = `version ${i}`;
+      outcomes.push(...(await looks(rig, panel(DISTINCT), 1)));
+    }
+    expect(outcomes.slice(-2)).toEqual(['not_paying', 'not_paying']);
   });
 
   it('is asked directly where the rest of the search can be merged', async () => {

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE } from '../../common/duration';
 import { Answer } from '../../server/cluster/answer';
 import { seededRandom } from '../support/random';
-import { END, logsOn, panel, steadyLog, TUESDAY } from './logs';
+import { END, logsOn, panel, piecesIn, steadyLog, TUESDAY } from './logs';
 import { ENGINES, iso } from './rig';
 import { differenceFromDirect, isTruePercentile, trueRankOf } from './true_answers';
 
@@ -98,6 +98,16 @@ describe.each(ENGINES)('percentiles from slices on %s', (_name, engine) => {
     await rig.slice(panel({ p: { percentiles: { field: 'bytes', percents: [33.3] } } }), { verify: 1 });
     await rig.idle();
     expect(rig.slicer.verifier.counts).toEqual({ compared: 1, mismatches });
+  });
+
+  it('ask for few digests in one search, however few bytes they are to keep', async () => {
+    const { rig } = await logWith();
+    const ranges = [0, 250, 500, 750].map((from) => ({ from, to: from + 250 }));
+    const aggs = {
+      r: { range: { field: 'bytes', ranges }, aggs: { p: { percentiles: { field: 'bytes' } } } },
+    };
+    expect((await rig.slice(panel(aggs))).sliced).toBe(true);
+    expect(Math.max(...rig.searches.map((search) => piecesIn(search).length))).toBeLessThan(20);
   });
 
   it('decline ranks where a document holds two values that a range counts as one', async () => {

@@ -72,6 +72,32 @@ describe.each(ENGINES)('a search with a part that is not merged, on %s', (_name,
     expect([writes, bytes.value]).toEqual([2, again.value]);
   });
 
+  it.each([
+    ['directly', DIRECT],
+    ['beneath a filter', { all: { filter: { match_all: {} }, aggs: DIRECT } }],
+  ])('tells apart terms that are written alike, with the part %s', async (_title, aggs) => {
+    const seen = (hour: number, bytes: number) => ({
+      time: iso(TUESDAY),
+      seen: iso(Date.UTC(2024, 4, 1, hour)),
+      bytes,
+    });
+    const { rig } = await logWith([seen(0, 1), seen(9, 900)]);
+    await rig.expectEqual(panel({ ...BYTES, a: { terms: { field: 'seen', format: 'yyyy-MM-dd' }, aggs } }));
+  });
+
+  it('asks a nested list directly where each bucket above it has other winners', async () => {
+    const documents = steadyLog().map((each, i) => ({
+      ...each,
+      host: `host-${i % 30}`,
+      tags: `tag-${i % 30}`,
+    }));
+    const { rig } = await logWith(documents);
+    await rig.expectEqual(
+      panel({ a: hosts({ size: 30 }, { b: { terms: { field: 'tags', size: 1 }, aggs: DIRECT } }) }),
+    );
+    expect([...rig.slicer.choicesFor('query').direct.keys()]).toContain('a>b');
+  });
+
   it('passes on the cluster’s refusal of that part', async () => {
     const body = panel({ ...BYTES, a: { weighted_avg: { nonsense: 1 } } });
     expect((await log.rig.slice(body)).reason).toBe('search_failed');

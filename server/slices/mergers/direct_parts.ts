@@ -28,9 +28,9 @@ export const holding = (definition: Definition, options: JsonObject, inner: Dire
       }
     : NO_DIRECT_SEARCH;
 
-/** The result of `holding`, if that was asked for. */
+/** The result of `holding`, if the bucket above it was asked for. It is empty if that did not come back. */
 export const heldBy = (definition: Definition, { direct }: Finishing): JsonObject | undefined =>
-  direct && findResult(direct, directNameOf(definition, 'parts'));
+  direct && (findResult(direct, directNameOf(definition, 'parts')) ?? {});
 
 export const inBucket = (finishing: Finishing, direct: JsonObject | undefined): Finishing =>
   direct === finishing.direct ? finishing : { ...finishing, direct };

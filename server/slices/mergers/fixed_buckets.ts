@@ -60,10 +60,11 @@ export const fixedBuckets = (definition: Definition, planning: Planning): Merger
     askDirectly: (needs, fieldKinds) => holding(definition, options, contents.askDirectly(needs, fieldKinds)),
     finish({ names, labels, buckets }, finishing) {
       finishing.spend(buckets.length);
-      const direct = bucketsOf(heldBy(definition, finishing) ?? {});
+      const held = heldBy(definition, finishing);
+      const direct = bucketsOf(held ?? {});
       const list = buckets.map((part, i) => ({
         ...labels[i],
-        ...contents.finish(part, inBucket(finishing, direct[i])),
+        ...contents.finish(part, inBucket(finishing, held && (direct[i] ?? {}))),
       }));
       return { buckets: names ? Object.fromEntries(names.map((name, i) => [name, list[i]])) : list };
     },

@@ -1,23 +1,24 @@
 import type { JsonObject } from '../../json/json';
 import { bucketsOf } from '../../query/aggregation_results';
+import { decline } from '../../query/decline';
 import type { Definition } from './definition';
+import { numberOption } from './definition';
 import type { DirectNeeds } from './direct_needs';
 import { heldBy, holding, inBucket, isNeeded, NO_DIRECT_SEARCH } from './direct_parts';
 import type { Keyed } from './keyed_buckets';
-import { exactKey, finishKeyed, plainKey } from './keyed_buckets';
+import { DEFAULT_LIST_SIZE, exactKey, finishKeyed, plainKey } from './keyed_buckets';
 import type { Contents, DirectSearch, FieldKinds, Finishing, Planning } from './merger';
 import { areSelfContained } from './whole_contents';
 
 /** A term as `include` takes it. */
 const nameOf = ([key, , text]: Keyed): string => text ?? String(plainKey(key));
 
-export const byName = (result: JsonObject | undefined): Map<string, JsonObject> =>
-  new Map(
-    bucketsOf(result ?? {}).map((bucket) => [
-      String(bucket.key_as_string ?? plainKey(exactKey(bucket))),
-      bucket,
-    ]),
-  );
+/** By their keys. The text of a date need not tell two apart. */
+export const byKey = (result: JsonObject | undefined): Map<string, JsonObject> =>
+  new Map(bucketsOf(result ?? {}).map((bucket) => [String(plainKey(exactKey(bucket))), bucket]));
+
+/** Each bucket above a list is asked for the terms of all of them, which is a waste beyond this many times its own. */
+export const MAX_POOLING = 4;
 
 /** A forecast is made without the edges, so it also takes the terms that those may well lift into the list. */
 export const withRunnersUp = (size: number): number => size + 2 + Math.ceil(size / 10);
@@ -62,6 +63,9 @@ export const askBeneathWinners = (
   fieldKinds: FieldKinds,
 ): DirectSearch => {
   const names = needs.termsOf(definition, 'parts');
+  const size = numberOption(definition.options.size, DEFAULT_LIST_SIZE);
+  if (!definition.keepsTopTerms && names.size > MAX_POOLING * withRunnersUp(size))
+    decline('not_mergeable', 'terms');
   const inner = names.size > 0 ? contents.askDirectly(needs, fieldKinds) : NO_DIRECT_SEARCH;
   if (!isNeeded(inner)) return inner;
   const documents = inner.documents ?? documentsWith(definition, names, planning, fieldKinds);
@@ -76,10 +80,10 @@ export const winnerFinisher = (
 ): ((bucket: Keyed) => JsonObject) => {
   const { asked, needs } = finishing;
   const held = heldBy(definition, finishing);
-  const [names, buckets] = [asked.termsOf(definition, 'parts'), byName(held)];
+  const [names, buckets] = [asked.termsOf(definition, 'parts'), byKey(held)];
   return (bucket) => {
     const [name, missesBefore] = [nameOf(bucket), needs.misses];
-    const direct = held && names.has(name) ? (buckets.get(name) ?? {}) : undefined;
+    const direct = held && names.has(name) ? (buckets.get(String(plainKey(bucket[0]))) ?? {}) : undefined;
     const finished = finishKeyed(bucket, contents, inBucket(finishing, direct));
     if (needs.misses > missesBefore) needs.add(definition, 'parts', name);
     return finished;

@@ -112,6 +112,11 @@ export const mergedContentsOf = (
       return bucket;
     },
     askDirectly: (needs, fieldKinds) =>
-      together([...own, ...members.flatMap(({ merger }) => merger.askDirectly?.(needs, fieldKinds) ?? [])]),
+      together([
+        ...own,
+        ...members.flatMap(({ definition, merger }) =>
+          onBehalfOf(definition, () => merger.askDirectly?.(needs, fieldKinds) ?? []),
+        ),
+      ]),
   };
 };

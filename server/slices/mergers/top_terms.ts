@@ -10,8 +10,8 @@ import type { Keyed } from './keyed_buckets';
 import { combineKeyed, DEFAULT_LIST_SIZE, exactKey, listTypeOf } from './keyed_buckets';
 import type { Contents, Finishing, Merger, Planning } from './merger';
 import { asking, typeIn } from './merger';
-import { askBeneathWinners, byName, documentsWith, including } from './named_terms';
-import { selectionOf, winnerFinisher, withRunnersUp } from './named_terms';
+import { askBeneathWinners, byKey, documentsWith, including } from './named_terms';
+import { MAX_POOLING, selectionOf, winnerFinisher, withRunnersUp } from './named_terms';
 import { sumOf } from './statistics';
 import type { Row } from './terms_order';
 import { orderOf } from './terms_order';
@@ -165,8 +165,8 @@ export const topTerms = (definition: Definition, planning: Planning): Merger<Top
       const other = numberIn(ranks.sum_other_doc_count);
       const gaps = Number(other > 0);
       const slack = gaps && Math.max(0, Math.min(...listed.map(valueIn)));
-      const ranked = byName(ranks);
-      const detailed = hasDetails ? byName(resultOf(result, 'details')) : ranked;
+      const ranked = byKey(ranks);
+      const detailed = hasDetails ? byKey(resultOf(result, 'details')) : ranked;
       const standingOf = (name: string): Standing => {
         const [exact, twin] = [ranked.get(name), detailed.get(name)];
         // The details are cut on each shard, so they are whole only if they count as many documents.
@@ -196,6 +196,7 @@ export const topTerms = (definition: Definition, planning: Planning): Merger<Top
     typeOf: ({ type }) => type,
     askDirectly(needs, fieldKinds) {
       const names = needs.termsOf(definition, 'whole');
+      if (names.size + needs.termsOf(definition, 'edges').size > MAX_POOLING * kept) decline('long_list');
       const winners = askBeneathWinners(definition, contents, planning, needs, fieldKinds);
       if (names.size === 0) return winners;
       const aggs = {
@@ -211,7 +212,7 @@ export const topTerms = (definition: Definition, planning: Planning): Merger<Top
       const candidates = candidatesIn(part);
       if (finishing.only) return forecast(candidates, finishing);
       const { direct, needs } = finishing;
-      const fetched = byName(direct && findResult(direct, directNameOf(definition, 'whole')));
+      const fetched = byKey(direct && findResult(direct, directNameOf(definition, 'whole')));
       const asked = direct ? finishing.asked.termsOf(definition, 'whole') : new Set();
       const rows: Array<Row & { bucket?: Keyed }> = [];
       const open: Candidate[] = [];

@@ -22,7 +22,8 @@ export const HIT_OPTIONS = [
   ...['version', 'seq_no_primary_term'],
 ];
 
-export const isPipeline = ({ options }: Definition): boolean => options.buckets_path !== undefined;
+export const isPipeline = ({ kind, options }: Definition): boolean =>
+  options.buckets_path !== undefined || kind === 'bucket_sort';
 
 const sortsByValues = (sort: Json | undefined): boolean => {
   const fields = (typeof sort === 'string' ? [sort] : listOf(sort)).flatMap((each) =>

@@ -95,6 +95,7 @@ describe('the plan of a search', () => {
       { a: hosts({ s: { bucket_script: { buckets_path: { n: '_count' } } } }) },
       'a',
     ],
+    ['the parent of a bucket_sort', { a: hosts({ s: { bucket_sort: { size: 3 } } }) }, 'a'],
     ['empty terms beneath a bucket', { a: hosts({ b: hosts({}, { min_doc_count: 0 }) }) }, 'a>b'],
     ['a fuzzy filter', { a: { filter: { match: { a: { query: 'b', fuzziness: 2 } } } } }, 'a'],
   ])('asks directly for what it cannot merge: %s', (_name, aggs, path) => {

@@ -2,7 +2,7 @@ import { DAY, HOUR } from '../../../common/duration';
 import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
 import type { Time } from '../../query/instant';
-import { readTime } from '../../query/instant';
+import { EARLIEST_MS, readTime } from '../../query/instant';
 import type { Span } from '../../query/span';
 import { lengthOf, overlap, unionOf } from '../../query/span';
 import { zoneOf } from './time_zone';
@@ -19,8 +19,6 @@ export interface TimeRange {
   end?: Span;
 }
 
-/** Shorter numbers can be read as years or dates. This is March 1973. */
-const EARLIEST_MS = 1e11;
 /** `date_nanos` ends in 2262. */
 const LATEST_MS = Date.UTC(2200, 0, 1);
 const RANGE_KEYS = new Set(['gte', 'gt', 'lte', 'lt', 'format', 'time_zone', 'boost']);

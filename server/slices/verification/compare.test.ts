@@ -109,3 +109,15 @@ describe('empty buckets that only the engine has', () => {
     expect(compare({ date_histogram: { extended_bounds: bounds } }, ours, direct)).toBe(difference);
   });
 });
+
+it('does not trust the error of a nested list that was reduced in parts', () => {
+  const aggs = { a: { filter: { match_all: {} }, aggs: { b: { terms: { field: 'host', size: 1 } } } } };
+  const listing = (key) => ({
+    a: {
+      doc_count: 9,
+      b: { doc_count_error_upper_bound: 0, sum_other_doc_count: 4, buckets: [{ key, doc_count: 5 }] },
+    },
+  });
+  const compare = (answer) => differenceBetween(definitionsIn({ aggs }), listing('x'), listing('y'), answer);
+  expect([compare({}), compare({ num_reduce_phases: 3 })]).toEqual(['filter > terms > bucket', undefined]);
+});

@@ -77,10 +77,16 @@ const haveDifferentHit = (ours: JsonObject, direct: JsonObject): boolean => {
 };
 
 /** Whether the engine says, or cannot rule out, that it left out documents in a list. */
-const isApproximate = ({ kind, options }: Definition, direct: JsonObject): boolean => {
+const isApproximate = (
+  { kind, options }: Definition,
+  direct: JsonObject,
+  isReducedInParts: boolean,
+): boolean => {
   if (kind.endsWith('_grid'))
     return bucketsOf(direct).length >= numberOption(options.size, DEFAULT_GRID_SIZE);
-  return kind.endsWith('terms') && direct.doc_count_error_upper_bound !== 0;
+  // Elasticsearch loses the error of a nested list in a partial reduction.
+  const mayHideError = isReducedInParts && direct.sum_other_doc_count !== 0;
+  return kind.endsWith('terms') && (direct.doc_count_error_upper_bound !== 0 || mayHideError);
 };
 
 /** Whether two right answers can order a list differently, by estimates or by the values of hits that tie. */
@@ -118,7 +124,10 @@ class Comparison {
   isLoose = false;
   private largestSum = 0;
 
-  constructor(private readonly comparesPipelines: boolean) {}
+  constructor(
+    private readonly comparesPipelines: boolean,
+    private readonly isReducedInParts: boolean,
+  ) {}
 
   bucket(definitions: Definition[], ours: JsonObject, direct: JsonObject): string | undefined {
     const [ownRest, directRest] = [{ ...ours }, withoutEvidence(definitions, direct)];
@@ -167,7 +176,8 @@ class Comparison {
     const direct = hasMore ? withoutStrayBuckets(definition, sent) : sent;
     if (direct !== sent) this.isLoose = true;
     const tolerance = this.toleranceFor(definition, direct);
-    if (isApproximate(definition, direct)) return void (this.isLoose = true);
+    if (isApproximate(definition, direct, this.isReducedInParts && definition.parents.length > 0))
+      return void (this.isLoose = true);
     if (kind.startsWith('top_')) {
       const isSameOrder = !differ(withoutTies(kind, ours), withoutTies(kind, direct), tolerance);
       return isSameOrder && !haveDifferentHit(ours, direct) ? undefined : kind;
@@ -209,15 +219,18 @@ class Comparison {
  * aggregation only, so that it can be logged.
  *
  * @param direct From a search whose aggregations went through `withEvidence`.
+ * @param answer The whole of that search's answer.
  */
 export const differenceBetween = (
   definitions: Definition[],
   ours: JsonObject,
   direct: JsonObject,
+  { num_reduce_phases: phases }: JsonObject = {},
 ): string | undefined => {
-  const withoutPipelines = new Comparison(false);
+  const isReducedInParts = Number(phases) > 1;
+  const withoutPipelines = new Comparison(false, isReducedInParts);
   const difference = withoutPipelines.bucket(definitions, ours, direct);
   if (difference !== undefined || withoutPipelines.isLoose || !flatten(definitions).some(isPipeline))
     return difference;
-  return new Comparison(true).bucket(definitions, ours, direct);
+  return new Comparison(true, isReducedInParts).bucket(definitions, ours, direct);
 };

@@ -67,7 +67,7 @@ const verifySlices = async (sample: Sample, state: DataState): Promise<Verificat
   for (const { name } of plan.definitions.filter((each) => !definitions.includes(each)))
     ours[keyOf(ours, name) ?? name] = undefined;
   const { meta: _meta, ...direct } = resultOf(reply.aggregations, 'slices');
-  return { difference: differenceBetween(definitions, ours, direct) };
+  return { difference: differenceBetween(definitions, ours, direct, reply.body) };
 };
 
 /**
@@ -83,7 +83,12 @@ export const verify = async (
   const { merged, plan, before } = sample;
   const difference =
     totalOf(merged) === totalOf(direct)
-      ? differenceBetween(plan.definitions, objectOf(merged.aggregations), objectOf(direct.aggregations))
+      ? differenceBetween(
+          plan.definitions,
+          objectOf(merged.aggregations),
+          objectOf(direct.aggregations),
+          direct,
+        )
       : 'hits.total';
   if (difference === undefined) return { difference };
 
