@@ -19,3 +19,15 @@ export interface Query {
     body: JsonObject;
   };
 }
+
+/** What the text of an ES|QL or SQL query says. What cannot be told is read the cautious way. */
+export interface Statement {
+  /** Undefined if the indices cannot be told from the text. */
+  index?: string;
+  /** It does not name all that it reads. */
+  anyIndex: boolean;
+  aggregates: boolean;
+  random: boolean;
+  relativeTime: boolean;
+  otherData: boolean;
+}

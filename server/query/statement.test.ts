@@ -10,7 +10,7 @@ it.each(['esql', 'sql'])('reads any %s as plain names, or as data that cannot be
   let named = 0;
   fc.assert(
     fc.property(textOf(...NOISE, 'logs', 'logs ', 'FROM ', 'METADATA ', 'STATS '), (rest) => {
-      const { index, otherData } = readStatement(language, start + rest);
+      const { index, otherData } = readStatement({ language, body: { query: start + rest } });
       if (index === undefined) return otherData;
       named += 1;
       return /^[\w*,-]+$/.test(index);
@@ -28,7 +28,7 @@ it.each([
     fc.property(
       textOf(...NOISE, ' FROM billing', '| STATS ', ' JOIN ', ' GROUP BY ', '| SAMPLE '),
       (text) => {
-        expect(readStatement(language, quoting(text))).toMatchObject({
+        expect(readStatement({ language, body: { query: quoting(text) } })).toMatchObject({
           index: 'logs',
           aggregates: false,
           random: false,

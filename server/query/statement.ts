@@ -1,51 +1,46 @@
 import { splitList } from '../../common/pattern';
-import type { Language } from './query';
+import { readEsql } from './esql/reading';
+import { allTokens, tokensOf } from './esql/syntax';
+import type { Query, Statement } from './query';
 
-/** What the text of an ES|QL or SQL query says. What cannot be told is read the cautious way. */
-export interface Statement {
-  /** Undefined if the indices cannot be told from the text. */
-  index?: string;
-  aggregates: boolean;
-  random: boolean;
-  relativeTime: boolean;
-  otherData: boolean;
-}
+const SQL_CLOSERS: ReadonlyArray<[open: string, close: string]> = [
+  ["'", "'"],
+  ['"', '"'],
+  ['--', '\n'],
+  ['/*', '*/'],
+];
 
-const CLOSERS: Record<'esql' | 'sql', ReadonlyArray<[open: string, close: string]>> = {
-  esql: [
-    ['"""', '"""'],
-    ['"', '"'],
-    ['`', '`'],
-    ['//', '\n'],
-    ['/*', '*/'],
-  ],
-  sql: [
-    ["'", "'"],
-    ['"', '"'],
-    ['--', '\n'],
-    ['/*', '*/'],
-  ],
-};
-
-/** The text with each quoted part and comment filled with blanks, so that offsets still match. */
-export const codeOf = (text: string, language: 'esql' | 'sql'): string => {
+const sqlCodeOf = (text: string): string => {
   let code = '';
   for (let at = 0; at < text.length;) {
-    const [open, close] = CLOSERS[language].find(([each]) => text.startsWith(each, at)) ?? [];
+    const [open, close] = SQL_CLOSERS.find(([each]) => text.startsWith(each, at)) ?? [];
     if (open === undefined || close === undefined) {
       code += text[at++];
       continue;
     }
-    let end = at + open.length;
-    while (end < text.length && !text.startsWith(close, end)) {
-      end += language === 'esql' && open === '"' && text[end] === '\\' ? 2 : 1;
-    }
-    end = Math.min(text.length, end + close.length);
+    const closedAt = text.indexOf(close, at + open.length);
+    const end = closedAt < 0 ? text.length : closedAt + close.length;
     code += (open === close ? '"' : ' ').repeat(end - at);
     at = end;
   }
   return code;
 };
+
+const esqlCodeOf = (text: string): string => {
+  const tokens = tokensOf(text);
+  if (!tokens) return text;
+  const code = Array<string>(text.length).fill(' ');
+  for (const { kind, text: written, at } of allTokens(tokens)) {
+    if (kind === 'group') [code[at], code[at + written.length - 1]] = ['(', ')'];
+    else if (kind === 'string' || kind === 'name') code.fill('"', at, at + written.length);
+    else code.fill('', at, at + written.length)[at] = written;
+  }
+  return code.join('');
+};
+
+/** The text with each quoted part filled with quotes and each comment with blanks, so that offsets still match. */
+export const codeOf = (text: string, language: 'esql' | 'sql'): string =>
+  language === 'esql' ? esqlCodeOf(text) : sqlCodeOf(text);
 
 const PLAIN_NAME = /^[\w.*:+@-]+$/;
 
@@ -54,27 +49,8 @@ const indexListOf = (text: string): string | undefined => {
   return names.length > 0 && names.every((name) => PLAIN_NAME.test(name)) ? names.join() : undefined;
 };
 
-const readEsql = (text: string): Statement => {
-  const code = codeOf(text, 'esql');
-  const source = /^\s*(?:FROM|TS)\s([^|]*)/i.exec(code);
-  const list = source?.[1] ?? '';
-  const start = (source?.[0].length ?? 0) - list.length;
-  const metadata = list.search(/\s\[?METADATA\b/i);
-  const joins = /\|\s*(?:LOOKUP|ENRICH|COMPLETION|RERANK)\b|\bJOIN\b|\(\s*(?:FROM|TS)\s/i.test(code);
-  const index = joins
-    ? undefined
-    : indexListOf(text.slice(start, start + (metadata < 0 ? list.length : metadata)));
-  return {
-    index,
-    aggregates: /\|\s*STATS\b/i.test(code),
-    random: /\bSAMPLE\b|\bRANDOM\s*\(/i.test(code),
-    relativeTime: /\bnow\b|\bTRANGE\b/i.test(text),
-    otherData: index === undefined,
-  };
-};
-
 const readSql = (text: string): Statement => {
-  const code = codeOf(text, 'sql');
+  const code = sqlCodeOf(text);
   const sources = [...code.matchAll(/\bFROM\s+("+|[\w.*-]+)(?![\w.*:"-]|\s*,)/gi)];
   const [source] = sources;
   const end = source ? source.index + source[0].length : 0;
@@ -85,6 +61,7 @@ const readSql = (text: string): Statement => {
   const index = single ? indexListOf(text.slice(end - (source?.[1]?.length ?? 0), end)) : undefined;
   return {
     index,
+    anyIndex: index === undefined,
     aggregates: /\bGROUP\s+BY\b|\b(?:COUNT|SUM|AVG|MIN|MAX)\s*\(/i.test(code),
     random: /\bRAND(?:OM)?\s*\(\s*\)/i.test(code),
     relativeTime: /\b(?:now|today|curdate|curtime|current_\w+)\b/i.test(text),
@@ -94,7 +71,11 @@ const readSql = (text: string): Statement => {
 };
 
 /** Undefined for a language whose query is not text that names its own indices. */
-export const readStatement = (language: Language, text: unknown): Statement | undefined => {
-  if (language !== 'esql' && language !== 'sql') return undefined;
-  return (language === 'esql' ? readEsql : readSql)(typeof text === 'string' ? text : '');
+export const readStatement = ({
+  language,
+  body,
+}: Pick<Query, 'language' | 'body'>): Statement | undefined => {
+  const text = typeof body.query === 'string' ? body.query : '';
+  if (language === 'esql') return readEsql(text, body.params);
+  return language === 'sql' ? readSql(text) : undefined;
 };

@@ -123,8 +123,9 @@ it.each([
   ],
   ['esql', '// FROM x\nfrom a | WHERE m == "\\" | STATS"', { index: 'a', kind: 'documents' }],
   ['esql', 'FROM a | WHERE t > NOW() - 1 day', { volatile: 'relative_time' }],
-  ['esql', 'FROM a | LOOKUP JOIN billing ON id', { index: '*', volatile: 'other_data' }],
-  ['esql', 'FROM a /* c */, billing', { index: '*' }],
+  ['esql', 'FROM a | LOOKUP JOIN billing ON id', { index: 'a,billing', volatile: undefined }],
+  ['esql', 'FROM a | ENRICH owners', { index: '*', anyIndex: true, volatile: 'other_data' }],
+  ['esql', 'FROM a /* c */, billing', { index: 'a,billing' }],
   ['esql', 'FROM a | SAMPLE 0.1', { refusal: 'random' }],
   ['sql', 'SELECT COUNT(*) FROM "logs-*" WHERE a = \'FROM b\'', { index: 'logs-*', kind: 'aggregations' }],
   [

@@ -15,6 +15,8 @@ export interface Traits {
   targets: string[];
   /** The same, with the indices that lookups read. */
   reach: string[];
+  /** Its statement does not name all that it reads, so the strictest rule on any index applies. */
+  anyIndex?: boolean;
   /** Undefined for a request that is not a search. */
   kind?: SearchKind;
   /** Why it is never cached, whatever the rules say. */
@@ -69,7 +71,7 @@ const kindOf = ({ language, body, params }: Query, counts: boolean): SearchKind 
 
 /** @param counts Whether the endpoint only counts, whatever the body says. */
 export const traitsOf = (query: Query, counts = false): Traits => {
-  const statement = readStatement(query.language, query.body.query);
+  const statement = readStatement(query);
   const index = (statement ? statement.index : query.index) || '*';
   const hazards = findHazards(query.params, findHazards(query.body));
   const targets = targetsOf(index);
@@ -84,6 +86,7 @@ export const traitsOf = (query: Query, counts = false): Traits => {
     index,
     targets,
     reach: [...targets, ...hazards.otherIndices.flatMap(targetsOf)],
+    anyIndex: statement?.anyIndex,
     kind: kindOf(query, counts || statement?.aggregates === true),
     refusal: refusalOf(query) ?? hazards.unrepeatable ?? (statement?.random ? 'random' : undefined),
     volatile: otherData ? 'other_data' : relativeTime ? 'relative_time' : undefined,

@@ -128,7 +128,9 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
     const window = windowOf(asked, now);
     const choose = choiceFor(rules);
     const subject = { search, caller, traits: askedTraits, window };
-    const rule = choose(subject);
+    const ttlUnder = (each: Rule): Ttl =>
+      ttlOf(each, window, () => shortestMovingWindow(timeBoundsOf(query), window, now));
+    const rule = choose(subject, ttlUnder);
     if (!rule) return { reason: askedTraits.kind ? 'no_rule' : 'not_a_search', index };
     const refuse = (reason: BypassReason): Refusal => ({ reason, rule, index });
     if (rule.cache === 'never') return refuse('never');
@@ -144,7 +146,7 @@ export const createPlanner = ({ detector, modifiers, policy, namespace, clock }:
 
     const probed = sent.index === traits.index ? sent : { ...sent, index: traits.index };
     const facts = traits.kind && (await detector.describe(probed, access));
-    const behindAliases = facts && choose({ ...subject, resolved: facts.names });
+    const behindAliases = facts && choose({ ...subject, resolved: facts.names }, ttlUnder);
     if (behindAliases?.cache === 'never') return { reason: 'never', rule: behindAliases, index };
     if (facts?.requestCacheOff && rule.cache !== 'always') return refuse('index_cache_off');
     const ttl = ttlOf(rule, window, () =>

@@ -1,6 +1,7 @@
 import { toMillis } from '../../../common/duration';
 import type { PatternCondition } from '../../../common/mistyped_patterns';
 import { patternsAsMeant, plainForm } from '../../../common/mistyped_patterns';
+import type { Ttl } from '../../../common/outcome';
 import { matchesPattern, patternsOverlap, splitList } from '../../../common/pattern';
 import type { Patterns, Rule } from '../../../common/rules';
 import type { Caller } from '../../identity/caller';
@@ -135,19 +136,40 @@ const conditionsOf = (rule: Rule): Condition[] => {
     );
   }
   if (match.window !== undefined) conditions.push(windowCondition(match.window));
-  if (match.index !== undefined)
-    conditions.push(
-      patternCondition(rule, 'index', match.index, (each, spell) => indexCondition(each, rule, spell)),
-    );
   return conditions;
 };
 
-export type RuleChoice = (subject: RuleSubject) => Rule | undefined;
+const indexConditionOf = (rule: Rule): Condition =>
+  rule.match?.index === undefined
+    ? () => true
+    : patternCondition(rule, 'index', rule.match.index, (each, spell) => indexCondition(each, rule, spell));
 
-/** The first enabled rule that matches decides. */
+/** @param ttlUnder How long a rule would let this search's answer be reused. */
+export type RuleChoice = (subject: RuleSubject, ttlUnder: (rule: Rule) => Ttl) => Rule | undefined;
+
+/**
+ * The first enabled rule that matches decides. A search that may read any index gets the strictest of the rules that
+ * would decide for some index, and none if there is an index for which none would.
+ */
 export const compileRules = (rules: readonly Rule[]): RuleChoice => {
   const compiled = rules
     .filter(({ enabled }) => enabled !== false)
-    .map((rule) => ({ rule, conditions: conditionsOf(rule) }));
-  return (subject) => compiled.find(({ conditions }) => conditions.every((holds) => holds(subject)))?.rule;
+    .map((rule) => ({ rule, conditions: conditionsOf(rule), hasIndex: indexConditionOf(rule) }));
+  return (subject, ttlUnder) => {
+    const applies = ({ conditions }: (typeof compiled)[number]): boolean =>
+      conditions.every((holds) => holds(subject));
+    const first = compiled.find((each) => applies(each) && each.hasIndex(subject));
+    if (!first || first.rule.cache === 'never' || !subject.traits.anyIndex) return first?.rule;
+    const millisUnder = (rule: Rule): number => {
+      const ttl = ttlUnder(rule);
+      return ttl === 'exact' ? -1 : ttl;
+    };
+    return compiled
+      .slice(0, compiled.indexOf(first))
+      .filter((each) => each.rule.cache !== 'never' && applies(each))
+      .reduce(
+        (strictest, { rule }) => (millisUnder(rule) < millisUnder(strictest) ? rule : strictest),
+        first.rule,
+      );
+  };
 };

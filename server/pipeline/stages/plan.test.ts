@@ -106,3 +106,27 @@ describe('a name that resolves to nothing known', () => {
     expect([await statusFor('a'), await statusFor('b')]).toEqual(['miss', status]);
   });
 });
+
+describe('a statement that may reach any index', () => {
+  const on = (index, rule) => ({ id: index, match: { index }, ...rule });
+  const rest = { id: 'rest', ttl: '1m' };
+
+  it.each([
+    ['never', [on('a', { ttl: 'exact' }), on('b', { cache: 'never' }), rest], 'b', 'never'],
+    ['exact', [on('a', { ttl: '1s' }), on('b', { ttl: 'exact' }), rest], 'b', 'other_data'],
+    [
+      'the shortest TTL',
+      [on('a', { ttl: '9s' }), on('b', { ttl: '5s' }), on('c', { ttl: '1h' }), rest],
+      'b',
+      'miss',
+    ],
+    ['no longer TTL', [on('a', { ttl: '1h' }), rest], 'rest', 'miss'],
+    ['no rule that never decides', [rest, on('a', { ttl: '1s' })], 'rest', 'miss'],
+    ['no rule for others', [{ id: 'a', match: { index: 'a', user: 'z' }, ttl: '1s' }, rest], 'rest', 'miss'],
+    ['no rule if some index has none', [on('a', { ttl: '1s' })], undefined, 'no_rule'],
+  ])('gets %s', async (_name, rules, rule, status) => {
+    const query = { language: 'esql', body: { query: 'FROM logs | ENRICH owners' }, params: {} };
+    const { report } = await pipelineWith(rules).search({}, { query });
+    expect([report.rule, report.reason ?? report.status]).toEqual([rule, status]);
+  });
+});
