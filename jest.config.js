@@ -18,7 +18,11 @@ module.exports = {
       displayName: 'integration',
       transform,
       testMatch: ['<rootDir>/test/**/*.test.ts'],
-      testPathIgnorePatterns: ['<rootDir>/test/hosts/', '<rootDir>/test/security_plugin/'],
+      testPathIgnorePatterns: [
+        '<rootDir>/test/hosts/',
+        '<rootDir>/test/security_plugin/',
+        '<rootDir>/test/esql/',
+      ],
       globalSetup: '<rootDir>/test/support/global_setup.ts',
       globalTeardown: '<rootDir>/test/support/global_teardown.ts',
     },

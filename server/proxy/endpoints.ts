@@ -5,7 +5,7 @@ export type SearchStrategy = 'search' | 'count' | 'msearch' | 'async_search' | '
 
 /** What a method and a path ask of the engine. `index` is decoded. */
 export type Endpoint =
-  | { kind: 'search'; strategy: SearchStrategy; index?: string }
+  | { kind: 'search'; strategy: SearchStrategy; index?: string; isAsync?: true }
   /** Mappings, aliases and field capabilities, or else any other read that a rule could name. */
   | { kind: 'metadata' | 'lookup'; index?: string }
   | { kind: 'poll' | 'status' | 'cancel'; id: string }
@@ -55,8 +55,12 @@ export const endpointOf = (method: string, path: string): Endpoint => {
     if (strategy) return { kind: 'search', strategy, index };
     if (action === '_field_caps') return { kind: 'metadata', index };
     if (method === 'POST' && action === '_async_search')
-      return { kind: 'search', strategy: 'async_search', index };
+      return { kind: 'search', strategy: 'async_search', index, isAsync: true };
     if (method === 'POST' && action === '_query' && !namesIndex) return { kind: 'search', strategy: 'esql' };
+  }
+  if (action === '_query' && !namesIndex && rest[0] === 'async') {
+    if (method === 'POST' && rest.length === 1) return { kind: 'search', strategy: 'esql', isAsync: true };
+    if (rest.length === 2) return asyncEndpoint(method, decodePart(rest[1] ?? ''));
   }
   if (action === '_async_search' && rest.length === 1)
     return asyncEndpoint(method, decodePart(rest[0] ?? ''));

@@ -47,7 +47,7 @@ export const createGateway = (
     const [caller] = await Promise.all([account.caller(), cache.purges.catchUp()]);
     const through = { pipeline, access: account.access, caller };
     if (endpoint.strategy === 'msearch') return multiSearch(context, asked, through);
-    if (endpoint.strategy === 'async_search') return asyncRoutes.submit(context, asked, through);
+    if (endpoint.isAsync) return asyncRoutes.submit(context, asked, through);
     if (endpoint.strategy !== 'http') return plainSearch(context, asked, through);
     await changes.settle();
     return plainSearch(context, asked, {

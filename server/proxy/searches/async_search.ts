@@ -1,6 +1,5 @@
 import { BoundedMap } from '../../../common/bounded_map';
 import type { Clock } from '../../../common/clock';
-import { DAY, parseDuration } from '../../../common/duration';
 import { Answer } from '../../cluster/answer';
 import type { JsonObject } from '../../json/json';
 import { membersOf } from '../../json/parts';
@@ -13,15 +12,24 @@ import { parseParams } from '../http/target';
 import type { RequestContext } from '../request_context';
 import type { CallerAccount } from '../upstream/account';
 import type { BufferedReply } from '../upstream/cluster';
+import type { AsyncApi } from './async_apis';
+import { asyncApiFor } from './async_apis';
 import { answerOf, outgoingFor, queryStringOf, Unsuccessful } from './plain_search';
 import type { Asked, CacheAccess } from './read_search';
 import { variantOf } from './read_search';
 import { notesOf, replay } from './replay';
 
 const MAX_RUNNING = 10_000;
-const DEFAULT_KEEP_ALIVE_MS = 5 * DAY;
 /** A stored search is written out anew for each poll, by these parameters of the poll. */
-const FORM_PARAMS = ['typed_keys', 'rest_total_hits_as_int', 'pretty', 'human', 'filter_path', 'format'];
+const FORM_PARAMS = [
+  'typed_keys',
+  'rest_total_hits_as_int',
+  'pretty',
+  'human',
+  'filter_path',
+  'format',
+  'drop_null_columns',
+];
 /** Kibana 9 reads this in place of the body. */
 const FINISHED_HEADER = ['X-Elasticsearch-Async-Is-Running', '?0'];
 
@@ -36,42 +44,41 @@ const formOf = (params: JsonObject, { headers }: RequestContext): string =>
   ]);
 
 /** Undefined if the search failed, or ended without all its results. */
-const progressOf = (reply: BufferedReply): Progress<BufferedReply> | undefined => {
+const progressOf = (api: AsyncApi, reply: BufferedReply): Progress<BufferedReply> | undefined => {
   const members = reply.status === 200 ? membersOf(reply.body) : undefined;
-  const [id, response] = [members?.get('id'), members?.get('response')];
-  const says = (name: string, value: boolean): boolean => members?.get(name)?.toString() === String(value);
-  if (id && says('is_running', true))
-    return { running: true, id: JSON.parse(id.toString()) as string, reply };
-  if (!response || !says('is_running', false) || !says('is_partial', false) || members?.has('error'))
-    return undefined;
-  // A copy, so that the entry does not keep the id's bytes alive.
-  return { running: false, answer: Answer.fromBytes(Buffer.from(response), notesOf(reply)) };
+  if (!members) return undefined;
+  const [id, isRunning] = [members.get('id'), members.get('is_running')?.toString()];
+  if (id && isRunning === 'true') return { running: true, id: JSON.parse(id.toString()) as string, reply };
+  const result = isRunning === 'false' && !members.has('error') ? api.unwrap(members) : undefined;
+  return result && { running: false, answer: Answer.fromBytes(result, notesOf(reply)) };
 };
+
+const withoutAsyncOptions = ({
+  wait_for_completion_timeout: _wait,
+  keep_on_completion: _keep,
+  keep_alive: _alive,
+  ...rest
+}: JsonObject): JsonObject => rest;
 
 /** The same question as an ordinary search, for fetches that no caller polls for. */
 const asPlainSearch = (
+  api: AsyncApi,
   context: RequestContext,
   asked: Query,
   request: UpstreamRequest,
 ): ReturnType<typeof outgoingFor> => {
-  const {
-    wait_for_completion_timeout: _wait,
-    keep_on_completion: _keep,
-    keep_alive: _alive,
-    ...params
-  } = request.query.params;
-  const path = context.path.replace(/_async_search\/?$/, '_search');
-  return outgoingFor({ ...context, path }, asked, {
+  const { params, body } = request.query;
+  return outgoingFor({ ...context, path: api.plainPath(context.path) }, asked, {
     ...request,
-    query: { ...request.query, params },
+    query: { ...request.query, params: withoutAsyncOptions(params), body: withoutAsyncOptions(body) },
     isRewritten: true,
   });
 };
 
-/** Elasticsearch's async search: submit, poll, status and delete. Each method answers, or gives a reason to pass through. */
+/** Async searches and ES|QL queries: submit, poll, status and delete. Each method answers, or gives a reason to pass through. */
 export class AsyncSearchRoutes {
-  /** The form in which each running search was submitted, by its id. */
-  private readonly forms = new BoundedMap<string, string>(MAX_RUNNING);
+  /** Where and in which form each running search was submitted, by its id. */
+  private readonly submitted = new BoundedMap<string, { api: AsyncApi; form: string }>(MAX_RUNNING);
 
   constructor(
     private readonly pipeline: Pipeline,
@@ -86,11 +93,12 @@ export class AsyncSearchRoutes {
     const { cluster, response, reservation, signal: disconnected } = context;
     const { 'content-type': _type, 'content-encoding': _encoding, ...headers } = context.headers;
     const form = formParams(search.query.params);
-    const pathOf = (id: string): string => `/_async_search/${encodeURIComponent(id)}`;
+    const api = asyncApiFor(search.query);
+    const pathOf = (id: string): string => `${api.path}/${encodeURIComponent(id)}`;
     let own: BufferedReply | undefined;
 
     const read = (reply: BufferedReply): Progress<BufferedReply> => {
-      const progress = progressOf(reply);
+      const progress = progressOf(api, reply);
       if (!progress) throw new Unsuccessful(reply);
       return progress;
     };
@@ -102,7 +110,8 @@ export class AsyncSearchRoutes {
           reservation,
         );
         const progress = read(reply);
-        if (progress.running) this.forms.set(progress.id, formOf(search.query.params, context));
+        if (progress.running)
+          this.submitted.set(progress.id, { api, form: formOf(search.query.params, context) });
         else own = reply;
         return progress;
       },
@@ -114,7 +123,7 @@ export class AsyncSearchRoutes {
     };
     const run = async (request: UpstreamRequest): Promise<Answer> =>
       answerOf(
-        await cluster.fetch(asPlainSearch(context, search.query, request), request.signal, reservation),
+        await cluster.fetch(asPlainSearch(api, context, search.query, request), request.signal, reservation),
       );
 
     const call = { search, caller, upstream: { ...access, search: run }, signal: disconnected, reservation };
@@ -124,7 +133,8 @@ export class AsyncSearchRoutes {
     else if (outcome.isOwn && own) relay(response, own, outcome.report);
     else {
       const { answer, report } = outcome;
-      await replay(context, this.wrap(answer, search.query), answer.notes, report, FINISHED_HEADER);
+      const parts = api.wrap(answer.bytes(), search.query, Math.floor(this.clock.now()));
+      await replay(context, parts, answer.notes, report, FINISHED_HEADER);
     }
     return undefined;
   }
@@ -136,8 +146,9 @@ export class AsyncSearchRoutes {
       cluster.fetch({ method: 'GET', target, headers }, signal, reservation),
     ]);
     const params = parseParams(context.queryString);
-    const inSameForm = params !== undefined && this.forms.get(id) === formOf(params, context);
-    const progress = inSameForm ? progressOf(reply) : undefined;
+    const submitted = this.submitted.get(id);
+    const inSameForm = params !== undefined && submitted?.form === formOf(params, context);
+    const progress = inSameForm ? progressOf(submitted.api, reply) : undefined;
     const report = this.pipeline.asyncSearches.polled(
       id,
       caller,
@@ -162,13 +173,5 @@ export class AsyncSearchRoutes {
     if (!this.pipeline.asyncSearches.release(id, await account.caller())) return NOT_A_SEARCH;
     await replay(context, [Buffer.from('{"acknowledged":true}')], {}, { ...MISS, age_ms: 0 });
     return undefined;
-  }
-
-  /** What the engine sends for a search that ended before it had to be stored, and so has no id. */
-  private wrap(answer: Answer, { params }: Query): Buffer[] {
-    const now = Math.floor(this.clock.now());
-    const expiry = now + (parseDuration(String(params.keep_alive)) ?? DEFAULT_KEEP_ALIVE_MS);
-    const head = `{"is_partial":false,"is_running":false,"start_time_in_millis":${now},"expiration_time_in_millis":${expiry},"completion_time_in_millis":${now},"response":`;
-    return [Buffer.from(head), answer.bytes(), Buffer.from('}')];
   }
 }

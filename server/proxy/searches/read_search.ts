@@ -29,6 +29,7 @@ export interface SearchEndpoint {
   kind: string;
   strategy: SearchStrategy | 'http';
   index?: string;
+  isAsync?: boolean;
 }
 
 /** A request that the cache can take. A multi-search has `items`, and its own query has an empty body. */
@@ -74,7 +75,7 @@ const wantsFresh = (headers: IncomingHttpHeaders): boolean =>
 
 const reasonToDecline = (
   { headers }: RequestContext,
-  { kind, strategy }: SearchEndpoint,
+  { kind, strategy, isAsync }: SearchEndpoint,
   params: Record<string, string> | undefined,
 ): BypassReason | undefined => {
   if (hasDirective(headers['cache-control'], /\bno-store\b/i)) return 'no_store';
@@ -85,7 +86,7 @@ const reasonToDecline = (
   if ((params.format ?? 'json') !== 'json' || OTHER_FORMAT.test(headers.accept ?? '')) return 'unreadable';
   if (strategy === 'msearch' && (params.filter_path ?? params.pretty ?? params.source) !== undefined)
     return 'unreadable';
-  return strategy === 'async_search' && needsItsId(params, headers) ? 'saved_session' : undefined;
+  return isAsync && needsItsId(params, headers) ? 'saved_session' : undefined;
 };
 
 /** The body without its compression, if there is room for it and for what parsing will make of it. */
@@ -152,6 +153,9 @@ export const readRequest = async (
     const body = text === '' ? {} : parseRequest(text);
     if (!isObject(body)) throw new UnreadableQuery('The body is not an object');
     search.query.body = body;
+    // ES|QL says in its body how it is to be kept.
+    if (endpoint.isAsync && needsItsId({ ...params, ...body }, headers))
+      return { reason: 'saved_session', search };
     return { search, items: [] };
   } catch (error) {
     if (error instanceof UnreadableQuery) return { reason: error.reason, search };

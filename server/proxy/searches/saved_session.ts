@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'http';
 import { HOUR, parseDuration } from '../../../common/duration';
+import type { JsonObject } from '../../json/json';
 import { isKibana } from '../senders';
 
 /** Kibana keeps an unsaved search for a minute, and a saved one for a week. */
@@ -15,9 +16,9 @@ const tellsSavedSessions = (userAgent = ''): boolean => {
  * Whether the sender of an async search will come back for it by its id, which a hit does not have. Anyone who
  * sets `keep_on_completion` will, except Kibana: it sets that on every search of a dashboard, and does without.
  */
-export const needsItsId = (params: Record<string, string>, headers: IncomingHttpHeaders): boolean => {
-  if ((params.keep_on_completion ?? 'false') === 'false') return false;
+export const needsItsId = (options: JsonObject, headers: IncomingHttpHeaders): boolean => {
+  if (String(options.keep_on_completion ?? false) === 'false') return false;
   if (!isKibana(headers)) return true;
-  const keepAliveMs = parseDuration(params.keep_alive ?? '') ?? Infinity;
+  const keepAliveMs = parseDuration(String(options.keep_alive)) ?? Infinity;
   return tellsSavedSessions(headers['user-agent']) && keepAliveMs > LONGEST_UNSAVED_MS;
 };
