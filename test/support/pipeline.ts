@@ -53,6 +53,7 @@ export const pipelineWith = (rules: object[], options = {}) => {
     slicer: {
       answer: async () => ({ sliced: false, reason: 'no_window' }),
       inForeground: (search) => search(),
+      choicesFor: () => undefined,
       ...options.slicer,
     },
   });
