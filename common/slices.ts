@@ -10,6 +10,10 @@ export const DECLINE_REASONS = {
   formatted_value: 'A merged value would need formatting that only the cluster can do.',
   field_type:
     'A field has a type that cannot be merged outside the cluster, or a type or format that differs between indices.',
+  esql_command:
+    'The ES|QL statement has a command or function that slices cannot reproduce, or has it in another place.',
+  esql_time_field: 'The ES|QL statement changes or drops the time field before STATS.',
+  esql_warning: 'The cluster warned about some documents, and slices do not keep warnings.',
   few_slices: 'The window holds no whole slice: its buckets are too wide, or do not line up.',
   bucket_seam: 'The cluster’s time buckets did not line up with the slices.',
   auto_interval:

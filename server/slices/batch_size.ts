@@ -1,6 +1,6 @@
 import { decline } from '../query/decline';
 import type { KeptSlice } from './page';
-import type { SlicePlan } from './plan/slice_plan';
+import type { WindowPlan } from './plan/window_plan';
 
 /**
  * Of the response to one search for slices. A megabyte stays well within `search.max_buckets`. A digest takes some 75
@@ -28,7 +28,7 @@ export interface SliceSize extends Pick<KeptSlice, 'responseBytes'> {
  *
  * @param count Of the slices in the window. It declines if they would be too large to keep.
  */
-export const batchSizeFor = (plan: SlicePlan, sizes: SliceSize[], count: number): number | undefined => {
+export const batchSizeFor = (plan: WindowPlan, sizes: SliceSize[], count: number): number | undefined => {
   if (sizes.length === 0) return plan.mayBeLarge ? undefined : Infinity;
   const most = (of: Exclude<keyof SliceSize, 'isEmpty'>): number =>
     Math.max(1, ...sizes.map((size) => size[of]));

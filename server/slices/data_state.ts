@@ -5,6 +5,7 @@ import type { Prober, SliceChangeTracker } from '../changes/by_time/tracker';
 import type { Fingerprint } from '../changes/change_detector';
 import { digest } from '../json/digest';
 import { decline } from '../query/decline';
+import type { Query } from '../query/query';
 import type { Span } from '../query/span';
 import { contains, within } from '../query/span';
 import type { SliceWork } from './slice_request';
@@ -34,7 +35,11 @@ const readingOf = async (
 ): Promise<Reading> => {
   const fingerprint = read ?? decline('probe_failed');
   if (!fingerprint.indices) decline('no_shard_statistics');
-  const byTime = { ...work.query, body: { size: 0, query: within(field, [{ from: 0, to: 1 }]) } };
+  const byTime: Query = {
+    ...work.query,
+    language: 'dsl',
+    body: { size: 0, query: within(field, [{ from: 0, to: 1 }]) },
+  };
   const [stamps, timeStamps] = await Promise.all(
     [work.query, byTime].map((query) => work.metadataStamps(query, fingerprint)),
   );

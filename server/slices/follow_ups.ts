@@ -4,15 +4,15 @@ import type { Logger } from '../../common/logger';
 import { describeFault } from '../../common/logger';
 import type { DeclineReason } from '../../common/slices';
 import { sleep } from '../../common/timers';
-import { Answer } from '../cluster/answer';
-import { objectOf, stringifyJson } from '../json/json';
 import { Decline, decline } from '../query/decline';
+import type { Query } from '../query/query';
 import { snapBounds } from '../query/snap_bounds';
 import type { Span } from '../query/span';
 import { hullOf, lengthOf } from '../query/span';
 import type { Turn } from './background_queue';
 import { BackgroundQueue } from './background_queue';
 import type { DataState } from './data_state';
+import type { MergedWindow } from './language';
 import type { Overhead } from './overhead';
 import type { SearchReply } from './search_as';
 import { searchFor } from './search_as';
@@ -21,7 +21,6 @@ import { totalOf, workFor } from './slice_request';
 import type { SlicedWindow } from './sliced_window';
 import type { SlicingRecord } from './slicing_policy';
 import { TopUp } from './top_up';
-import { withEvidence } from './verification/estimates';
 import type { Verifier } from './verification/verifier';
 import type { Sample } from './verification/verify';
 import { verify } from './verification/verify';
@@ -55,8 +54,12 @@ interface FollowUpOptions {
 const isSlow = ({ searchMs }: Pick<Cost, 'searchMs'>, directMs: number): boolean =>
   searchMs > Math.max(SLOW.ms, directMs * SLOW.times);
 
-const searchDirectly = async ({ window, record }: Look, work: SliceWork): Promise<SearchReply> => {
-  const reply = await searchFor(work, snapBounds(window.plan.query));
+const searchDirectly = async (
+  { window, record }: Look,
+  work: SliceWork,
+  query: Query,
+): Promise<SearchReply> => {
+  const reply = await searchFor(work, snapBounds(query));
   record.searchedDirectly(window.spans, reply.tookMs);
   return reply;
 };
@@ -159,27 +162,26 @@ export class FollowUps {
 
   measure(look: Look): void {
     if (this.queue.size < MAX_JOBS_BEFORE_SAMPLE)
-      this.later('direct', look, async (work) => (await searchDirectly(look, work)).tookMs);
+      this.later(
+        'direct',
+        look,
+        async (work) => (await searchDirectly(look, work, look.window.plan.query)).tookMs,
+      );
   }
 
-  verify(look: Look, sample: Omit<Sample, 'merged'>): void {
+  verify(look: Look, sample: Omit<Sample, 'comparison'> & MergedWindow): void {
     if (this.queue.size >= MAX_JOBS_BEFORE_SAMPLE) return;
-    const merged = objectOf(Answer.fromBytes(sample.answer.bytes(), sample.answer.notes).value());
+    const comparison = sample.comparison();
     this.later('direct', look, async (work) => {
-      const { definitions, query } = sample.plan;
-      const body = { ...query.body, aggregations: undefined, aggs: withEvidence(definitions) };
-      const isAsSent =
-        stringifyJson(body.aggs) === stringifyJson(query.body.aggs ?? query.body.aggregations ?? {});
+      const { query, isAsSent } = comparison;
       // With the evidence for percentiles it costs more than the caller's own search, so it is not timed.
-      const { answer, tookMs } = await (isAsSent
-        ? searchDirectly(look, work)
-        : searchFor(work, { ...query, body }));
+      const direct = await (isAsSent ? searchDirectly(look, work, query) : searchFor(work, query));
       const readState = (): Promise<DataState> => look.window.readState(work);
       await this.options.verifier.record(
         work.labels,
-        await verify({ ...sample, merged }, objectOf(answer.value()), readState),
+        await verify({ ...sample, comparison }, direct, readState),
       );
-      return tookMs;
+      return direct.tookMs;
     });
   }
 
@@ -198,7 +200,7 @@ export class FollowUps {
       try {
         // Someone who has signed out says nothing about the cluster's load.
         if (!(await request.hasSameRights())) return true;
-        const directMs = await job(workFor(request, turn.signal, cost), turn);
+        const directMs = await job(workFor(request, turn.signal, cost, this.options.clock), turn);
         return !isSlow(cost, directMs);
       } catch (error) {
         if (error instanceof Decline) return !SIGNS_OF_OVERLOAD.includes(error.reason);

@@ -25,16 +25,21 @@ export class RefusedSearch extends Decline {
 const REFUSALS = [400, 503];
 
 /** Declines unless the answer is whole. */
-export const searchFor = async ({ search, signal, cost }: SliceWork, query: Query): Promise<SearchReply> => {
+export const searchFor = async (
+  { search, signal, cost, clock }: SliceWork,
+  query: Query,
+): Promise<SearchReply> => {
+  const sentAt = clock.monotonic();
   const answer = await search(query, signal).catch((error: unknown) => {
     throw REFUSALS.includes(Number(objectOf(error).statusCode))
       ? new RefusedSearch()
       : new Decline('search_failed');
   });
   const body = objectOf(await readAnswer(answer));
-  const tookMs = Number(body.took) || 0;
+  // In older versions ES|QL does not say how long it took.
+  const tookMs = body.took === undefined ? clock.monotonic() - sentAt : Number(body.took) || 0;
   cost.searchMs += tookMs;
-  if (!isComplete(body, query) || body.hits === undefined) decline('search_failed');
+  if (!isComplete(body, query) || (body.hits ?? body.columns) === undefined) decline('search_failed');
   return { answer, body, aggregations: objectOf(body.aggregations), tookMs };
 };
 

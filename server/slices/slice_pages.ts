@@ -115,7 +115,11 @@ export class SlicePages {
   }
 
   /** The merged result of `slices`, as one part for each page. */
-  async summarise(slices: KeptSlice[], contents: Contents, notes: AnswerNotes): Promise<BucketPart[]> {
+  async summarise(
+    slices: KeptSlice[],
+    contents: Pick<Contents, 'combine'>,
+    notes: AnswerNotes,
+  ): Promise<BucketPart[]> {
     const parts: BucketPart[] = [];
     let bytesRead = 0;
     const decode = async (bytes: Buffer): Promise<BucketPart> => {

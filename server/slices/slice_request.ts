@@ -1,3 +1,4 @@
+import type { Clock } from '../../common/clock';
 import type { Ttl } from '../../common/outcome';
 import type { DeclineReason } from '../../common/slices';
 import type { Fingerprint, FingerprintOptions } from '../changes/change_detector';
@@ -48,10 +49,10 @@ export interface Cost {
 export const totalOf = ({ searchMs, probeMs }: Cost): number => Math.round(searchMs + probeMs);
 
 /** Work on slices outlives a caller who leaves, so it has its own signal. */
-export type SliceWork = SliceRequest & { signal: AbortSignal; cost: Cost };
+export type SliceWork = SliceRequest & { signal: AbortSignal; cost: Cost; clock: Clock };
 
 /** Once `signal` has fired, nothing more is sent with the caller's credentials. */
-export const workFor = (request: SliceRequest, signal: AbortSignal, cost: Cost): SliceWork => {
+export const workFor = (request: SliceRequest, signal: AbortSignal, cost: Cost, clock: Clock): SliceWork => {
   const { access, search, refingerprint, metadataStamps, hasSameRights } = request;
   const guarded =
     <A extends unknown[], R>(call: (...args: A) => Promise<R>) =>
@@ -62,6 +63,7 @@ export const workFor = (request: SliceRequest, signal: AbortSignal, cost: Cost):
     ...request,
     signal,
     cost,
+    clock,
     access: { ...access, asCaller: { id: asCaller.id, request: guarded((sent) => asCaller.request(sent)) } },
     search: guarded(search),
     refingerprint: guarded(refingerprint),

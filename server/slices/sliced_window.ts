@@ -10,21 +10,18 @@ import type { Span } from '../query/span';
 import { hullOf, widen } from '../query/span';
 import type { Store } from '../store/store';
 import { DataState } from './data_state';
-import { fieldKindsOf } from './field_kinds';
-import { HitCounting } from './hit_total';
+import type { QueryInfo, TopUpOptions } from './language';
+import { languageOf } from './languages';
 import type { KeptSlice } from './page';
 import { cellFor, otherWidthsFor, piecesOf, widthFor } from './plan/grid';
 import type { Choices } from './plan/choices';
-import { choicesAfter, NO_CHOICES } from './plan/choices';
-import type { SlicePlan } from './plan/slice_plan';
-import { planSlices } from './plan/slice_plan';
-import { RefusedSearch } from './search_as';
+import { NO_CHOICES } from './plan/choices';
+import type { WindowPlan } from './plan/window_plan';
 import type { SharedSearches } from './shared_searches';
 import { SlicePages } from './slice_pages';
 import type { SliceRequest, SliceWork } from './slice_request';
 import type { SlicingRecord } from './slicing_policy';
 import { ENOUGH_COVERAGE } from './slicing_policy';
-import type { QueryInfo, TopUpOptions } from './top_up';
 
 /** Another node's clock may be this far ahead before its slices are distrusted. */
 const MAX_SKEW_MS = 2 * SECOND;
@@ -49,7 +46,7 @@ export class SlicedWindow {
   private constructor(
     private readonly dependencies: WindowDependencies,
     readonly request: SliceRequest,
-    readonly plan: SlicePlan,
+    readonly plan: WindowPlan,
     /** Stands for the query and the callers who share its slices. */
     private readonly queryId: string,
     /** The same, and for how it is planned. */
@@ -67,11 +64,11 @@ export class SlicedWindow {
   ): Promise<SlicedWindow> {
     const { store, clock, widths } = dependencies;
     const { query, scope, mayBeMasked } = request;
-    const keyOf = ({ identity }: SlicePlan): string => digest(`${scope}\n${identity()}`);
-    const plainest = planSlices(query, { mayBeMasked });
+    const keyOf = ({ identity }: WindowPlan): string => digest(`${scope}\n${identity()}`);
+    const plainest = languageOf(query).plan(query, { mayBeMasked });
     const queryId = keyOf(plainest);
     const choices = tried ?? dependencies.choices.get(queryId);
-    const plan = choices ? planSlices(query, { mayBeMasked, choices }) : plainest;
+    const plan = choices ? languageOf(query).plan(query, { mayBeMasked, choices }) : plainest;
     const { layout } = plan;
     const queryKey = plan === plainest ? queryId : keyOf(plan);
     const now = clock.now();
@@ -105,14 +102,6 @@ export class SlicedWindow {
     return () => SlicedWindow.open(dependencies, request);
   }
 
-  private choicesAfter(error: Decline): Choices | undefined {
-    const { choices, definitions, layout } = this.plan;
-    if (error.reason === 'field_type' && layout.guides.length > 0)
-      return { ...choices, keepsBucketsWhole: true };
-    const cause = error instanceof RefusedSearch && error.mayBeTooLarge ? new Decline('too_large') : error;
-    return choicesAfter(cause, choices, definitions);
-  }
-
   /**
    * Where the data rules out this plan, `work` is tried again with one that merges less. That one is remembered only if
    * it works, so a cluster that refuses every search changes no plan.
@@ -129,7 +118,7 @@ export class SlicedWindow {
       return result;
     } catch (error) {
       if (!(error instanceof Decline)) throw error;
-      const choices = this.choicesAfter(error);
+      const choices = languageOf(plan.query).choicesAfter(error, plan);
       if (choices) return (await SlicedWindow.open(dependencies, request, choices)).use(work);
       if (error.reason === 'not_repaid') remember();
       throw error;
@@ -176,10 +165,9 @@ export class SlicedWindow {
     const key = `${this.queryKey} ${reach}`;
     let info = known.get(key);
     if (!info) {
-      const fieldKinds = await fieldKindsOf(plan, work, fingerprint);
+      info = await languageOf(plan.query).learn(work, plan, fingerprint);
       // Colleagues will go by these, and a field that the caller has just lost looks unmapped.
       if (!(await work.hasSameRights())) decline('changing');
-      info = { fieldKinds, counting: new HitCounting(work.query), isValid: false };
     }
     known.set(key, info);
     widths.set(this.queryKey, [...new Set([...(widths.get(this.queryKey) ?? []), pages.width])]);

@@ -143,7 +143,7 @@ export class Slicer {
     const cost = { searchMs: 0, probeMs: 0 };
     const merge = async (signal: AbortSignal): Promise<{ merged?: MergedAnswer }> => ({
       merged: await window.use((used) =>
-        this.merge({ ...look, window: used }, workFor(request, signal, cost)),
+        this.merge({ ...look, window: used }, workFor(request, signal, cost, this.options.clock)),
       ),
     });
     const inTime = await this.topUps.run(limitMs, merge).catch((error: unknown) => {

@@ -4,7 +4,7 @@ import { DAY, HOUR, MINUTE } from '../../common/duration';
 import type { DeclineReason } from '../../common/slices';
 import type { Span } from '../query/span';
 import { lengthOf } from '../query/span';
-import type { SlicePlan } from './plan/slice_plan';
+import type { WindowPlan } from './plan/window_plan';
 
 const MAX_QUERIES = 20_000;
 /** Below this, a probe and a search for the edges cost as much as the search itself. */
@@ -38,7 +38,7 @@ const TRANSIENT: ReadonlySet<DeclineReason> = new Set([
 ]);
 
 /** A query's choices only ever grow, so their number tells its plans apart. */
-const choicesIn = ({ choices }: SlicePlan): number => choices.direct.size + choices.topTerms.length;
+const choicesIn = ({ choices }: WindowPlan): number => choices.direct.size + choices.topTerms.length;
 
 interface PastLook {
   at: number;
@@ -107,23 +107,23 @@ export class SlicingRecord {
   }
 
   /** @param share Of the window, whose slices took `costMs`. */
-  fetchedSlices(share: number, costMs: number, plan: SlicePlan): void {
+  fetchedSlices(share: number, costMs: number, plan: WindowPlan): void {
     const directMs = Math.max(1, this.directCostOf(plan.layout.spans) ?? 0);
     this.build = { factor: costMs / share / directMs, choices: choicesIn(plan) };
   }
 
-  private buildFactorOf(plan: SlicePlan): number | undefined {
+  private buildFactorOf(plan: WindowPlan): number | undefined {
     return this.build?.choices === choicesIn(plan) ? this.build.factor : undefined;
   }
 
   /** Whether a caller may wait while this share of the window is fetched. */
-  mayWaitFor(share: number, plan: SlicePlan): boolean {
+  mayWaitFor(share: number, plan: WindowPlan): boolean {
     const factor = plan.mayBeDear ? (this.buildFactorOf(plan) ?? DEAR.guess) : 0;
     return share <= 1 - ENOUGH_COVERAGE && share * factor <= DEAR.longestWait;
   }
 
   /** A dear build waits until the query has cost as much without it. As many looks are then likely to follow. */
-  mayBuild(share: number, plan: SlicePlan): boolean {
+  mayBuild(share: number, plan: WindowPlan): boolean {
     const directMs = this.directCostOf(plan.layout.spans) ?? 0;
     return (
       share * (this.buildFactorOf(plan) ?? 0) * directMs <= Math.max(LOOKS_TO_REPAY * directMs, this.paidMs)
@@ -154,7 +154,7 @@ export class SlicingRecord {
   }
 
   /** However dear a build was, its slices get a try. One that `mayBuild` has allowed is partly paid for already. */
-  built(costMs: number, directCostMs: number, { mayBeDear }: SlicePlan): void {
+  built(costMs: number, directCostMs: number, { mayBeDear }: WindowPlan): void {
     this.paidMs = Math.max(0, this.paidMs - costMs);
     this.account(-costMs, directCostMs, mayBeDear ? BALANCE.worstEntry : -BALANCE.limit);
   }

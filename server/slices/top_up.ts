@@ -1,60 +1,26 @@
 import { setImmediate as nextTurn } from 'timers/promises';
-import type { Clock } from '../../common/clock';
 import { SECOND } from '../../common/duration';
 import type { AnswerNotes } from '../cluster/answer';
-import { Answer } from '../cluster/answer';
-import { objectOf, stringifyJson } from '../json/json';
 import { decline } from '../query/decline';
 import { unionOf } from '../query/span';
 import type { Turn } from './background_queue';
 import type { SliceSize } from './batch_size';
 import { batchSizeFor } from './batch_size';
 import type { DataState } from './data_state';
-import type { HitCounting } from './hit_total';
-import type { Merged } from './merge';
-import { forecastNeeds, mergeParts } from './merge';
-import { DirectNeeds } from './mergers/direct_needs';
-import type { BucketPart, FieldKinds } from './mergers/merger';
+import type { MergedWindow, PieceSearches, Pieces, TopUpOptions } from './language';
+import { languageOf } from './languages';
+import type { BucketPart } from './mergers/merger';
 import type { KeptSlice } from './page';
 import { encodePart, isEmptyPart } from './page';
-import type { FetchedPieces, FetchedRest } from './piece_search';
-import { fetchRest, fetchSlices } from './piece_search';
 import type { Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
-import type { SlicePlan } from './plan/slice_plan';
-import { RefusedSearch, searchAs } from './search_as';
-import type { SharedSearches } from './shared_searches';
-import { searchAlone } from './shared_searches';
-import type { SlicePages } from './slice_pages';
-import type { SliceWork } from './slice_request';
-import { totalOf } from './slice_request';
+import { RefusedSearch } from './search_as';
 
-/** What has been learnt about a query from the cluster. It holds until metadata that the query can reach changes. */
-export interface QueryInfo {
-  fieldKinds: FieldKinds;
-  counting: HitCounting;
-  isValid: boolean;
-  notes?: AnswerNotes;
-  /** Whether a search that it shared with other panels has failed. */
-  goesAlone?: boolean;
-}
-
-export interface TopUpOptions {
-  work: SliceWork;
-  plan: SlicePlan;
-  pages: SlicePages;
-  info: QueryInfo;
-  sharedSearches: SharedSearches;
-  clock: Clock;
-}
-
-export interface ToppedUp {
-  answer: Answer;
+export interface ToppedUp extends MergedWindow {
   /** The slices in the answer that an earlier request fetched. */
   reused: KeptSlice[];
   /** All kept slices in the answer. */
   kept: KeptSlice[];
-  last: FetchedRest;
 }
 
 /** A third of a window or less, so that a user who comes meanwhile shares the cluster with it only briefly. */
@@ -72,11 +38,13 @@ export class TopUp {
   private readonly fetched = new Set<KeptSlice>();
   /** Of the wide slices. */
   private readonly sizes: SliceSize[] = [];
+  private readonly searches: PieceSearches;
 
   constructor(
     private readonly options: TopUpOptions,
     private state: DataState,
   ) {
+    this.searches = languageOf(options.plan.query).searchesFor(options);
     for (const kept of options.pages.stored()) {
       if (state.covers(kept)) this.held.set(kept.from, kept);
     }
@@ -102,38 +70,37 @@ export class TopUp {
 
   /** The answer is the state that the last search saw, so it has to be shown that the held slices belong to that. */
   async answer(): Promise<ToppedUp> {
-    const { work, plan, pages, info, sharedSearches } = this.options;
-    const isBuild = this.held.size === 0;
+    const { searches } = this;
+    const { plan, pages } = this.options;
+    const fetchesAhead = this.held.size === 0 || !searches.fetchesSlicesWithEdges;
     for (const { slices, leavesRoom } of this.batches(Infinity))
-      if (isBuild || !leavesRoom) await this.fetchAhead(slices);
+      if (fetchesAhead || !leavesRoom) await this.fetchAhead(slices);
 
-    const edges = [...this.untracked, ...unionOf(pages.pieces.filter((piece) => !isSlice(piece)))];
-    let needs = await this.forecast();
+    const neverKept = [...this.untracked, ...unionOf(pages.pieces.filter((piece) => !isSlice(piece)))];
+    if (this.held.size > 0)
+      await searches.prepare?.((notes) => this.summarise([...this.held.values()], notes));
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-      const [slices, held] = [this.missing, [...this.held.values()]];
+      const [missing, held] = [this.missing, [...this.held.values()]];
       // Slices that could not be confirmed come back here, however many they are.
       if (
         plan.mayBeLarge &&
-        slices.filter(isWideSlice).length > Math.max(MAX_UNCONFIRMED, this.batchSize ?? 0)
+        missing.filter(isWideSlice).length > Math.max(MAX_UNCONFIRMED, this.batchSize ?? 0)
       )
         decline('changing');
-      const fetching = fetchRest(work, plan, this.state.snapshot, {
+      const [slices, edges] = searches.fetchesSlicesWithEdges
+        ? [missing, neverKept]
+        : [[], [...neverKept, ...missing]];
+      const fetching = searches.rest(this.state.snapshot, {
         slices,
         // Even a window of whole slices needs one search, for the form of the answer and the caller's rights.
         edges: edges.length > 0 ? edges : [{ from: 1, to: 2 }],
         held,
-        validate: !info.isValid,
-        needs,
-        fieldKinds: info.fieldKinds,
-        send: (search) =>
-          info.goesAlone ? searchAlone(search) : sharedSearches.search(search, () => (info.goesAlone = true)),
       });
       const [last, stored] = await Promise.all([fetching, this.summariseMeanwhile(held, fetching)]);
-      info.isValid = true;
-      if (await this.confirm(last, slices, held)) {
-        const merged = await mergeParts(plan, [...stored, ...last.parts], last, info.fieldKinds, needs);
-        if (!(merged instanceof DirectNeeds)) return this.finish(last, merged);
-        needs = merged;
+      const merged = (await this.confirm(last, slices, held)) && (await last.merge(stored));
+      if (merged) {
+        const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
+        return { ...merged, kept, reused: kept.filter((slice) => !this.fetched.has(slice)) };
       }
       this.dropChanged();
       for (const kept of this.held.values())
@@ -204,8 +171,8 @@ export class TopUp {
   }
 
   private async fetchAhead(slices: Slice[]): Promise<void> {
-    const { work, plan, info } = this.options;
-    const reply = await fetchSlices(work, plan, this.state.snapshot, slices).catch((error: unknown) => {
+    const { plan, info } = this.options;
+    const reply = await this.searches.slices(this.state.snapshot, slices).catch((error: unknown) => {
       // Lists can have more buckets than the engine allows, which only a search finds out.
       if (!plan.mayBeLarge || !(error instanceof RefusedSearch)) throw error;
       if (slices.length === 1) throw new RefusedSearch(true);
@@ -215,26 +182,17 @@ export class TopUp {
       await this.fetchAhead(slices.slice(0, half));
       return this.fetchAhead(slices.slice(half));
     }
-    info.notes ??= { bigIntegers: reply.answer.notes.bigIntegers };
+    info.notes ??= { bigIntegers: reply.notes.bigIntegers };
     await this.confirm(reply, slices, []);
     this.dropChanged();
   }
 
-  private async forecast(): Promise<DirectNeeds> {
-    const { plan, info } = this.options;
-    const isAsked = [...plan.needy].some(({ kind, isDirect }) => kind === 'terms' && !isDirect);
-    if (!isAsked || this.held.size === 0) return new DirectNeeds();
-    // Where it is not known yet how the cluster's numbers are read, the exact way is right for naming terms.
-    const stored = await this.summarise([...this.held.values()], info.notes ?? { bigIntegers: true });
-    return forecastNeeds(plan, plan.contents.combine(stored), info.fieldKinds);
-  }
-
   /** Reads the held slices while the cluster works, once it is known how its numbers are read. */
-  private async summariseMeanwhile(held: KeptSlice[], fetching: Promise<FetchedRest>): Promise<BucketPart[]> {
+  private async summariseMeanwhile(held: KeptSlice[], fetching: Promise<Pieces>): Promise<BucketPart[]> {
     const { info } = this.options;
     // The search is sent in the next turn.
     await nextTurn();
-    info.notes ??= { bigIntegers: (await fetching).answer.notes.bigIntegers };
+    info.notes ??= { bigIntegers: (await fetching).notes.bigIntegers };
     return this.summarise(held, info.notes);
   }
 
@@ -242,7 +200,7 @@ export class TopUp {
     const { pages, plan } = this.options;
     return pages.summarise(
       held.sort((a, b) => a.from - b.from),
-      plan.contents,
+      plan,
       notes,
     );
   }
@@ -251,18 +209,14 @@ export class TopUp {
    * Looks at the data after a search for `slices`. Each that it saw as `state` has it is held from then on. True if it
    * saw all that were `held` so, too.
    */
-  private async confirm(reply: FetchedPieces, slices: Slice[], held: KeptSlice[]): Promise<boolean> {
-    const { pages, info, clock } = this.options;
+  private async confirm(reply: Pieces, slices: Slice[], held: KeptSlice[]): Promise<boolean> {
+    const { pages, clock } = this.options;
     const { state } = this;
     const { snapshot } = state;
-    info.counting.observe(
-      objectOf(reply.body.hits),
-      reply.parts.reduce((sum, [count]) => sum + count, 0),
-    );
     const { later, isConfirmed } = await state.confirm(reply.hasRecentWrites);
     this.state = later;
     const encoded = slices.map((_, i) => encodePart(reply.parts[i] as BucketPart));
-    const growth = reply.answer.length() / encoded.reduce((sum, { length }) => sum + length, 0);
+    const growth = reply.responseBytes / encoded.reduce((sum, { length }) => sum + length, 0);
     for (const [i, slice] of slices.entries()) {
       const bytes = encoded[i] as Buffer;
       const sized = { ...slice, bytes, responseBytes: Math.round(bytes.length * growth) };
@@ -275,20 +229,5 @@ export class TopUp {
       this.fetched.add(kept);
     }
     return held.every(isConfirmed);
-  }
-
-  private async finish(last: FetchedRest, { total, aggregations }: Merged): Promise<ToppedUp> {
-    const { work, plan, info } = this.options;
-    const { notes } = last.answer;
-    const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
-    if (!info.counting.isSureOf(total)) {
-      info.counting.observe(objectOf((await searchAs(work, plan, {})).body.hits), total);
-    }
-    const hits = info.counting.write(objectOf(last.body.hits), total);
-    const took = totalOf(work.cost);
-    // As bytes, because empty buckets share their objects and a host may change the value.
-    const bytes = Buffer.from(stringifyJson({ ...last.body, took, hits, aggregations }));
-    const reused = kept.filter((slice) => !this.fetched.has(slice));
-    return { answer: Answer.fromBytes(bytes, notes), reused, kept, last };
   }
 }

@@ -10,9 +10,10 @@ const PARSED_BUCKETS_FACTOR = 4;
 const ROLE_FILTERS = { none: 'none', elasticsearch: 'by_searched_alias', other: 'by_any_alias' } as const;
 
 /** Runs the searches for slices, whose answers are parsed. Each counts until the next is asked for. */
-const searchFor = ({ upstream, reservation }: FetchCall): SliceRequest['search'] => {
+const searchFor = ({ upstream, reservation, plan }: FetchCall): SliceRequest['search'] => {
   let counted = 0;
-  return async (query, signal) => {
+  return async (asked, signal) => {
+    const query = { ...asked, index: plan.sent.index };
     reservation.remove(counted);
     counted = 0;
     const answer = await upstream.search({ query, signal, isRewritten: true, isOwn: false });
@@ -29,7 +30,7 @@ const requestOf = (call: FetchCall, { detector, policy }: Dependencies): SliceRe
   const { rule, watched, sent, traits } = plan;
   const { slices: mode = 'auto' } = rule;
   const isAggregation =
-    sent.language === 'dsl' &&
+    (sent.language === 'dsl' || sent.language === 'esql') &&
     traits.kind === 'aggregations' &&
     search.strategy !== 'count' &&
     !search.wholeOnly;
@@ -37,7 +38,8 @@ const requestOf = (call: FetchCall, { detector, policy }: Dependencies): SliceRe
     return undefined;
   const roleFilters = ROLE_FILTERS[caller.security];
   return {
-    query: plan.sliced,
+    // ES|QL names its indices in its text. The slicer is told them, and `searchFor` does not send them.
+    query: sent.language === 'esql' ? { ...plan.sliced, index: watched.index } : plan.sliced,
     scope: JSON.stringify([plan.scope, search.strategy, stringifyJson(search.variant ?? {})]),
     mayBeMasked: plan.caller.mayBeMasked,
     mode,
@@ -70,9 +72,10 @@ const fetch = async (
   }).catch(onFault);
   if (call.signal.aborted) throw abortError();
   if (result?.sliced) return result;
+  const sentAt = clock.monotonic();
   const { answer } = await next(call);
   try {
-    const { took } = result?.onSearched ? objectOf(answer.outline()) : {};
+    const { took = clock.monotonic() - sentAt } = result?.onSearched ? objectOf(answer.outline()) : {};
     if (typeof took === 'number') result?.onSearched?.(took);
   } catch (error) {
     if (!(error instanceof SyntaxError)) onFault(error);

@@ -1,7 +1,7 @@
 import type { Json } from '../../json/json';
 import { stringifyJson } from '../../json/json';
 import type { Statement } from '../query';
-import { namesOf, promqlItemsOf, sourceItemsOf, upTo } from './sources';
+import { namesOf, promqlItemsOf, sourceItemsOf, subqueriesIn, upTo } from './sources';
 import type { Token } from './syntax';
 import { allTokens, functionsIn, keywordOf, splitAt, tokensOf } from './syntax';
 
@@ -18,17 +18,6 @@ const SERVICE_FUNCTIONS = words('EMBEDDING TEXT_EMBEDDING');
 const RANDOM_FUNCTIONS = words('RANDOM SAMPLE');
 const CLOCK_FUNCTIONS = words('NOW TRANGE');
 const LOCAL_SETTINGS = words('APPROXIMATION COLUMN_METADATA TIME_ZONE UNMAPPED_FIELDS');
-const SOURCE_COMMANDS = words('FROM PROMQL TS');
-const OPERATOR_WORDS = words('AND IN IS LIKE NOT OR RLIKE');
-
-/** `ts` and `from` are also common names of fields. */
-const isSubquery = ({ inner }: Token, before: Token | undefined): boolean => {
-  const [first, second] = inner;
-  if (inner.some(({ text }) => text === '|')) return true;
-  if (!second || !SOURCE_COMMANDS.has(keywordOf(first))) return false;
-  if (keywordOf(before) === 'IN') return second.text !== ',';
-  return second.kind === 'string' || (second.kind === 'word' && !OPERATOR_WORDS.has(keywordOf(second)));
-};
 
 class Reader {
   /** One for each command that names indices. */
@@ -67,7 +56,7 @@ class Reader {
     else if (SERVICE_COMMANDS.has(name)) this.otherData = true;
     else if (!LOCAL_COMMANDS.has(name)) this.isUnderstood = false;
     this.random ||= name === 'SAMPLE';
-    this.expressions(rest);
+    subqueriesIn(rest).forEach((tokens) => this.pipeline(tokens));
     return name === 'STATS';
   }
 
@@ -82,13 +71,6 @@ class Reader {
     const names = namesOf(items);
     if (names) this.lists.push(names);
     else this.isUnderstood = false;
-  }
-
-  private expressions(tokens: Token[]): void {
-    for (const [i, token] of tokens.entries()) {
-      if (isSubquery(token, tokens[i - 1])) this.pipeline(token.inner);
-      else this.expressions(token.inner);
-    }
   }
 }
 

@@ -50,3 +50,21 @@ export const promqlItemsOf = (tokens: Token[]): Token[][] | undefined => {
   }
   return undefined;
 };
+
+const SOURCE_COMMANDS = new Set(['FROM', 'PROMQL', 'TS']);
+const OPERATOR_WORDS = new Set(['AND', 'IN', 'IS', 'LIKE', 'NOT', 'OR', 'RLIKE']);
+
+/** `ts` and `from` are also common names of fields. */
+const isSubquery = ({ inner }: Token, before: Token | undefined): boolean => {
+  const [first, second] = inner;
+  if (inner.some(({ text }) => text === '|')) return true;
+  if (!second || !SOURCE_COMMANDS.has(keywordOf(first))) return false;
+  if (keywordOf(before) === 'IN') return second.text !== ',';
+  return second.kind === 'string' || (second.kind === 'word' && !OPERATOR_WORDS.has(keywordOf(second)));
+};
+
+/** Those within the expressions of one command, without their brackets. */
+export const subqueriesIn = (tokens: Token[]): Token[][] =>
+  tokens.flatMap((token, i) =>
+    isSubquery(token, tokens[i - 1]) ? [token.inner] : subqueriesIn(token.inner),
+  );

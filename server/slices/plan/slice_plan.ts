@@ -1,6 +1,6 @@
 import { digest } from '../../json/digest';
 import type { Json, JsonObject } from '../../json/json';
-import { isObject, objectOf } from '../../json/json';
+import { objectOf } from '../../json/json';
 import { Decline, decline } from '../../query/decline';
 import { parseDigits } from '../../query/instant';
 import type { Query } from '../../query/query';
@@ -14,38 +14,25 @@ import { mergedContentsOf } from '../mergers/registry';
 import { isPipeline, readsScore } from '../mergers/whole_contents';
 import type { Choices } from './choices';
 import { choicesAfter, isMergedEstimate, markChoices, NO_CHOICES } from './choices';
-import type { TimeLayout } from './grid';
 import { requireLocalQuery } from './local_query';
 import { safeToNest } from './masking';
 import type { Rounding } from './rounding';
 import type { Window } from './time_ranges';
-import { rangesIn, windowsOf } from './time_ranges';
+import { rangesIn, replacing, windowsOf } from './time_ranges';
+import type { WindowPlan } from './window_plan';
 
-/** All that a query's shape says about how to slice it. */
-export interface SlicePlan {
-  query: Query;
-  field: string;
-  layout: TimeLayout;
+/** How to slice a search in the query DSL. */
+export interface SlicePlan extends WindowPlan {
   definitions: Definition[];
   contents: Contents;
   /** The aggregations to run over no documents. */
   blanks: JsonObject;
   /** The kinds that fields must be of, and for which aggregation. */
   fields: Array<[field: string, kinds: readonly FieldKind[], definition?: Definition]>;
-  /** Those that it was given, and those that the query's shape calls for. */
-  choices: Choices;
   /** The aggregations that may need more than the slices and edges hold, and those that they lie beneath. */
   needy: ReadonlySet<Definition>;
   /** Like `contents`, but it asks for the terms of long lists that `needs` names. */
   edgeContentsFor(needs: DirectNeeds): Contents;
-  /** Whether the size of a slice depends on the data. */
-  mayBeLarge: boolean;
-  /** Whether a build may cost many times a direct search. */
-  mayBeDear: boolean;
-  /** What makes its slices dear: the values of a distinct count, percentiles, and the top of a long list. */
-  holds: Record<'values' | 'digests' | 'topTerms', boolean>;
-  /** Equal for queries that differ only in where their window lies, and so can share slices. */
-  identity(): string;
 }
 
 /** With `size: 0`, these leave the total and the aggregations alone, or reach our own searches unchanged. */
@@ -105,17 +92,6 @@ const chooseWindow = ({ body }: Query, all: Definition[]): Window => {
   const isShown = ({ field }: Window): boolean =>
     all.some(({ kind, options }) => kind === 'date_histogram' && options.field === field);
   return windows.find(isShown) ?? windows[0] ?? decline('no_window');
-};
-
-const replacing = (part: Json, standIns: ReadonlyMap<JsonObject, Json>): Json => {
-  if (Array.isArray(part)) return part.map((item) => replacing(item, standIns));
-  if (!isObject(part) || typeof part.toJSON === 'function') return part;
-  return (
-    standIns.get(part) ??
-    Object.fromEntries(
-      Object.entries(part).map(([key, member]) => [key, member && replacing(member, standIns)]),
-    )
-  );
 };
 
 const isNeedy = ({ isDirect, keepsTopTerms, children }: Definition): boolean =>
@@ -184,6 +160,7 @@ const planWith = (
   return {
     ...{ query, field, definitions, contents, blanks, fields, choices, identity },
     layout: { spans, ranges, roundings, guides },
+    combine: (parts) => contents.combine(parts),
     needy: new Set(flatten(definitions).filter(isNeedy)),
     edgeContentsFor: (named) =>
       holds.topTerms ? planWith(query, definitions, choices, mayBeMasked, named).contents : contents,

@@ -3,6 +3,7 @@ import type { PlannedAggregation, SlicePlanSummary } from '../../../common/slice
 import { Decline } from '../../query/decline';
 import type { Query } from '../../query/query';
 import { unionOf } from '../../query/span';
+import { planChart } from '../esql/plan';
 import type { Definition } from '../mergers/definition';
 import { idOf } from '../mergers/definition';
 import type { Choices } from './choices';
@@ -22,7 +23,8 @@ const sourcesIn = (definitions: Definition[], choices: Choices): PlannedAggregat
 /** How a search would be cut, by its shape and by what its data has called for. */
 export const summarisePlan = (query: Query, now: number, ttl: Ttl, learnt?: Choices): SlicePlanSummary => {
   try {
-    const { field, layout, definitions, choices } = planSlices(query, { choices: learnt });
+    const plan = (query.language === 'esql' ? planChart : planSlices)(query, { choices: learnt });
+    const { field, layout, choices } = plan;
     const width = widthFor(layout);
     const pieces = piecesOf(layout, width, now, ttl);
     const slices = pieces.filter(isWideSlice);
@@ -35,7 +37,7 @@ export const summarisePlan = (query: Query, now: number, ttl: Ttl, learnt?: Choi
       slice_ms: lengths[lengths.length >> 1] ?? width,
       slice_count: slices.length,
       edges,
-      aggregations: sourcesIn(definitions, choices),
+      aggregations: 'definitions' in plan ? sourcesIn(plan.definitions, choices) : [],
     };
   } catch (error) {
     if (error instanceof Decline) return { sliceable: false, reason: error.reason, detail: error.detail };

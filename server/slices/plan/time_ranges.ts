@@ -118,3 +118,15 @@ export const signatureOf = (ranges: readonly TimeRange[], slice: Span): string |
   }
   return signature;
 };
+
+/** A copy in which the very objects of `standIns`, such as the bounds of ranges, are replaced. */
+export const replacing = (part: Json, standIns: ReadonlyMap<JsonObject, Json>): Json => {
+  if (Array.isArray(part)) return part.map((item) => replacing(item, standIns));
+  if (!isObject(part) || typeof part.toJSON === 'function') return part;
+  return (
+    standIns.get(part) ??
+    Object.fromEntries(
+      Object.entries(part).map(([key, member]) => [key, member && replacing(member, standIns)]),
+    )
+  );
+};

@@ -3,7 +3,7 @@ import { BoundedMap } from '../../../common/bounded_map';
 import type { HealthNotice } from '../../../common/health';
 import type { Logger } from '../../../common/logger';
 import type { Labels } from '../../store/store';
-import type { Verification } from './verify';
+import type { Verification } from '../language';
 
 const MAX_MISMATCHES = 1000;
 const MAX_NOTICES = 10;

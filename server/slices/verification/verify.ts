@@ -1,30 +1,16 @@
 import { shardsOf, showsSameDocuments } from '../../changes/by_time/shards';
 import type { Fingerprint } from '../../changes/change_detector';
-import type { JsonObject } from '../../json/json';
-import { objectOf, stringifyJson } from '../../json/json';
-import { keyOf, resultOf } from '../../query/aggregation_results';
 import type { DataState } from '../data_state';
-import { forecastNeeds, mergeParts } from '../merge';
-import { DirectNeeds } from '../mergers/direct_needs';
-import { asking } from '../mergers/merger';
-import { nestableIn, queryAsOf } from '../piece_search';
-import { searchAs } from '../search_as';
-import type { ToppedUp, TopUpOptions } from '../top_up';
-import { differenceBetween } from './compare';
-import { withEvidence } from './estimates';
-
-/** Undefined if nothing could be compared, because the data would not stand still. */
-export type Verification = { difference: string | undefined } | undefined;
+import type { Comparison, TopUpOptions, Verification } from '../language';
+import type { SearchReply } from '../search_as';
+import type { ToppedUp } from '../top_up';
 
 /** A merged answer, and what it was made of. */
-export interface Sample extends Omit<TopUpOptions, 'work'>, ToppedUp {
-  /** A private copy of the answer's value. */
-  merged: JsonObject;
+export interface Sample extends Pick<TopUpOptions, 'plan' | 'pages'>, Pick<ToppedUp, 'answer' | 'kept'> {
+  comparison: Comparison;
   /** Read before any of its searches. */
   before: Fingerprint;
 }
-
-const totalOf = ({ hits }: JsonObject): string => stringifyJson(objectOf(hits).total ?? null);
 
 /** Copies of a shard refresh on their own, so two searches can differ while no counter moves. */
 const stoodStill = (before: Fingerprint, after: Fingerprint): boolean => {
@@ -39,35 +25,15 @@ const stoodStill = (before: Fingerprint, after: Fingerprint): boolean => {
 
 /** Compares the slices alone, without the edges and whatever else is being written. */
 const verifySlices = async (sample: Sample, state: DataState): Promise<Verification> => {
-  const { plan, pages, info, kept, last } = sample;
+  const { plan, pages, kept, answer, comparison } = sample;
   const { snapshot, work } = state;
   const slices = kept.filter((slice) => slice.stamp === state.stampOf(slice) && snapshot.isSettled(slice));
   if (slices.length === 0) return undefined;
 
-  const parts = await pages.summarise(slices, plan.contents, last.answer.notes);
-  const needs = forecastNeeds(plan, plan.contents.combine(parts), info.fieldKinds);
-  const definitions = nestableIn(plan.definitions);
-  const aggs = {
-    slices: asking('filter', { match_all: {} }, withEvidence(definitions)),
-    ...plan.contents.askDirectly(needs, info.fieldKinds).aggs,
-  };
-  const reply = await searchAs(work, plan, { query: queryAsOf(plan, snapshot, slices), aggs });
+  const parts = await pages.summarise(slices, plan, answer.notes);
+  const verification = await comparison.compareSlices(work, snapshot, slices, parts);
   const { isConfirmed } = await state.confirm(false);
-  if (!slices.every(isConfirmed) || !(await state.isStillInForce())) return undefined;
-
-  const merged = await mergeParts(
-    plan,
-    parts,
-    { ...last, direct: reply.aggregations },
-    info.fieldKinds,
-    needs,
-  );
-  if (merged instanceof DirectNeeds) return undefined;
-  const ours: JsonObject = { doc_count: merged.total, ...merged.aggregations };
-  for (const { name } of plan.definitions.filter((each) => !definitions.includes(each)))
-    ours[keyOf(ours, name) ?? name] = undefined;
-  const { meta: _meta, ...direct } = resultOf(reply.aggregations, 'slices');
-  return { difference: differenceBetween(definitions, ours, direct, reply.body) };
+  return slices.every(isConfirmed) && (await state.isStillInForce()) ? verification : undefined;
 };
 
 /**
@@ -77,19 +43,11 @@ const verifySlices = async (sample: Sample, state: DataState): Promise<Verificat
  */
 export const verify = async (
   sample: Sample,
-  direct: JsonObject,
+  direct: SearchReply,
   readState: () => Promise<DataState>,
 ): Promise<Verification> => {
-  const { merged, plan, before } = sample;
-  const difference =
-    totalOf(merged) === totalOf(direct)
-      ? differenceBetween(
-          plan.definitions,
-          objectOf(merged.aggregations),
-          objectOf(direct.aggregations),
-          direct,
-        )
-      : 'hits.total';
+  const { comparison, before } = sample;
+  const difference = comparison.differenceFrom(direct);
   if (difference === undefined) return { difference };
 
   const state = await readState();
