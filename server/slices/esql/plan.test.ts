@@ -20,6 +20,7 @@ const identityOf = (text: string, body?) => planChart(queryOf(text, body)).ident
 
 it.each([
   'FROM a | STATS COUNT(*)',
+  'FROM a | WHERE x IS NOT NULL | STATS MIN(x), SUM(y)',
   'SET unmapped_fields = "nullify"; FROM a METADATA _index | STATS BY k',
   'FROM a | WHERE NOT (x IN (1, 2)) | EVAL y = [1, 2], z = ABS(x) | KEEP t*, z, k | STATS AVG(z) WHERE z > 1 BY k',
   'FROM a | STATS n = SUM(x) BY k | SORT n DESC NULLS LAST, k | LIMIT 5 | RENAME k AS key | KEEP key | LIMIT 3',
@@ -49,6 +50,7 @@ it.each([
   ['FROM a | STATS n = COUNT(*) BY k | SORT -n', 'esql_command SORT'],
   ['FROM a | WHERE t > ?_tstart OR x | STATS COUNT(*)', 'esql_command ?_tstart'],
   ['FROM a | STATS MAX(DATE_DIFF("s", t, ?_tend))', 'esql_command ?_tend'],
+  ['FROM a | WHERE x IS NULL | STATS MIN(x), SUM(y)', 'esql_command IS NULL'],
   ['FROM a | EVAL x = 1, `t` = seen | STATS COUNT(*)', 'esql_time_field EVAL'],
   ['FROM a | RENAME seen AS t | STATS COUNT(*)', 'esql_time_field RENAME'],
   ['FROM a | KEEP k | STATS COUNT(*)', 'esql_time_field KEEP'],

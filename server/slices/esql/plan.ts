@@ -3,7 +3,7 @@ import type { Json, JsonObject } from '../../json/json';
 import { isObject, objectOf } from '../../json/json';
 import { decline } from '../../query/decline';
 import type { Token } from '../../query/esql/syntax';
-import { allTokens, endOf, splitAt, tokensOf } from '../../query/esql/syntax';
+import { allTokens, endOf, keywordOf, splitAt, tokensOf } from '../../query/esql/syntax';
 import type { Query } from '../../query/query';
 import { shapeOf } from '../../query/shape';
 import { NO_CHOICES } from '../plan/choices';
@@ -94,6 +94,15 @@ const helpersFor = ({ text, aggregates }: Chart): string[] =>
     return ['SUM', 'COUNT'].map((name) => name + text.slice(endOf(first), endOf(last)));
   });
 
+/**
+ * Without groups, Elasticsearch 8.15 answers `WHERE a IS NULL | STATS MIN(a), SUM(b)` as if no row matched. Pieces
+ * always have a group, and so would give another answer.
+ */
+const mayLoseRows = ({ rowCommands, aggregates, groups }: Chart): boolean =>
+  groups.length === 0 &&
+  aggregates.length > 1 &&
+  rowCommands.some(({ rest }) => /\bIS NULL\b/.test(allTokens(rest).map(keywordOf).join(' ')));
+
 /** The statement without the tokens that move with the window, and the values of its other parameters. */
 const stillPartOf = ({ text }: Chart, parameters: Parameters, moving: ReadonlySet<number>): Json[] => {
   const parts: Json[] = [];
@@ -116,6 +125,7 @@ export const planChart = (query: Query, { choices = NO_CHOICES } = {}): ChartPla
   requirePlainRequest(query);
   const { body } = query;
   const chart = readChart(String(body.query));
+  if (mayLoseRows(chart)) decline('esql_command', 'IS NULL');
   const parameters = parametersOf(body);
   const [allBounds, allBuckets] = [timeBoundsIn(chart, parameters), timeBucketsIn(chart, parameters)];
   const { field, spans, ranges: inFilter } = chooseWindow(body.filter, allBounds, allBuckets);
