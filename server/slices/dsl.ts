@@ -46,7 +46,8 @@ class AggregationSearches implements PieceSearches {
 
   async slices(snapshot: Snapshot, slices: Span[]): Promise<Pieces> {
     const { work, plan } = this.options;
-    return this.piecesIn(await fetchSlices(work, plan, snapshot, slices));
+    const reply = await fetchSlices(work, plan, snapshot, slices);
+    return { ...this.piecesIn(reply), responseBytes: reply.answer.length() };
   }
 
   async prepare(readHeld: (notes: AnswerNotes) => Promise<BucketPart[]>): Promise<void> {
@@ -82,7 +83,7 @@ class AggregationSearches implements PieceSearches {
       objectOf(body.hits),
       parts.reduce((sum, [count]) => sum + count, 0),
     );
-    return { parts, responseBytes: answer.length(), notes: answer.notes, hasRecentWrites };
+    return { parts, notes: answer.notes, hasRecentWrites };
   }
 
   private async finish(last: FetchedRest, { total, aggregations }: Merged): Promise<MergedWindow> {

@@ -32,7 +32,8 @@ export interface TopUpOptions<Plan = WindowPlan, Info = QueryInfo> {
 export interface Pieces {
   /** One for each slice that was asked for. Any more are of the edges. */
   parts: BucketPart[];
-  responseBytes: number;
+  /** Undefined if the response held more than the slices. */
+  responseBytes?: number;
   notes: AnswerNotes;
   /** Whether it met a document that has come into the settled time of a slice since the snapshot. */
   hasRecentWrites: boolean;

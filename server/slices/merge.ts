@@ -9,6 +9,9 @@ import type { SlicePlan } from './plan/slice_plan';
 /** The engines' default `search.max_buckets`. */
 const MAX_BUCKETS = 65_535;
 
+/** Percentiles take a fraction of a millisecond each. */
+const RESULTS_PER_TURN = 8;
+
 export interface Merged {
   total: number;
   aggregations: JsonObject | undefined;
@@ -21,7 +24,7 @@ export const forecastNeeds = (
   fieldKinds: FieldKinds,
 ): DirectNeeds => {
   const needs = new DirectNeeds();
-  const finishing = { blanks: {}, typedKeys: false, fieldKinds, spend: () => undefined };
+  const finishing = { blanks: {}, typedKeys: false, fieldKinds, later: [], spend: () => undefined };
   try {
     contents.finish(stored, { ...finishing, only: needy, asked: new DirectNeeds(), needs });
   } catch (error) {
@@ -46,6 +49,7 @@ export const mergeParts = async (
   const needs = asked.copy();
   const finishing: Finishing = {
     ...{ blanks, typedKeys, fieldKinds, direct, asked, needs },
+    later: [],
     spend(count) {
       buckets += count;
       if (buckets > MAX_BUCKETS) decline('too_large');
@@ -55,5 +59,9 @@ export const mergeParts = async (
   await nextTurn();
   const { doc_count: total, ...aggregations } = contents.finish(whole, finishing);
   if (needs.misses > 0) return needs;
+  for (const [i, complete] of finishing.later.entries()) {
+    if (i % RESULTS_PER_TURN === 0) await nextTurn();
+    complete();
+  }
   return { total: Number(total), aggregations: definitions.length > 0 ? aggregations : undefined };
 };

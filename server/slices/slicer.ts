@@ -171,6 +171,8 @@ export class Slicer {
     const directCostMs = window.directCostBy(record) || Math.round(work.cost.searchMs / 2);
     window.pages.recordHits(reused);
     record.answered();
+    // Merging other slices takes next to nothing, and its time is mostly that of other panels.
+    if (work.mode === 'auto' && window.plan.mayBeDear) record.account(-toppedUp.mergeMs, directCostMs);
 
     await followUps.save(look, state, directCostMs);
     if (topUp.missing.filter(isWideSlice).length > 1 || (look.isRepeat && topUp.untracked.length > 0))

@@ -4,16 +4,15 @@ import type { AnswerNotes } from '../cluster/answer';
 import { decline } from '../query/decline';
 import { unionOf } from '../query/span';
 import type { Turn } from './background_queue';
-import type { SliceSize } from './batch_size';
-import { batchSizeFor } from './batch_size';
 import type { DataState } from './data_state';
 import type { MergedWindow, PieceSearches, Pieces, TopUpOptions } from './language';
 import { languageOf } from './languages';
 import type { BucketPart } from './mergers/merger';
 import type { KeptSlice } from './page';
-import { encodePart, isEmptyPart } from './page';
+import { encodePart } from './page';
 import type { Slice } from './plan/grid';
 import { isSlice, isWideSlice } from './plan/grid';
+import { SliceSizes } from './slice_sizes';
 import { RefusedSearch } from './search_as';
 
 export interface ToppedUp extends MergedWindow {
@@ -21,13 +20,13 @@ export interface ToppedUp extends MergedWindow {
   reused: KeptSlice[];
   /** All kept slices in the answer. */
   kept: KeptSlice[];
+  /** How long the caller waited for this node's own work, while the cluster was idle. */
+  mergeMs: number;
 }
 
 /** A third of a window or less, so that a user who comes meanwhile shares the cluster with it only briefly. */
 const SLICES_PER_BACKGROUND_SEARCH = 20;
 const MAX_ATTEMPTS = 4;
-/** The slices that the last search may take even where fewer make a batch. */
-const MAX_UNCONFIRMED = 4;
 /** The usual refresh interval, after which the newest writes can be proven settled. */
 const SETTLE_MS = SECOND;
 
@@ -36,16 +35,18 @@ export class TopUp {
   /** The slices that are right for `state`, by their start. */
   private readonly held = new Map<number, KeptSlice>();
   private readonly fetched = new Set<KeptSlice>();
-  /** Of the wide slices. */
-  private readonly sizes: SliceSize[] = [];
+  private readonly sizes: SliceSizes;
   private readonly searches: PieceSearches;
+  private mergeMs = 0;
 
   constructor(
     private readonly options: TopUpOptions,
     private state: DataState,
   ) {
     this.searches = languageOf(options.plan.query).searchesFor(options);
+    this.sizes = new SliceSizes(options.plan, options.pages.slices.filter(isWideSlice).length);
     for (const kept of options.pages.stored()) {
+      this.sizes.note(kept, state.snapshot.countIn(kept));
       if (state.covers(kept)) this.held.set(kept.from, kept);
     }
     this.dropChanged();
@@ -71,22 +72,20 @@ export class TopUp {
   /** The answer is the state that the last search saw, so it has to be shown that the held slices belong to that. */
   async answer(): Promise<ToppedUp> {
     const { searches } = this;
-    const { plan, pages } = this.options;
+    const { pages } = this.options;
     const fetchesAhead = this.held.size === 0 || !searches.fetchesSlicesWithEdges;
     for (const { slices, leavesRoom } of this.batches(Infinity))
       if (fetchesAhead || !leavesRoom) await this.fetchAhead(slices);
 
     const neverKept = [...this.untracked, ...unionOf(pages.pieces.filter((piece) => !isSlice(piece)))];
     if (this.held.size > 0)
-      await searches.prepare?.((notes) => this.summarise([...this.held.values()], notes));
+      await this.timed(async () =>
+        searches.prepare?.((notes) => this.summarise([...this.held.values()], notes)),
+      );
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
       const [missing, held] = [this.missing, [...this.held.values()]];
       // Slices that could not be confirmed come back here, however many they are.
-      if (
-        plan.mayBeLarge &&
-        missing.filter(isWideSlice).length > Math.max(MAX_UNCONFIRMED, this.batchSize ?? 0)
-      )
-        decline('changing');
+      if (!this.sizes.fitLastSearch(missing)) decline('changing');
       const [slices, edges] = searches.fetchesSlicesWithEdges
         ? [missing, neverKept]
         : [[], [...neverKept, ...missing]];
@@ -97,10 +96,15 @@ export class TopUp {
         held,
       });
       const [last, stored] = await Promise.all([fetching, this.summariseMeanwhile(held, fetching)]);
-      const merged = (await this.confirm(last, slices, held)) && (await last.merge(stored));
+      const merged = (await this.confirm(last, slices, held)) && (await this.timed(() => last.merge(stored)));
       if (merged) {
         const kept = [...this.held.values()].sort((a, b) => a.from - b.from);
-        return { ...merged, kept, reused: kept.filter((slice) => !this.fetched.has(slice)) };
+        return {
+          ...merged,
+          kept,
+          reused: kept.filter((slice) => !this.fetched.has(slice)),
+          mergeMs: this.mergeMs,
+        };
       }
       this.dropChanged();
       for (const kept of this.held.values())
@@ -124,9 +128,10 @@ export class TopUp {
     }
   }
 
-  private get batchSize(): number | undefined {
-    const { plan, pages } = this.options;
-    return batchSizeFor(plan, this.sizes, pages.slices.filter(isWideSlice).length);
+  private async timed<T>(work: () => Promise<T>): Promise<T> {
+    const { clock } = this.options;
+    const startedAt = clock.monotonic();
+    return work().finally(() => (this.mergeMs += clock.monotonic() - startedAt));
   }
 
   private dropChanged(): void {
@@ -134,33 +139,14 @@ export class TopUp {
       if (kept.stamp !== this.state.stampOf(kept)) this.held.delete(kept.from);
   }
 
-  private noteSize({
-    isEdgeSlice,
-    bytes,
-    responseBytes,
-    from,
-    to,
-  }: Omit<KeptSlice, 'stamp' | 'fetchedAt'>): void {
-    if (!isEdgeSlice)
-      this.sizes.push({
-        storedBytes: bytes.length,
-        isEmpty: isEmptyPart(bytes),
-        responseBytes,
-        documents: this.state.snapshot.countIn({ from, to }),
-      });
-  }
-
   /**
    * The missing slices in order of time, after a trial of the fullest. Each batch is sized by those before it. The last
    * `leavesRoom` if the edges fit into the same search.
    */
   private *batches(most: number): Generator<{ slices: Slice[]; leavesRoom: boolean }> {
-    const { pages } = this.options;
-    if (this.sizes.length === 0 && this.missing.length > 0)
-      pages.stored().forEach((kept) => this.noteSize(kept));
     const countIn = (slice: Slice): number => this.state.snapshot.countIn(slice);
     for (let left = this.missing; left.length > 0;) {
-      const size = this.batchSize;
+      const size = this.sizes.batchSize;
       const slices =
         size === undefined
           ? [...left].sort((a, b) => countIn(b) - countIn(a)).slice(0, 1)
@@ -216,11 +202,13 @@ export class TopUp {
     const { later, isConfirmed } = await state.confirm(reply.hasRecentWrites);
     this.state = later;
     const encoded = slices.map((_, i) => encodePart(reply.parts[i] as BucketPart));
-    const growth = reply.responseBytes / encoded.reduce((sum, { length }) => sum + length, 0);
+    const storedBytes = encoded.reduce((sum, { length }) => sum + length, 0);
+    const ratio =
+      reply.responseBytes === undefined ? this.sizes.responseRatio : reply.responseBytes / storedBytes;
     for (const [i, slice] of slices.entries()) {
       const bytes = encoded[i] as Buffer;
-      const sized = { ...slice, bytes, responseBytes: Math.round(bytes.length * growth) };
-      this.noteSize(sized);
+      const sized = { ...slice, bytes, responseBytes: Math.round(bytes.length * ratio) };
+      this.sizes.note(sized, snapshot.countIn(slice));
       if (!isConfirmed(slice)) continue;
       const index = snapshot.stateOf(slice).indices.at(-1);
       const kept = { ...sized, stamp: state.stampOf(slice), index, fetchedAt: clock.now() };

@@ -36,6 +36,7 @@ const playWorld = async (engine, seed: number, tally) => {
           to - length,
           to,
           abilities,
+          panel === 0,
         );
         const query = `panel ${panel}`;
         const labels = { indices: [world.index], fields: ['*'], rule: 'rule', query, cluster: 'main' };

@@ -45,6 +45,7 @@ export const randomSearch = (
   from: number,
   to: number,
   abilities: Abilities,
+  hasLongList = false,
 ) => {
   const { pick, chance, maybe, between, several } = random;
   const gapPolicies = [undefined, 'skip', 'insert_zeros', abilities.keepValues ? 'keep_values' : 'skip'];
@@ -175,26 +176,28 @@ export const randomSearch = (
     };
   };
 
-  const bucketed = (depth: number, inTime: boolean) => {
-    const kind = pick([
-      ...[
-        'terms',
-        'terms',
-        'terms',
-        ...(depth < 2 && !inTime ? ['long', 'long'] : []),
-        'filters',
-        'filter',
-        'missing',
-        'range',
-        'date_range',
-        'histogram',
-        'grid',
-        'seen',
-      ],
-      ...(inTime ? [] : Array(7).fill('time')),
-      ...(abilities.multiTerms ? ['multi_terms', 'multi_terms'] : []),
-      ...(abilities.autoInterval && !inTime ? Array(depth === 0 ? 2 : 1).fill('auto') : []),
-    ]);
+  const bucketed = (depth: number, inTime: boolean, wanted?: string) => {
+    const kind =
+      wanted ??
+      pick([
+        ...[
+          'terms',
+          'terms',
+          'terms',
+          ...(depth < 2 && !inTime ? ['long', 'long'] : []),
+          'filters',
+          'filter',
+          'missing',
+          'range',
+          'date_range',
+          'histogram',
+          'grid',
+          'seen',
+        ],
+        ...(inTime ? [] : Array(7).fill('time')),
+        ...(abilities.multiTerms ? ['multi_terms', 'multi_terms'] : []),
+        ...(abilities.autoInterval && !inTime ? Array(depth === 0 ? 2 : 1).fill('auto') : []),
+      ]);
     // The direct search of a long list runs what lies beneath for each of thousands of terms.
     const light = () =>
       pick([
@@ -372,6 +375,7 @@ export const randomSearch = (
   ]);
   let window = { range: { time: bounds } };
   let aggs = chance(0.05) ? undefined : level(0, false);
+  if (hasLongList) aggs = { ...aggs, long: bucketed(0, false, 'long')[0] };
   if (isShifted) {
     const shifted = during(from - shift, to - shift);
     aggs = {

@@ -58,7 +58,7 @@ export const createWorld = async (engine: Client, random: Random) => {
   const longLists = (id: number, time: string) => {
     const shift = Date.parse(time) > centre - length / 3 && random.chance(0.6) ? 2 : 0;
     const ranks =
-      id % 150 === 5
+      id % 60 === 5
         ? Array.from({ length: 2001 }, (_, i) => 1000 + i)
         : random.several(0, 24, () => shift + Math.floor(1000 ** (random.real() ** 1.5)));
     const ports = [...new Set(ranks)];

@@ -78,7 +78,7 @@ class ChartSearches implements PieceSearches {
     private readonly info: ChartInfo,
   ) {}
 
-  async slices(snapshot: Snapshot, slices: Span[]): Promise<Pieces> {
+  async slices(snapshot: Snapshot, slices: Span[]): Promise<Required<Pieces>> {
     const fetched = await this.fetch(filterAsOf(this.plan, snapshot, slices), slices);
     if (fetched) {
       if (!fetched.rows.every(({ at }) => slices.some((slice) => holds(slice, at)))) decline('search_failed');
@@ -109,7 +109,6 @@ class ChartSearches implements PieceSearches {
     const fetched = (await this.fetch(filter, heldTime)) ?? decline('long_list');
     return {
       parts: [],
-      responseBytes: fetched.answer.length(),
       notes: info.notes,
       hasRecentWrites: fetched.rows.some(({ at }) => heldTime.some((span) => holds(span, at))),
       merge: (stored) => this.merge([...stored, this.partOf(fetched, () => true)], fetched),

@@ -33,6 +33,8 @@ export interface Finishing {
   asked: DirectNeeds;
   /** Takes what else it should have asked for. The result is of no use if it lacked anything. */
   needs: DirectNeeds;
+  /** Takes long work that completes a result afterwards, in turns with other requests. */
+  later: Array<() => unknown>;
   /** Counts buckets, and declines an answer that the engine would refuse as too large. Other long work counts too. */
   spend(buckets: number): void;
 }

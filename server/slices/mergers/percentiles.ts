@@ -119,13 +119,22 @@ export const percentiles = (definition: Definition, planning: Planning): Merger<
     typeOf: () => 'tdigest_percentiles',
     finish([samples, min = 0, max = 0], finishing) {
       if (!samples) return written(definition, wanted, []);
-      finishing.spend(BUCKETS_PER_SEARCH * samples.length * (wanted.length + 1));
-      const quantileAt = quantilesOf(samples, shares);
-      const exactly = (value: number): number =>
-        [min, max].find((end) => Math.fround(end) === Math.fround(value)) ?? value;
-      const valueAt = (percent: number): number =>
-        percent === 0 ? min : percent === 100 ? max : exactly(quantileAt(percent / 100));
-      return written(definition, wanted, wanted.map(valueAt));
+      const seek = (): JsonObject => {
+        const quantileAt = quantilesOf(samples, shares);
+        const exactly = (value: number): number =>
+          [min, max].find((end) => Math.fround(end) === Math.fround(value)) ?? value;
+        const valueAt = (percent: number): number =>
+          percent === 0 ? min : percent === 100 ? max : exactly(quantileAt(percent / 100));
+        return written(definition, wanted, wanted.map(valueAt));
+      };
+      // An order or a pipeline reads it at once, and one with a `meta` is copied.
+      if (finishing.only || planning.hasPipelines || definition.meta !== undefined) {
+        finishing.spend(BUCKETS_PER_SEARCH * samples.length * (wanted.length + 1));
+        return seek();
+      }
+      const result = {};
+      finishing.later.push(() => Object.assign(result, seek()));
+      return result;
     },
   };
 };
