@@ -129,6 +129,15 @@ describe.each(ENGINES)('the form of a merged answer on %s', (_name, engine) => {
     expect(await log.rig.slice(panel(aggs))).toEqual({ sliced: false, reason });
   });
 
+  it('types an empty list by its field, although the only index that maps it lies outside the window', async () => {
+    const { rig, add } = await logWith([{ time: iso(END - 30 * 24 * HOUR), price: 1.5 }]);
+    await add('b', steadyLog(), ['price']);
+    const { answer } = await rig.slice(panel({ a: { terms: { field: 'price' } } }), {
+      params: { typed_keys: true },
+    });
+    expect(Object.keys(answer.value().aggregations)).toEqual(['dterms#a']);
+  });
+
   it('declines a list that is too long to fetch whole, and remembers that', async () => {
     const body = panel({ ids: { terms: { field: 'id', size: 3 } } }, { length: 200 * 24 * HOUR });
     expect((await log.rig.slice(body)).reason).toBe('long_list');

@@ -42,10 +42,10 @@ export const logsOn = (engine: Client) => {
 
   return async (documents: object[] = steadyLog(), { shards = 2, timeType = 'date', ...options } = {}) => {
     const stem = uniqueName('slices');
-    const add = async (name: string, some: object[]) => {
+    const add = async (name: string, some: object[], without = []) => {
       const index = `${stem}-${name}`;
       made.push(index);
-      await createIndex(engine, index, { shards, timeType });
+      await createIndex(engine, index, { shards, timeType, without });
       await engine.request(
         'POST',
         `/${index}/_bulk?refresh=true`,

@@ -63,10 +63,14 @@ const adoptTrueEstimates = (aggs: object, ours, direct) => {
   }
 };
 
+const TYPE_OF_EMPTY_LIST = /"[sld]terms#(?=[^"]*":\{(?:"meta":\{[^}]*\},)?[^{[]*"buckets":\[\])/g;
+
 /** Where a merged answer differs from a direct search. A percentile may instead be true to the values themselves. */
 export const differenceFromTruth = async (rig, body, answer, params = {}) => {
   const reply = await rig.search({ body: { ...body, aggs: body.aggs && withValues(body.aggs) }, params });
-  const [ours, direct] = [answer, reply].map((each) => parseRequest(String(each.bytes())));
+  // Two direct searches on Elasticsearch can type an empty list differently, if some index lacks its field.
+  const textOf = (each) => String(each.bytes()).replace(TYPE_OF_EMPTY_LIST, '"terms#');
+  const [ours, direct] = [answer, reply].map((each) => parseRequest(textOf(each)));
   if (direct.aggregations) adoptTrueEstimates(body.aggs, ours.aggregations, direct.aggregations);
   return differenceOf(ours, direct);
 };

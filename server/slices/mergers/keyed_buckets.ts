@@ -76,6 +76,23 @@ export const readTerms = (result: JsonObject, contents: Pick<Contents, 'read'>):
 export const listTypeOf = (parts: Array<{ type: string }>): string =>
   parts.find(({ type }) => type !== 'sterms')?.type ?? 'sterms';
 
+const TYPES: Partial<Record<FieldKind, string>> = {
+  integer: 'lterms',
+  date: 'lterms',
+  boolean: 'lterms',
+  float: 'dterms',
+};
+
+/** Our searches skip shards, among which can be all that map the field. A direct search has them, unless a list lies above. */
+export const writtenTypeOf = (
+  type: string,
+  { options, parents }: Definition,
+  { fieldKinds }: Finishing,
+): string => {
+  const kind = options.script === undefined && !parents.some(isList) && fieldKinds.get(String(options.field));
+  return (type === 'sterms' && kind && TYPES[kind]) || type;
+};
+
 /** The result is in no particular order. */
 export const combineKeyed = <K extends SpeltKey>(
   lists: Array<Array<Keyed<K>>>,

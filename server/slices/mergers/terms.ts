@@ -14,6 +14,7 @@ import {
   listTypeOf,
   plainKey,
   readKeyed,
+  writtenTypeOf,
 } from './keyed_buckets';
 import type { Contents, DirectSearch, Finishing, Merger, Planning } from './merger';
 import { asking, typeIn } from './merger';
@@ -121,7 +122,7 @@ const wholeLists = (definition: Definition, planning: Planning, fields: string[]
       ),
       other: sumOf(parts.map(({ other }) => other)),
     }),
-    typeOf: ({ type }, finishing) => empties?.typeOf(finishing) ?? type,
+    typeOf: ({ type }, finishing) => writtenTypeOf(empties?.typeOf(finishing) ?? type, definition, finishing),
     askDirectly: (needs, fieldKinds) =>
       together([
         askBeneathWinners(definition, contents, planning, needs, fieldKinds),

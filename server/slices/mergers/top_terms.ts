@@ -7,7 +7,7 @@ import type { Definition } from './definition';
 import { numberOption, sourcesOf } from './definition';
 import { directNameOf, together } from './direct_parts';
 import type { Keyed } from './keyed_buckets';
-import { combineKeyed, DEFAULT_LIST_SIZE, exactKey, listTypeOf } from './keyed_buckets';
+import { combineKeyed, DEFAULT_LIST_SIZE, exactKey, listTypeOf, writtenTypeOf } from './keyed_buckets';
 import type { Contents, Finishing, Merger, Planning } from './merger';
 import { asking, typeIn } from './merger';
 import { askBeneathWinners, byKey, documentsWith, including } from './named_terms';
@@ -193,7 +193,7 @@ export const topTerms = (definition: Definition, planning: Planning): Merger<Top
       gaps: sumOf(parts.map(({ gaps }) => gaps)),
       slack: sumOf(parts.map(({ slack }) => slack)),
     }),
-    typeOf: ({ type }) => type,
+    typeOf: ({ type }, finishing) => writtenTypeOf(type, definition, finishing),
     askDirectly(needs, fieldKinds) {
       const names = needs.termsOf(definition, 'whole');
       if (names.size + needs.termsOf(definition, 'edges').size > MAX_POOLING * kept) decline('long_list');

@@ -134,8 +134,11 @@ class Comparison {
     for (const definition of [...definitions].sort((a, b) => Number(isPipeline(a)) - Number(isPipeline(b)))) {
       const key = keyOf(direct, definition.name) ?? keyOf(ours, definition.name);
       if (key === undefined) continue;
-      const [own, theirs] = [ours[key], direct[key]];
-      ownRest[key] = directRest[key] = undefined;
+      // The type of an empty list depends on which shards Elasticsearch happened to skip.
+      const isEmptyList = definition.kind === 'terms' && bucketsOf(objectOf(direct[key])).length === 0;
+      const ownKey = (isEmptyList && keyOf(ours, definition.name)) || key;
+      const [own, theirs] = [ours[ownKey], direct[key]];
+      ownRest[ownKey] = directRest[key] = undefined;
       if (!this.comparesPipelines && isPipeline(definition)) continue;
       if (!isObject(own) || !isObject(theirs)) return definition.kind;
       // It is the engine's own, and may be an estimate of any kind.
