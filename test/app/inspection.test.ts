@@ -23,8 +23,8 @@ it('explains a pasted search, a recent one, and one that bypasses', async () => 
   const aggs = { hosts: { terms: { field: 'host' }, aggs: { odd: { significant_terms: { field: 'a' } } } } };
   await field(page, 'Search').fill(`GET logs/_search\n${JSON.stringify({ ...body, aggs })}`);
   await button(page, 'Test search').click();
-  await see(result, 'hosts (terms): from slices');
-  await see(result, 'hosts>odd (significant_terms): asked of the cluster each time');
+  await result.getByRole('row', { name: /^hosts terms Slices/ }).waitFor();
+  await result.getByRole('row', { name: /^hosts>odd significant_terms The cluster, each time/ }).waitFor();
 
   await button(page, 'Test the search of recent-index').click();
   await see(result, 'This search goes around the cache');

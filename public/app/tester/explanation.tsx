@@ -17,12 +17,32 @@ const WINDOW_KINDS = { sliding: 'sliding', fixed_start: 'with a fixed start', fi
 const spanWords = ({ from, to }: { from: number; to: number }): string =>
   `${formatDateTime(from)} to ${formatDateTime(to)}`;
 
-const sourceWords = (aggregation: PlannedAggregation): string => {
-  if (aggregation.from === 'slices') return 'from slices';
-  if (aggregation.from !== 'direct') return 'from the top terms of each slice';
-  const { reason, detail } = aggregation;
-  return `asked of the cluster each time. ${DECLINE_REASONS[reason]}${detail ? ` (${detail})` : ''}`;
+const SOURCES = {
+  slices: 'Slices',
+  top_terms: 'The top terms of each slice',
+  direct: 'The cluster, each time',
 };
+
+const whyDirect = (aggregation: PlannedAggregation): string => {
+  if (aggregation.from !== 'direct') return '';
+  const { reason, detail, kind } = aggregation;
+  return [DECLINE_REASONS[reason], detail !== kind && detail].filter(Boolean).join(' ');
+};
+
+const Sources = ({ aggregations }: { aggregations: PlannedAggregation[] }): ReactElement => (
+  <Table<PlannedAggregation>
+    caption="Where each aggregation comes from"
+    rows={aggregations}
+    idOf={({ path }) => path}
+    empty="None."
+    columns={[
+      { name: 'Aggregation', render: ({ path }) => path },
+      { name: 'Type', render: ({ kind }) => kind },
+      { name: 'Comes from', render: ({ from }) => SOURCES[from] },
+      aggregations.some(whyDirect) && { name: 'Why', width: '40%', render: whyDirect },
+    ]}
+  />
+);
 
 const planWords = (plan: SlicePlanSummary | undefined): ReactNode => {
   if (!plan) return 'Not used for this search.';
@@ -31,11 +51,6 @@ const planWords = (plan: SlicePlanSummary | undefined): ReactNode => {
   return (
     <>
       {plural(plan.slice_count, 'slice')} of {formatMillis(plan.slice_ms)} on {plan.field}
-      {plan.aggregations.map((aggregation) => (
-        <Note key={aggregation.path} size="xs">
-          <EuiCode>{aggregation.path}</EuiCode> ({aggregation.kind}): {sourceWords(aggregation)}
-        </Note>
-      ))}
       {plan.edges.map((edge) => (
         <Note key={edge.from} size="xs">
           Fetched each time: {spanWords(edge)}
@@ -126,7 +141,7 @@ const Comparison = ({
 };
 
 export const Explanation = ({ result }: { result: ExplainResponse }): ReactElement => {
-  const { cacheable, why_not: whyNot, key, original, normalised, sent } = result;
+  const { cacheable, why_not: whyNot, key, original, normalised, sent, plan } = result;
   return (
     <Section title="Result">
       <Stack>
@@ -139,6 +154,9 @@ export const Explanation = ({ result }: { result: ExplainResponse }): ReactEleme
         </EuiCallOut>
         <Facts min={200} facts={factsOf(result)} />
         {key && <Facts min={1000} facts={[['Key', <EuiCode key="key">{key}</EuiCode>]]} />}
+        {cacheable && plan?.sliceable && plan.aggregations.length > 0 && (
+          <Sources aggregations={plan.aggregations} />
+        )}
         {normalised && sent ? (
           <Comparison original={original} normalised={normalised} sent={sent} />
         ) : (
