@@ -37,7 +37,7 @@ export const DECLINE_REASONS = {
   not_repeated: 'Nobody has asked this query for much the same window before.',
   building: 'Too few slices are stored. The rest are fetched in the background.',
   cheap: 'The direct search is already fast.',
-  not_repaid: 'Building its slices would cost the cluster more than this query has cost so far.',
+  not_repaid: 'Building its slices would cost the cluster more than this query has cost lately.',
   not_paying: 'Slices did not make this query cheaper.',
   not_kept: 'The store would not keep the slices.',
   mismatch: 'A merged answer differed from a direct search, so slices are off for this query.',

@@ -16,8 +16,11 @@ const LOOKS_TO_REPAY = 4;
  * stored, the rest takes 1.2 to 1.8 direct searches.
  */
 export const ENOUGH_COVERAGE = 0.4;
-/** In direct searches: the most that a caller waits for where slices are dearer, and their cost until it is measured. */
-const DEAR = { longestWait: 1.5, guess: 10 };
+/**
+ * Where slices are dearer: the most that a caller waits for, and their cost until it is measured, in direct searches.
+ * Past looks count for less and less towards a build, since the new slices of a rare look cost about what it saves.
+ */
+const DEAR = { longestWait: 1.5, guess: 10, halfLifeMs: HOUR };
 /** In direct searches. One stall cannot stop slices, and a good past cannot hide a loss for long. */
 const BALANCE = { limit: 4, worstEntry: -2 };
 /** A dashboard may ask one query for this week and for some earlier ones. */
@@ -54,8 +57,8 @@ export class SlicingRecord {
   private answersSinceDirect = 0;
   /** What the slices of a whole window cost, in direct searches. Measured only where that may be many. */
   private build?: { factor: number; choices: number };
-  /** What its whole searches have cost since slices were last built. */
-  private paidMs = 0;
+  /** What its whole searches have cost lately, less its builds. */
+  private spent = { ms: 0, at: 0 };
   private balance = 0;
   private failures = 0;
   private pauses = 0;
@@ -103,7 +106,11 @@ export class SlicingRecord {
 
   /** A caller's search has run whole. */
   paid(costMs: number): void {
-    this.paidMs += costMs;
+    this.spent = { ms: Math.max(0, this.paidMs + costMs), at: this.clock.monotonic() };
+  }
+
+  private get paidMs(): number {
+    return this.spent.ms * 2 ** ((this.spent.at - this.clock.monotonic()) / DEAR.halfLifeMs);
   }
 
   /** @param share Of the window, whose slices took `costMs`. */
@@ -122,7 +129,7 @@ export class SlicingRecord {
     return share <= 1 - ENOUGH_COVERAGE && share * factor <= DEAR.longestWait;
   }
 
-  /** A dear build waits until the query has cost as much without it. As many looks are then likely to follow. */
+  /** A dear build waits until the query has lately cost as much without it. As many looks are then likely to follow. */
   mayBuild(share: number, plan: WindowPlan): boolean {
     const directMs = this.directCostOf(plan.layout.spans) ?? 0;
     return (
@@ -155,7 +162,7 @@ export class SlicingRecord {
 
   /** However dear a build was, its slices get a try. One that `mayBuild` has allowed is partly paid for already. */
   built(costMs: number, directCostMs: number, { mayBeDear }: WindowPlan): void {
-    this.paidMs = Math.max(0, this.paidMs - costMs);
+    this.paid(-costMs);
     this.account(-costMs, directCostMs, mayBeDear ? BALANCE.worstEntry : -BALANCE.limit);
   }
 

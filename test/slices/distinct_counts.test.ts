@@ -117,6 +117,16 @@ describe('under auto, a distinct count that is dear to build', () => {
     expect(await looks(rig, panel(DISTINCT, { to: END + DAY }), 2)).toEqual(['building', 'topped up']);
   });
 
+  it('is not built for looks that are an hour apart', async () => {
+    const rig = await rigFor();
+    const outcomes = [];
+    for (let i = 0; i < 30; i++) {
+      outcomes.push(...(await looks(rig, panel(DISTINCT), 1)));
+      rig.clock.advance(HOUR);
+    }
+    expect(new Set(outcomes.slice(2))).toEqual(new Set(['not_repaid']));
+  });
+
   it('is given up if its slices never last until the next look', async () => {
     const rig = await rigFor(3);
     const outcomes = [];
