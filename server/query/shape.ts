@@ -29,13 +29,10 @@ export interface Shape {
 /** Longer queries are not cached. The largest that dashboards send are a few dozen kilobytes. */
 export const MAX_SHAPE_LENGTH = 2 * 1024 * 1024;
 
+/** These say how long an async search is waited for and kept. */
+export const ASYNC_OPTIONS = ['wait_for_completion_timeout', 'keep_alive', 'keep_on_completion'];
 /** These steer how a search runs or is kept, and never change its answer. */
-const DELIVERY_KEYS = new Set([
-  'wait_for_completion_timeout',
-  'keep_alive',
-  'keep_on_completion',
-  'request_cache',
-]);
+const DELIVERY_KEYS = new Set([...ASYNC_OPTIONS, 'request_cache']);
 /** The engine reads the members of these objects, or of the objects in these lists, in order. */
 const ORDERED_KEYS = new Set(['sort', 'order', 'indices_boost']);
 const RANGE_BOUNDS = new Set(['gte', 'gt', 'lte', 'lt', 'from', 'to']);

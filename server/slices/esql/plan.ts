@@ -5,7 +5,7 @@ import { decline } from '../../query/decline';
 import type { Token } from '../../query/esql/syntax';
 import { allTokens, endOf, keywordOf, splitAt, tokensOf } from '../../query/esql/syntax';
 import type { Query } from '../../query/query';
-import { shapeOf } from '../../query/shape';
+import { ASYNC_OPTIONS, shapeOf } from '../../query/shape';
 import { NO_CHOICES } from '../plan/choices';
 import { requireLocalQuery } from '../plan/local_query';
 import type { Window } from '../plan/time_ranges';
@@ -29,7 +29,6 @@ export interface ChartPlan extends WindowPlan {
   merging?: Merging[];
 }
 
-const ASYNC_OPTIONS = ['wait_for_completion_timeout', 'keep_alive', 'keep_on_completion'];
 const BODY_KEYS = new Set([
   ...ASYNC_OPTIONS,
   ...['query', 'filter', 'params', 'locale', 'version', 'include_ccs_metadata', 'include_execution_metadata'],

@@ -4,7 +4,7 @@ import { objectOf } from '../../json/json';
 import { Decline, decline } from '../../query/decline';
 import { parseDigits } from '../../query/instant';
 import type { Query } from '../../query/query';
-import { shapeOf } from '../../query/shape';
+import { ASYNC_OPTIONS, shapeOf } from '../../query/shape';
 import { hullOf } from '../../query/span';
 import type { Definition } from '../mergers/definition';
 import { definitionsIn, flatten, flattenMerged, onBehalfOf } from '../mergers/definition';
@@ -39,7 +39,7 @@ export interface SlicePlan extends WindowPlan {
 const HARMLESS = [
   ...['size', 'from', 'sort', 'timeout', 'track_total_hits', 'track_scores', 'stats', 'explain', 'version'],
   ...['_source', 'stored_fields', 'docvalue_fields', 'seq_no_primary_term', 'request_cache'],
-  ...['wait_for_completion_timeout', 'keep_alive', 'keep_on_completion'],
+  ...ASYNC_OPTIONS,
 ];
 const BODY_KEYS = new Set([
   ...HARMLESS,
